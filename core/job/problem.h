@@ -1,0 +1,189 @@
+/* The job, typed and checked. Nothing past this header sees JSON.
+ *
+ * Lengths and coordinates are in the mesh's unit; all else is in ms, mV, mS/cm, uF/cm2, uA/cm2, kOhm cm2 and
+ * uA/cm3. Each entry keeps its JSON pointer, for faults that show only once the mesh is known. A formula that
+ * the job leaves out is NULL. */
+#ifndef EMI_JOB_PROBLEM_H
+#define EMI_JOB_PROBLEM_H
+
+#include "expr/formula.h"
+#include "membrane/patch.h"
+#include "mesh/mesh.h"
+
+/* Without `probes`, v is traced in this many cells at most, lowest tags first. */
+enum { EMI_DEFAULT_PROBES = 64 };
+
+typedef struct {
+    int32_t number;
+    const char *name; /* a Gmsh physical name, or NULL for the number */
+} emi_tag;
+
+typedef struct {
+    const emi_tag *items;
+    size_t count; /* 0 if the job leaves the list out */
+} emi_tags;
+
+typedef struct {
+    double x[3];
+    int dimension; /* how many coordinates the job gave; 0 if none */
+} emi_point;
+
+typedef enum { EMI_EVERYWHERE, EMI_IN_BOX, EMI_IN_SPHERE, EMI_ON_SIDE, EMI_ON_FACETS } emi_where_kind;
+
+typedef struct {
+    emi_where_kind kind;
+    int dimension; /* of the box or the sphere as given */
+    emi_box box;
+    double center[3], radius;
+    int axis; /* a side of the domain's bounding box */
+    bool upper;
+    emi_tags facets;
+} emi_where;
+
+typedef struct {
+    emi_tags cells;
+    emi_where where;
+} emi_selector;
+
+typedef struct {
+    double unit_in_cm;
+    const char *unit;
+    const char *file, *tag_array; /* without a file, the grid */
+    emi_grid grid;
+    int refine;
+} emi_mesh_spec;
+
+typedef struct {
+    const char *pointer;
+    emi_tags tags; /* the bath's default, [0], is filled in */
+    double conductivity[3][3];
+    int conductivity_dimension; /* 0 for a number, which fills the diagonal */
+    const emi_formula *source, *exact;
+} emi_region_spec;
+
+/* One of `parameters`, or a state in `initial`. */
+typedef struct {
+    const char *pointer, *name;
+    const emi_formula *value;
+    bool scale;
+} emi_setting;
+
+typedef struct {
+    const char *pointer;
+    emi_selector selector;
+    const emi_model *model; /* NULL for CellML, which is read with the mesh */
+    emi_cellml_source cellml;
+    double capacitance;
+    const emi_formula *initial_v;
+    const emi_setting *parameters, *initial_states;
+    size_t parameter_count, initial_state_count;
+    emi_integrator integrator;
+    int substeps;
+    double tolerance;
+} emi_interface_spec;
+
+typedef enum { EMI_POTENTIAL, EMI_CURRENT, EMI_EXACT_POTENTIAL } emi_boundary_kind;
+
+typedef struct {
+    const char *pointer;
+    emi_selector selector;
+    emi_boundary_kind kind;
+    const emi_formula *value;
+} emi_boundary_spec;
+
+typedef enum {
+    EMI_STIMULUS_MEMBRANE,  /* uA/cm2 through the selected membranes */
+    EMI_STIMULUS_INJECTION, /* uA (uA/cm in 2D) into each selected cell, over its part inside `where` */
+    EMI_STIMULUS_ELECTRODE, /* uA (uA/cm in 2D) over the part of the bath inside `where` */
+    EMI_STIMULUS_FIELD,     /* mV/cm along `direction` */
+    EMI_STIMULUS_CLAMP,     /* mV, held on the selected membranes */
+} emi_stimulus_kind;
+
+/* `count` pulses, `period` apart. */
+typedef struct {
+    double amplitude, start;
+    double duration; /* INFINITY if it lasts to the end */
+    double period;   /* 0 for a single pulse; otherwise at least the duration */
+    int64_t count;   /* INT64_MAX if the pulses go on to the end */
+} emi_train;
+
+typedef struct {
+    const char *pointer;
+    emi_stimulus_kind kind;
+    emi_selector selector;
+    emi_train trains[2]; /* the second is the S2 pulse, and starts after the first has ended */
+    int train_count;
+    /* The amplitude is multiplied by one of these, if any, at the time t since the pulse began. */
+    const emi_formula *waveform;
+    const double (*table)[2]; /* rows of time and value, times not decreasing; linear between, 0 outside */
+    size_t table_size;
+    int amplitude_dimension; /* 3 if a current's unit was like uA, 2 if like uA/cm, 0 for a plain number */
+    emi_point direction;     /* of a field; unit length */
+    bool holds;              /* a clamp keeps `holding` between pulses, instead of letting go */
+    double holding, resistance;
+} emi_stimulus_spec;
+
+typedef struct {
+    bool continuous; /* space "cg" */
+    int degree;
+    int epsilon;    /* -1 symmetric, 0 incomplete, +1 non-symmetric */
+    double penalty; /* the paper's gamma; 0 for auto */
+} emi_method;
+
+typedef enum {
+    EMI_SOLVER_AUTO,
+    EMI_SOLVER_DIRECT,
+    EMI_SOLVER_TWO_LEVEL,
+    EMI_SOLVER_AMG,
+    EMI_SOLVER_MINRES,
+} emi_solver_type;
+
+typedef struct {
+    emi_solver_type type;
+    double reuse_tolerance;
+    int max_iterations;
+} emi_solver_spec;
+
+typedef enum {
+    EMI_PROBE_V,
+    EMI_PROBE_U,
+    EMI_PROBE_MEMBRANE_CURRENT, /* "i_membrane": all that crosses, outward, from the potentials' flux */
+    EMI_PROBE_IONIC_CURRENT,    /* "i_ion" */
+    EMI_PROBE_VARIABLE,         /* "variable": a state or a computed value of the model */
+    EMI_PROBE_ITERATIONS,       /* "iterations": of the linear solver, in the step before the sample */
+} emi_quantity;
+
+typedef struct {
+    const char *pointer, *name;
+    emi_quantity quantity;
+    const char *variable;
+    emi_selector selector;
+    emi_point at;
+    bool junctions; /* "on": "junctions", instead of "membranes" */
+} emi_probe_spec;
+
+typedef struct {
+    emi_mesh_spec mesh;
+    emi_region_spec bath;
+    const emi_region_spec *cells;
+    const emi_interface_spec *membranes, *junctions;
+    const emi_boundary_spec *boundaries;
+    const emi_stimulus_spec *stimuli;
+    const emi_probe_spec *probes; /* NULL for the default */
+    size_t cell_count, membrane_count, junction_count, boundary_count, stimulus_count, probe_count;
+    bool manufactured; /* every region has `exact` */
+    emi_method method;
+    emi_solver_spec solver;
+    double step;
+    int64_t steps, steps_per_sample;
+    emi_resources resources;
+} emi_problem;
+
+const emi_problem *emi_job_problem(const emi_job *job);
+
+/* Looks up an entry's `parameters` and `initial` states in its model. Reports every unknown name and every
+ * required parameter that is missing. `overrides` has room for both lists, parameters first. */
+emi_status emi_interface_overrides(const emi_interface_spec *spec, const emi_model *model, emi_report *report,
+                                   emi_override *overrides);
+
+#endif

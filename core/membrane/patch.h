@@ -1,0 +1,66 @@
+/* A patch is a set of membrane nodes under one active model: their states, and the ODE half of a step. */
+#ifndef EMI_MEMBRANE_PATCH_H
+#define EMI_MEMBRANE_PATCH_H
+
+#include "expr/formula.h"
+#include "membrane/model.h"
+
+typedef struct emi_patch emi_patch;
+
+typedef enum { EMI_RUSH_LARSEN, EMI_ADAPTIVE } emi_integrator;
+
+/* The value of a parameter or the initial value of a state, as a function of place. */
+typedef struct {
+    int variable;
+    const emi_formula *value;
+    bool scale; /* multiplies the model's own value, instead of replacing it */
+} emi_override;
+
+/* Nothing that this points to need outlive emi_patch_create, but for the model. */
+typedef struct {
+    const emi_model *model;
+    size_t count;                 /* of nodes */
+    const double *points;         /* 3 for each node, in the mesh's unit */
+    double capacitance, step;     /* uF/cm2, ms */
+    const emi_formula *initial_v; /* NULL for the model's own */
+    const emi_override *overrides;
+    size_t override_count;
+    emi_integrator integrator;
+    int substeps;       /* of Rush-Larsen; at least 1 */
+    double tolerance;   /* relative, of the adaptive integrator */
+    const int *watched; /* variables that emi_patch_read will be asked for */
+    size_t watched_count;
+    int threads; /* how many may step the patch at once */
+} emi_patch_spec;
+
+/* Ranges of nodes given to emi_patch_step begin at a multiple of this. */
+enum { EMI_PATCH_BLOCK = 64 };
+
+/* Writes each node's initial voltage to `v`. */
+emi_status emi_patch_create(const emi_patch_spec *spec, emi_report *report, double *v, emi_patch **patch);
+void emi_patch_destroy(emi_patch *patch);
+
+/* Advances the states of nodes [begin, end) from t over one step, and writes their mean ionic current over
+ * it (uA/cm2, outward positive). `stimulus` is the mean depolarising current of the step: an integrator that
+ * moves v within the step needs it, but it is no part of `current`. The arrays start at the patch's node 0.
+ * Threads, numbered from 0, may work on disjoint ranges. Allocates nothing. Returns false if a state or a
+ * current is not finite, or the adaptive integrator gave up; emi_patch_diagnose then says where. */
+bool emi_patch_step(emi_patch *patch, int thread, size_t begin, size_t end, double t, const double *v,
+                    const double *stimulus, double *current);
+
+typedef struct {
+    emi_status status; /* EMI_NOT_FINITE or EMI_DIVERGED; EMI_OK if no step has failed */
+    size_t node;
+    const char *variable;
+} emi_patch_fault;
+
+emi_patch_fault emi_patch_diagnose(const emi_patch *patch);
+
+/* Writes a watched variable at nodes [begin, end), for any begin, to the same places of `values`. */
+void emi_patch_read(emi_patch *patch, int variable, size_t begin, size_t end, double t, const double *v,
+                    double *values);
+
+/* All that a step changes, as one array, for checkpoints. */
+double *emi_patch_states(const emi_patch *patch, size_t *count);
+
+#endif

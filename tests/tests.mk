@@ -1,0 +1,28 @@
+# Every tests/unit/test_NAME.c is a Check program; the folder's other sources are linked into each.
+# `make unit-NAME` runs one, and `make system-tests PYTEST_ARGS='-k word'` some of the black-box tests.
+
+UNIT_NAMES := $(patsubst tests/unit/test_%.c,%,$(wildcard tests/unit/test_*.c))
+UNIT_SUPPORT := $(call objects,$(filter-out tests/unit/test_%,$(wildcard tests/unit/*.c)))
+UNIT_RUNS := $(addprefix unit-,$(UNIT_NAMES))
+
+.PHONY: test test-programs run-tests unit-tests system-tests $(UNIT_RUNS)
+
+test:
+	@deploy/install-deps build demo test
+	@$(MAKE) --no-print-directory -j$(JOBS) test-programs
+	@$(MAKE) --no-print-directory run-tests
+
+test-programs: all $(addprefix $(BUILD)/tests/test_,$(UNIT_NAMES))
+run-tests: unit-tests system-tests
+unit-tests: $(UNIT_RUNS)
+
+$(BUILD)/tests/test_%: $(BUILD)/obj/tests/unit/test_%.o $(UNIT_SUPPORT) $(BUILD)/libemi.a
+	@mkdir -p $(@D)
+	@$(LINK) $^ $(CORE_LIBS) $(call pkg,--libs check) -o $@
+
+$(UNIT_RUNS): unit-%: $(BUILD)/tests/test_%
+	@$<
+
+system-tests: all
+	EMI_BUILD=$(abspath $(BUILD)) EMI_SANITIZE=$(SANITIZE) \
+		$(PYTHON) -m pytest -q -p no:cacheprovider tests/system $(PYTEST_ARGS)
