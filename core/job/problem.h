@@ -65,6 +65,8 @@ typedef struct {
 typedef struct {
     const char *pointer, *name;
     const emi_formula *value;
+    const char
+        *quantity; /* instead of the value: a number with a unit, while the model's unit is not known */
     bool scale;
 } emi_setting;
 
@@ -80,6 +82,7 @@ typedef struct {
     emi_integrator integrator;
     int substeps;
     double tolerance;
+    emi_pool *pool; /* the job's, for values that emi_interface_overrides converts */
 } emi_interface_spec;
 
 typedef enum { EMI_POTENTIAL, EMI_CURRENT, EMI_EXACT_POTENTIAL } emi_boundary_kind;
@@ -174,7 +177,7 @@ typedef struct {
     bool manufactured; /* every region has `exact` */
     emi_method method;
     emi_solver_spec solver;
-    double step;
+    double step, end;
     int64_t steps, steps_per_sample;
     emi_resources resources;
 } emi_problem;

@@ -1,0 +1,200 @@
+/* The `mesh` section. A sheet becomes a grid of boxes here, and a grid's size is checked without building it.
+ */
+#include "job/sections.h"
+
+#include <string.h>
+
+static void read_unit(const emi_field *field, emi_mesh_spec *mesh) {
+    static const char *const UNITS[] = {"m", "cm", "mm", "um", "nm", NULL};
+    static const double IN_CM[] = {100, 1, 0.1, 1e-4, 1e-7};
+    const char *word = json_string_value(field->value);
+    bool micro = word && (strcmp(word, "\u00B5m") == 0 || strcmp(word, "\u03BCm") == 0);
+    int unit = micro ? 3 : emi_field_choice(field, UNITS);
+    if (unit < 0)
+        return;
+    mesh->unit = field->reading->length_unit = UNITS[unit];
+    mesh->unit_in_cm = IN_CM[unit];
+    emi_field_resolve(field, json_string(mesh->unit));
+}
+
+static bool has_dimension(const emi_field *field, int given, int dimension) {
+    if (given && dimension && given != dimension)
+        emi_field_fail(field, "this has %d coordinates, but the mesh has %d dimensions", given, dimension);
+    return given && given == dimension;
+}
+
+/* A length for each axis, or one for all. */
+static bool read_per_axis(const emi_field *field, int dimension, emi_sign sign, double lengths[3]) {
+    if (json_is_array(field->value)) {
+        emi_point point = emi_read_point(field, sign);
+        memcpy(lengths, point.x, sizeof point.x);
+        return has_dimension(field, point.dimension, dimension);
+    }
+    double length = emi_field_length(field, sign);
+    for (int axis = 0; axis < dimension; axis++)
+        lengths[axis] = length;
+    return !isnan(length);
+}
+
+/* A cell lies within the domain; a hole need only reach into it. */
+static bool read_inner_box(const emi_field *field, const emi_grid *grid, bool hole, emi_box *box) {
+    if (!has_dimension(field, emi_read_box(field, true, box), grid->dimension))
+        return false;
+    for (int axis = 0; axis < grid->dimension; axis++) {
+        double low = grid->domain.low[axis], high = grid->domain.high[axis];
+        bool outside = hole
+                           ? box->low[axis] >= high || box->high[axis] <= low
+                           : box->low[axis] < low - EMI_MESH_SLACK || box->high[axis] > high + EMI_MESH_SLACK;
+        if (outside) {
+            emi_field_fail(field,
+                           "the box runs from %.15g to %.15g in %c, outside the domain's %.15g to %.15g",
+                           box->low[axis], box->high[axis], 'x' + axis, low, high);
+            return false;
+        }
+        if (hole) {
+            box->low[axis] = fmax(box->low[axis], low);
+            box->high[axis] = fmin(box->high[axis], high);
+        }
+    }
+    return true;
+}
+
+static bool read_cell_boxes(const emi_field *list, emi_grid *grid) {
+    grid->cell_count = list->value ? emi_field_list(list, 0, EMI_MAX_ITEMS, "boxes") : 0;
+    emi_tagged_box *cells = emi_pool_new(list->reading->pool, emi_tagged_box, grid->cell_count);
+    grid->cells = cells;
+    bool sound = cells != NULL;
+    for (size_t i = 0; cells && i < grid->cell_count; i++) {
+        emi_field cell = emi_field_item(list, i);
+        if (!emi_field_object(&cell, EMI_WORDS("tag", "box"))) {
+            sound = false;
+            continue;
+        }
+        cells[i].tag = emi_field_integer(EMI_MEMBER(&cell, "tag"), 0, INT32_MAX);
+        sound &= read_inner_box(EMI_MEMBER(&cell, "box"), grid, false, &cells[i].box);
+    }
+    return sound;
+}
+
+static bool read_holes(const emi_field *list, emi_grid *grid) {
+    grid->hole_count = list->value ? emi_field_list(list, 0, EMI_MAX_ITEMS, "boxes") : 0;
+    emi_box *holes = emi_pool_new(list->reading->pool, emi_box, grid->hole_count);
+    grid->holes = holes;
+    bool sound = holes != NULL;
+    for (size_t i = 0; holes && i < grid->hole_count; i++)
+        sound &= read_inner_box(EMI_ITEM(list, i), grid, true, &holes[i]);
+    return sound;
+}
+
+/* This and read_sheet give whether the grid is whole enough to be measured. */
+static bool read_boxes(const emi_field *field, emi_grid *grid) {
+    if (!emi_field_object(field, EMI_WORDS("domain", "spacing", "cells", "holes")))
+        return false;
+    grid->dimension = emi_read_box(EMI_MEMBER(field, "domain"), true, &grid->domain);
+    bool sound = grid->dimension > 0;
+    sound &= read_per_axis(EMI_MEMBER(field, "spacing"), grid->dimension, EMI_POSITIVE, grid->spacing);
+    sound &= read_cell_boxes(EMI_MEMBER(field, "cells"), grid);
+    sound &= read_holes(EMI_MEMBER(field, "holes"), grid);
+    return sound;
+}
+
+typedef struct {
+    int counts[2];
+    emi_point size;
+    double notch, padding[3];
+} sheet;
+
+/* A plus is two boxes: the cell less a notch at both ends in x, and the same in y. */
+static bool expand_sheet(const sheet *s, emi_pool *pool, emi_grid *grid) {
+    int arms = s->notch > 0 ? 2 : 1, cell_count = s->counts[0] * s->counts[1];
+    grid->cell_count = (size_t)cell_count * arms;
+    emi_tagged_box *next = emi_pool_new(pool, emi_tagged_box, grid->cell_count);
+    grid->cells = next;
+    if (!next)
+        return false;
+    for (int cell = 0; cell < cell_count; cell++) {
+        int place[3] = {cell % s->counts[0], cell / s->counts[0], 0};
+        for (int arm = 0; arm < arms; arm++, next++) {
+            next->tag = cell + 1;
+            for (int axis = 0; axis < grid->dimension; axis++) {
+                double cut = axis == arm ? s->notch : 0;
+                next->box.low[axis] = place[axis] * s->size.x[axis] + cut;
+                next->box.high[axis] = (place[axis] + 1) * s->size.x[axis] - cut;
+            }
+        }
+    }
+    for (int axis = 0; axis < grid->dimension; axis++) {
+        grid->domain.low[axis] = 0 - s->padding[axis];
+        grid->domain.high[axis] = (axis < 2 ? s->counts[axis] : 1) * s->size.x[axis] + s->padding[axis];
+    }
+    return true;
+}
+
+static bool read_sheet_counts(const emi_field *field, int counts[2]) {
+    if (!emi_field_list(field, 2, 2, "counts, columns then rows"))
+        return false;
+    for (int axis = 0; axis < 2; axis++)
+        counts[axis] = emi_field_integer(EMI_ITEM(field, axis), 1, INT32_MAX);
+    double total = (double)counts[0] * counts[1];
+    if (total > EMI_MAX_SHEET_CELLS)
+        emi_field_limit(field, "the sheet has %.15g cells; the limit is %d", total, EMI_MAX_SHEET_CELLS);
+    return total <= EMI_MAX_SHEET_CELLS;
+}
+
+static bool read_sheet(const emi_field *field, emi_grid *grid) {
+    if (!emi_field_object(field, EMI_WORDS("cells", "size", "notch", "padding", "spacing")))
+        return false;
+    sheet s = {0};
+    bool sound = read_sheet_counts(EMI_MEMBER(field, "cells"), s.counts);
+    s.size = emi_read_point(EMI_MEMBER(field, "size"), EMI_POSITIVE);
+    grid->dimension = s.size.dimension;
+    emi_field notch = emi_field_default(field, "notch", json_integer(0));
+    s.notch = emi_field_length(&notch, EMI_NOT_NEGATIVE);
+    double most = fmin(s.size.x[0], s.size.x[1]) / 2;
+    if (grid->dimension && s.notch >= most)
+        emi_field_fail(&notch,
+                       "a notch of %.15g leaves no arms; it must be under half the cell's size, %.15g",
+                       s.notch, most);
+    sound &= grid->dimension && s.notch < most;
+    sound &= read_per_axis(EMI_MEMBER(field, "padding"), grid->dimension, EMI_NOT_NEGATIVE, s.padding);
+    sound &= read_per_axis(EMI_MEMBER(field, "spacing"), grid->dimension, EMI_POSITIVE, grid->spacing);
+    return sound && expand_sheet(&s, field->reading->pool, grid);
+}
+
+static void check_size(const emi_field *field, const emi_field *source, const emi_mesh_spec *mesh) {
+    double coarse = emi_grid_element_count(&mesh->grid);
+    double fine = ldexp(coarse, mesh->grid.dimension * mesh->refine);
+    if (coarse < 0)
+        field->reading->pool->failed = true;
+    else if (!(coarse <= EMI_MAX_ELEMENTS))
+        emi_field_limit(EMI_MEMBER(source, "spacing"),
+                        "the mesh would have %.3g elements; the limit is %d. Is the spacing in %s?", coarse,
+                        EMI_MAX_ELEMENTS, mesh->unit ? mesh->unit : "the mesh's unit");
+    else if (fine > EMI_MAX_ELEMENTS)
+        emi_field_limit(EMI_MEMBER(field, "refine"),
+                        "the refined mesh would have %.3g elements; the limit is %d", fine, EMI_MAX_ELEMENTS);
+}
+
+void emi_read_mesh(const emi_field *root, emi_problem *problem) {
+    enum { FROM_FILE, FROM_SHEET, FROM_BOXES };
+    static const char *const SOURCES[] = {"file", "sheet", "boxes", NULL};
+    emi_mesh_spec *mesh = &problem->mesh;
+    emi_field field = emi_field_member(root, "mesh");
+    if (!emi_field_object(&field, EMI_WORDS("unit", "file", "sheet", "boxes", "tag_array", "refine")))
+        return;
+    read_unit(EMI_MEMBER(&field, "unit"), mesh);
+    mesh->refine = emi_field_integer(EMI_MEMBER_OR(&field, "refine", json_integer(0)), 0, EMI_MAX_REFINE);
+    int kind = emi_field_one_of(&field, SOURCES);
+    if (kind < 0)
+        return;
+    emi_field source = emi_field_member(&field, SOURCES[kind]),
+              tag_array = emi_field_member(&field, "tag_array");
+    if (kind == FROM_FILE) {
+        mesh->file = emi_field_file(&source);
+        mesh->tag_array = tag_array.value ? emi_field_string(&tag_array, EMI_MAX_NAME) : NULL;
+        return;
+    }
+    emi_field_refuse(&tag_array, "only a mesh file has arrays to choose from");
+    if (kind == FROM_SHEET ? read_sheet(&source, &mesh->grid) : read_boxes(&source, &mesh->grid))
+        check_size(&field, &source, mesh);
+}

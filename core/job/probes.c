@@ -1,0 +1,73 @@
+/* What a run records. */
+#include "job/sections.h"
+
+#include <string.h>
+
+static const char *const QUANTITIES[] = {[EMI_PROBE_V] = "v",
+                                         [EMI_PROBE_U] = "u",
+                                         [EMI_PROBE_MEMBRANE_CURRENT] = "i_membrane",
+                                         [EMI_PROBE_IONIC_CURRENT] = "i_ion",
+                                         [EMI_PROBE_VARIABLE] = "variable",
+                                         [EMI_PROBE_ITERATIONS] = "iterations",
+                                         NULL};
+
+static void refuse_all(const emi_field *entry, const char *const *keys, const char *cause) {
+    for (; *keys; keys++)
+        emi_field_refuse(EMI_MEMBER(entry, *keys), cause);
+}
+
+static void read_place(const emi_field *entry, emi_probe_spec *probe) {
+    emi_field at = emi_field_member(entry, "at");
+    if (probe->quantity == EMI_PROBE_ITERATIONS) {
+        refuse_all(entry, EMI_WORDS("at", "cells", "where", "on"), "the solver's iterations have no place");
+        return;
+    }
+    if (probe->quantity == EMI_PROBE_U) {
+        probe->at = emi_read_point(&at, EMI_ANY_SIGN);
+        refuse_all(entry, EMI_WORDS("cells", "where", "on"), "u is read at a point: give \"at\" alone");
+        return;
+    }
+    probe->junctions = emi_field_choice(EMI_MEMBER_OR(entry, "on", json_string("membranes")),
+                                        EMI_WORDS("membranes", "junctions")) == 1;
+    if (at.value) {
+        probe->at = emi_read_point(&at, EMI_ANY_SIGN);
+        refuse_all(entry, EMI_WORDS("cells", "where"), "give a selector or \"at\", not both");
+    } else {
+        probe->selector = emi_read_selector(entry);
+    }
+}
+
+static void read_name(const emi_field *entry, emi_probe_spec *probe) {
+    emi_field name = emi_field_member(entry, "name");
+    probe->name = emi_field_string(&name, EMI_MAX_NAME);
+    const emi_probe_spec *first = probe - entry->index;
+    for (const emi_probe_spec *other = first; probe->name && other < probe; other++)
+        if (other->name && strcmp(other->name, probe->name) == 0) {
+            emi_field_fail(&name, "%s has the name \"%s\" too; each probe needs its own", other->pointer,
+                           probe->name);
+            return;
+        }
+}
+
+static void read_probe(const emi_field *entry, const emi_problem *problem, void *item) {
+    (void)problem;
+    emi_probe_spec *probe = item;
+    if (!emi_field_object(entry, EMI_WORDS("name", "quantity", "variable", "cells", "where", "at", "on")))
+        return;
+    probe->pointer = emi_field_pointer(entry);
+    read_name(entry, probe);
+    emi_field variable = emi_field_member(entry, "variable");
+    int quantity = emi_field_choice(
+        EMI_MEMBER_OR(entry, "quantity", json_string(variable.value ? "variable" : "v")), QUANTITIES);
+    probe->quantity = quantity < 0 ? EMI_PROBE_V : (emi_quantity)quantity;
+    if (quantity == EMI_PROBE_VARIABLE)
+        probe->variable = emi_field_string(&variable, EMI_MAX_NAME);
+    else if (quantity >= 0)
+        emi_field_refuse(&variable, "this goes with \"quantity\": \"variable\"");
+    read_place(entry, probe);
+}
+
+void emi_read_probes(const emi_field *root, emi_problem *problem) {
+    problem->probes =
+        emi_read_entries(root, "probes", sizeof *problem->probes, read_probe, problem, &problem->probe_count);
+}

@@ -1,0 +1,116 @@
+/* Time, output, method, solver and resources. */
+#include "job/sections.h"
+#include "job/units.h"
+
+#include <string.h>
+
+/* The number of steps in `span`; 0 on a fault. */
+static int64_t count_steps(const emi_field *field, double span, double step) {
+    double ratio = span / step, steps = round(ratio);
+    if (isnan(ratio))
+        return 0;
+    if (steps > EMI_MAX_STEPS)
+        emi_field_limit(field, "this is %.3g steps of %.15g ms; the limit is %d", steps, step, EMI_MAX_STEPS);
+    else if (steps < 1 || fabs(ratio - steps) > 1e-9 * ratio)
+        emi_field_fail(field,
+                       "%.15g ms is not a whole multiple of the time step, %.15g ms; the nearest is %.12g",
+                       span, step, fmax(steps, 1) * step);
+    else
+        return (int64_t)steps;
+    return 0;
+}
+
+static void read_output(const emi_field *field, emi_problem *problem) {
+    if (!emi_field_object(field, EMI_WORDS("every")))
+        return;
+    emi_field every = isnan(problem->step) ? emi_field_member(field, "every")
+                                           : emi_field_default(field, "every", json_real(problem->step));
+    if (every.value)
+        problem->steps_per_sample =
+            count_steps(&every, emi_field_quantity(&every, "ms", EMI_POSITIVE), problem->step);
+}
+
+void emi_read_time(const emi_field *root, emi_problem *problem) {
+    emi_field time = emi_field_member(root, "time");
+    problem->step = NAN;
+    if (emi_field_object(&time, EMI_WORDS("end", "step"))) {
+        emi_field end = emi_field_member(&time, "end");
+        problem->end = emi_field_quantity(&end, "ms", EMI_POSITIVE);
+        problem->step = emi_field_quantity(EMI_MEMBER(&time, "step"), "ms", EMI_POSITIVE);
+        problem->steps = count_steps(&end, problem->end, problem->step);
+    }
+    read_output(EMI_MEMBER_OR(root, "output", json_object()), problem);
+}
+
+double emi_read_tolerance(const emi_field *field) {
+    double tolerance = emi_field_quantity(field, "", EMI_POSITIVE);
+    if (tolerance >= 1)
+        emi_field_fail(field, "a relative tolerance is under 1, but this is %.15g", tolerance);
+    return tolerance;
+}
+
+static void read_method(const emi_field *field, emi_method *method) {
+    method->epsilon = -1;
+    if (!emi_field_object(field, EMI_WORDS("space", "degree", "variant", "penalty")))
+        return;
+    method->continuous =
+        emi_field_choice(EMI_MEMBER_OR(field, "space", json_string("dg")), EMI_WORDS("dg", "cg")) == 1;
+    method->degree = emi_field_integer(EMI_MEMBER_OR(field, "degree", json_integer(1)), 1, 3);
+    int variant = emi_field_choice(EMI_MEMBER_OR(field, "variant", json_string("symmetric")),
+                                   EMI_WORDS("symmetric", "incomplete", "nonsymmetric"));
+    method->epsilon = variant < 0 ? -1 : variant - 1;
+    emi_field penalty = emi_field_default(field, "penalty", json_string("auto"));
+    const char *word = json_string_value(penalty.value);
+    double number = 0;
+    if (json_is_number(penalty.value) ||
+        (word && emi_quantity_convert(word, "", &number) != EMI_QUANTITY_NO_NUMBER))
+        method->penalty = emi_field_quantity(&penalty, "mS/cm", EMI_POSITIVE);
+    else if (!word || strcmp(word, "auto") != 0)
+        emi_field_expected(&penalty, "\"auto\" or a number in mS/cm");
+}
+
+static void read_solver(const emi_field *field, const emi_method *method, emi_solver_spec *solver) {
+    static const char *const TYPES[] = {
+        [EMI_SOLVER_AUTO] = "auto", [EMI_SOLVER_DIRECT] = "direct", [EMI_SOLVER_TWO_LEVEL] = "two-level",
+        [EMI_SOLVER_AMG] = "amg",   [EMI_SOLVER_MINRES] = "minres", NULL};
+    if (!emi_field_object(field, EMI_WORDS("type", "reuse_tolerance", "max_iterations")))
+        return;
+    emi_field type = emi_field_default(field, "type", json_string("auto"));
+    int index = emi_field_choice(&type, TYPES);
+    solver->type = index < 0 ? EMI_SOLVER_AUTO : (emi_solver_type)index;
+    solver->reuse_tolerance =
+        emi_field_quantity(EMI_MEMBER_OR(field, "reuse_tolerance", json_real(1e-4)), "mV", EMI_NOT_NEGATIVE);
+    solver->max_iterations =
+        emi_field_integer(EMI_MEMBER_OR(field, "max_iterations", json_integer(1000)), 1, 1000000);
+    bool iterative = solver->type != EMI_SOLVER_AUTO && solver->type != EMI_SOLVER_DIRECT;
+    if (iterative && method->epsilon != -1)
+        emi_field_fail(&type, "\"%s\" needs the symmetric variant; use \"direct\" or \"auto\"",
+                       TYPES[solver->type]);
+    if (solver->type == EMI_SOLVER_TWO_LEVEL && method->continuous)
+        emi_field_fail(&type, "\"two-level\" needs the space \"dg\"; use \"direct\" or \"auto\"");
+}
+
+void emi_read_numerics(const emi_field *root, emi_problem *problem) {
+    read_method(EMI_MEMBER_OR(root, "method", json_object()), &problem->method);
+    read_solver(EMI_MEMBER_OR(root, "solver", json_object()), &problem->method, &problem->solver);
+}
+
+void emi_read_resources(const emi_field *root, emi_problem *problem) {
+    static const char *const EXECUTORS[] = {"local", "slurm", NULL};
+    emi_resources *resources = &problem->resources;
+    emi_field priority = emi_field_member(root, "priority"), field = emi_field_member(root, "resources");
+    if (priority.value)
+        resources->priority = emi_field_integer(&priority, -100, 100);
+    if (!field.value ||
+        !emi_field_object(&field, EMI_WORDS("threads", "memory", "time", "ranks", "executor")))
+        return;
+    emi_field threads = emi_field_member(&field, "threads"), ranks = emi_field_member(&field, "ranks"),
+              memory = emi_field_member(&field, "memory"), time = emi_field_member(&field, "time"),
+              executor = emi_field_member(&field, "executor");
+    resources->threads = threads.value ? emi_field_integer(&threads, 1, 1024) : 0;
+    resources->ranks = ranks.value ? emi_field_integer(&ranks, 1, 65536) : 0;
+    resources->memory_bytes = memory.value ? emi_field_quantity(&memory, "B", EMI_POSITIVE) : 0;
+    resources->wall_seconds = time.value ? emi_field_quantity(&time, "s", EMI_POSITIVE) : 0;
+    int index = executor.value ? emi_field_choice(&executor, EXECUTORS) : -1;
+    resources->executor = index < 0 ? NULL : EXECUTORS[index];
+}
