@@ -1,0 +1,44 @@
+/* What the commands of `emi` share: their table, their options, and how they speak. */
+#ifndef CLI_CLI_H
+#define CLI_CLI_H
+
+#include "emi.h"
+
+enum { CLI_SUCCESS = 0, CLI_FAILED = 1, CLI_BAD_INPUT = 2, CLI_INTERRUPTED = 130 };
+
+/* A command gets its own name as argv[0], and returns the exit code. Each has a row in main.c. */
+int command_run(int argc, char **argv);
+
+typedef struct {
+    const char *name;     /* without the dashes */
+    const char *argument; /* its name in the help; NULL for a switch */
+    const char *help;
+    const char **value; /* set if the option is given; a switch gets "" */
+} cli_option;
+
+typedef struct {
+    const char *usage; /* what follows "emi " */
+    const char *about;
+    int least, most;                /* operands */
+    const cli_option *options;      /* up to a row without a name; may be NULL */
+    const cli_option *more_options; /* the same */
+} cli_syntax;
+
+/* Takes options anywhere, as --name VALUE or --name=VALUE. Moves the operands to argv[1], ..., with NULL
+ * after them, and returns their number. Exits after --help, and on wrong usage. */
+int cli_parse(const cli_syntax *syntax, int argc, char **argv);
+/* An option's value as a whole number. Exits if it is not one from `least` to `most`. */
+long cli_integer(const char *option, const char *text, long least, long most);
+
+/* Writes "emi: " and the message to standard error, as one line of printable text. */
+void cli_error(const char *format, ...) __attribute__((format(printf, 1, 2)));
+/* Writes "FILE: pointer: cause" to standard error. */
+void cli_print_fault(const char *file, const char *pointer, const char *message, bool warning);
+/* Prints the warnings from index `first` on, and returns how many the report has. */
+size_t cli_print_warnings(const char *file, const emi_report *report, size_t first);
+void cli_print_faults(const char *file, const emi_report *report);
+int cli_exit_code(emi_status status);
+/* Exits if `pointer` is NULL for lack of memory, and otherwise returns it. */
+void *cli_need(void *pointer) __attribute__((returns_nonnull));
+
+#endif

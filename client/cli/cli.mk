@@ -1,0 +1,10 @@
+# build/emi: the command line.
+
+CLI_OBJECTS := $(call objects,$(call sources,client/cli))
+CLI_LIBS = $(CORE_LIBS) -lcurl -lgnutls
+
+all: $(CLI_OBJECTS)
+
+$(BUILD)/emi: $(CLI_OBJECTS) $(BUILD)/libemi.a
+	@echo "link $@"
+	@$(LINK) $^ $(CLI_LIBS) -o $@

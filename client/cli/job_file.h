@@ -1,0 +1,32 @@
+/* A job named on the command line, and the files that it needs. */
+#ifndef CLI_JOB_FILE_H
+#define CLI_JOB_FILE_H
+
+#include "base/pool.h"
+#include "emi.h"
+
+#include <jansson.h>
+
+typedef struct {
+    emi_pool pool;
+    const char *label; /* what messages call it */
+    emi_report *report;
+    size_t warnings_shown;
+    emi_job *job;
+    emi_files *files; /* relative to the job's folder */
+} job_file;
+
+/* Reads and parses the job at `path`; "-" is standard input. Close the file whatever this returns. */
+emi_status job_file_open(job_file *file, const char *path);
+/* Prints the warnings not yet shown, and the faults. */
+void job_file_print_report(job_file *file);
+void job_file_close(job_file *file);
+
+/* A new list of {"name", "path", "id", "size"} for the files that the job needs, companions included. The id
+ * is the SHA-256 of the content. NULL on failure, with the cause in the report. */
+json_t *job_file_inputs(job_file *file);
+
+/* Reads a whole file, or standard input for "-", up to a few megabytes more than any job may have. */
+emi_status read_document(const char *path, emi_pool *pool, emi_report *report, char **text, size_t *size);
+
+#endif

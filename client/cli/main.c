@@ -1,0 +1,67 @@
+/* emi: runs jobs here, or on a daemon. Results go to standard output; progress and errors to standard error.
+ */
+#include "base/text.h"
+#include "client/cli/cli.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <string.h>
+
+static const struct {
+    const char *name, *summary;
+    int (*run)(int argc, char **argv);
+} COMMANDS[] = {
+    {"run", "run a job here, with no daemon, and print the result", command_run},
+};
+
+enum { COMMAND_COUNT = sizeof COMMANDS / sizeof *COMMANDS };
+
+static void print_help(FILE *out) {
+    fputs("Usage: emi COMMAND [OPTIONS] [ARGUMENTS]\n\n"
+          "Cell-by-cell electrophysiology with the EMI model.\n\nCommands:\n",
+          out);
+    for (size_t i = 0; i < COMMAND_COUNT; i++)
+        fprintf(out, "  %-10s %s\n", COMMANDS[i].name, COMMANDS[i].summary);
+    fputs("\nOptions:\n  --help     show this text; after a command, that command's\n"
+          "  --version  show the version\n\n"
+          "Exit status: 0 success, 1 a failed simulation or request, 2 bad input or usage.\n",
+          out);
+}
+
+static int dispatch(int argc, char **argv) {
+    const char *word = argv[0], *names[COMMAND_COUNT];
+    if (strcmp(word, "--version") == 0) {
+        puts("emi " EMI_VERSION);
+        return CLI_SUCCESS;
+    }
+    if (strcmp(word, "help") == 0 && argc == 2)
+        return dispatch(2, (char *[]){argv[1], "--help", NULL});
+    if (strcmp(word, "--help") == 0 || strcmp(word, "-h") == 0 || strcmp(word, "help") == 0) {
+        print_help(stdout);
+        return CLI_SUCCESS;
+    }
+    for (size_t i = 0; i < COMMAND_COUNT; i++) {
+        if (strcmp(word, COMMANDS[i].name) == 0)
+            return COMMANDS[i].run(argc, argv);
+        names[i] = COMMANDS[i].name;
+    }
+    if (*word == '-')
+        cli_error("the command comes first, and %s after it. See: emi --help", word);
+    else
+        cli_error("unknown command \"%s\"; the nearest is \"%s\". See: emi --help", word,
+                  emi_text_nearest(word, names, COMMAND_COUNT));
+    return CLI_BAD_INPUT;
+}
+
+int main(int argc, char **argv) {
+    if (argc < 2) {
+        print_help(stderr);
+        return CLI_BAD_INPUT;
+    }
+    int code = dispatch(argc - 1, argv + 1);
+    if (fflush(stdout) != 0 || ferror(stdout)) {
+        cli_error("cannot write the output: %s", strerror(errno));
+        return CLI_FAILED;
+    }
+    return code;
+}

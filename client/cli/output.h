@@ -1,0 +1,16 @@
+/* Numbers, text and rows as results spell them. */
+#ifndef CLI_OUTPUT_H
+#define CLI_OUTPUT_H
+
+#include <jansson.h>
+#include <stdio.h>
+
+/* Writes `missing` for a value that is not finite. */
+void output_number(FILE *out, double value, const char *missing);
+void output_json_string(FILE *out, const char *text);
+/* A field that no spreadsheet takes for a formula. */
+void output_csv_text(FILE *out, const char *text);
+/* A time and its values, with the end of the line. */
+void output_csv_row(FILE *out, double time, const double *values, size_t count);
+
+#endif
