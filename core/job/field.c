@@ -94,6 +94,11 @@ void emi_field_refuse(const emi_field *field, const char *cause) {
         emi_field_fail(field, "%s", cause);
 }
 
+void emi_field_refuse_members(const emi_field *object, const char *const *keys, const char *cause) {
+    for (; *keys; keys++)
+        emi_field_refuse(EMI_MEMBER(object, *keys), cause);
+}
+
 void emi_field_resolve(const emi_field *field, json_t *value) {
     json_t *parent = field->parent->value;
     if (field->key ? json_object_set_new(parent, field->key, value)

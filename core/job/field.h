@@ -53,6 +53,7 @@ void emi_field_warn(const emi_field *field, const char *format, ...) EMI_PRINTF(
 void emi_field_expected(const emi_field *field, const char *wanted);
 /* Reports the field with `cause` if the job gives it. */
 void emi_field_refuse(const emi_field *field, const char *cause);
+void emi_field_refuse_members(const emi_field *object, const char *const *keys, const char *cause);
 /* Puts `value` in the resolved job and takes its reference. The field's old value is gone after this. */
 void emi_field_resolve(const emi_field *field, json_t *value);
 json_t *emi_json_number(double value);

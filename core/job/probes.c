@@ -11,27 +11,24 @@ static const char *const QUANTITIES[] = {[EMI_PROBE_V] = "v",
                                          [EMI_PROBE_ITERATIONS] = "iterations",
                                          NULL};
 
-static void refuse_all(const emi_field *entry, const char *const *keys, const char *cause) {
-    for (; *keys; keys++)
-        emi_field_refuse(EMI_MEMBER(entry, *keys), cause);
-}
-
 static void read_place(const emi_field *entry, emi_probe_spec *probe) {
     emi_field at = emi_field_member(entry, "at");
     if (probe->quantity == EMI_PROBE_ITERATIONS) {
-        refuse_all(entry, EMI_WORDS("at", "cells", "where", "on"), "the solver's iterations have no place");
+        emi_field_refuse_members(entry, EMI_WORDS("at", "cells", "where", "on"),
+                                 "the solver's iterations have no place");
         return;
     }
     if (probe->quantity == EMI_PROBE_U) {
         probe->at = emi_read_point(&at, EMI_ANY_SIGN);
-        refuse_all(entry, EMI_WORDS("cells", "where", "on"), "u is read at a point: give \"at\" alone");
+        emi_field_refuse_members(entry, EMI_WORDS("cells", "where", "on"),
+                                 "u is read at a point: give \"at\" alone");
         return;
     }
     probe->junctions = emi_field_choice(EMI_MEMBER_OR(entry, "on", json_string("membranes")),
                                         EMI_WORDS("membranes", "junctions")) == 1;
     if (at.value) {
         probe->at = emi_read_point(&at, EMI_ANY_SIGN);
-        refuse_all(entry, EMI_WORDS("cells", "where"), "give a selector or \"at\", not both");
+        emi_field_refuse_members(entry, EMI_WORDS("cells", "where"), "give a selector or \"at\", not both");
     } else {
         probe->selector = emi_read_selector(entry);
     }

@@ -141,10 +141,18 @@ typedef enum {
     EMI_SOLVER_MINRES,
 } emi_solver_type;
 
+/* The paper's norms, whose Riesz maps precondition `minres` and `amg`, and the ways to invert one. */
+typedef enum { EMI_NORM_PLAIN, EMI_NORM_SCALED, EMI_NORM_ENERGY } emi_norm;
+typedef enum { EMI_INVERSE_CHOLMOD, EMI_INVERSE_BOOMERAMG, EMI_INVERSE_GAMG } emi_inverse;
+
 typedef struct {
     emi_solver_type type;
     double reuse_tolerance;
     int max_iterations;
+    /* Of `minres` and `amg` only. They stop when the preconditioned residual meets either tolerance. */
+    emi_norm norm;
+    emi_inverse inverse;
+    double tolerance, absolute_tolerance;
 } emi_solver_spec;
 
 typedef enum {

@@ -69,11 +69,28 @@ static void read_method(const emi_field *field, emi_method *method) {
         emi_field_expected(&penalty, "\"auto\" or a number in mS/cm");
 }
 
+static void read_krylov(const emi_field *field, emi_solver_spec *solver) {
+    bool minres = solver->type == EMI_SOLVER_MINRES;
+    int norm = emi_field_choice(EMI_MEMBER_OR(field, "norm", json_string(minres ? "scaled" : "energy")),
+                                EMI_WORDS("plain", "scaled", "energy"));
+    emi_field inverse = emi_field_default(field, "inverse", json_string(minres ? "cholmod" : "boomeramg"));
+    int index = emi_field_choice(&inverse, EMI_WORDS("cholmod", "boomeramg", "gamg"));
+    solver->norm = norm < 0 ? EMI_NORM_SCALED : (emi_norm)norm;
+    solver->inverse = index < 0 ? EMI_INVERSE_BOOMERAMG : (emi_inverse)index;
+    if (!minres && solver->inverse == EMI_INVERSE_CHOLMOD)
+        emi_field_fail(&inverse,
+                       "\"amg\" takes \"boomeramg\" or \"gamg\"; for CHOLMOD use the type \"direct\"");
+    solver->tolerance = emi_read_tolerance(EMI_MEMBER_OR(field, "tolerance", json_real(1e-12)));
+    solver->absolute_tolerance =
+        emi_field_quantity(EMI_MEMBER_OR(field, "absolute_tolerance", json_integer(0)), "", EMI_NOT_NEGATIVE);
+}
+
 static void read_solver(const emi_field *field, const emi_method *method, emi_solver_spec *solver) {
     static const char *const TYPES[] = {
         [EMI_SOLVER_AUTO] = "auto", [EMI_SOLVER_DIRECT] = "direct", [EMI_SOLVER_TWO_LEVEL] = "two-level",
         [EMI_SOLVER_AMG] = "amg",   [EMI_SOLVER_MINRES] = "minres", NULL};
-    if (!emi_field_object(field, EMI_WORDS("type", "reuse_tolerance", "max_iterations")))
+    if (!emi_field_object(field, EMI_WORDS("type", "reuse_tolerance", "max_iterations", "norm", "inverse",
+                                           "tolerance", "absolute_tolerance")))
         return;
     emi_field type = emi_field_default(field, "type", json_string("auto"));
     int index = emi_field_choice(&type, TYPES);
@@ -82,6 +99,11 @@ static void read_solver(const emi_field *field, const emi_method *method, emi_so
         emi_field_quantity(EMI_MEMBER_OR(field, "reuse_tolerance", json_real(1e-4)), "mV", EMI_NOT_NEGATIVE);
     solver->max_iterations =
         emi_field_integer(EMI_MEMBER_OR(field, "max_iterations", json_integer(1000)), 1, 1000000);
+    if (solver->type == EMI_SOLVER_AMG || solver->type == EMI_SOLVER_MINRES)
+        read_krylov(field, solver);
+    else if (index >= 0)
+        emi_field_refuse_members(field, EMI_WORDS("norm", "inverse", "tolerance", "absolute_tolerance"),
+                                 "only the solvers \"minres\" and \"amg\" have this setting");
     bool iterative = solver->type != EMI_SOLVER_AUTO && solver->type != EMI_SOLVER_DIRECT;
     if (iterative && method->epsilon != -1)
         emi_field_fail(&type, "\"%s\" needs the symmetric variant; use \"direct\" or \"auto\"",

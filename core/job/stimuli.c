@@ -145,8 +145,8 @@ static emi_point read_direction(const emi_field *field) {
 static void read_target(const emi_field *entry, emi_stimulus_spec *stimulus) {
     emi_field cells = emi_field_member(entry, "cells"), where = emi_field_member(entry, "where");
     if (stimulus->kind == EMI_STIMULUS_FIELD) {
-        emi_field_refuse(&cells, "a field acts on the whole domain, and takes no selector");
-        emi_field_refuse(&where, "a field acts on the whole domain, and takes no selector");
+        emi_field_refuse_members(entry, EMI_WORDS("cells", "where"),
+                                 "a field acts on the whole domain, and takes no selector");
         stimulus->direction = read_direction(EMI_MEMBER(entry, "direction"));
         return;
     }
