@@ -12,6 +12,20 @@ static const struct {
     int (*run)(int argc, char **argv);
 } COMMANDS[] = {
     {"run", "run a job here, with no daemon, and print the result", command_run},
+    {"validate", "check a job, and show its size", command_validate},
+    {"submit", "queue a job on the daemon, with the files that it names", command_submit},
+    {"status", "show a job's state and progress", command_status},
+    {"watch", "follow a job to its end", command_watch},
+    {"result", "print a job's traces or measures", command_result},
+    {"download", "save a job's result and snapshots in a folder", command_download},
+    {"log", "print the log of a job's worker", command_log},
+    {"list", "list jobs", command_list},
+    {"cancel", "stop jobs, and keep their results", command_cancel},
+    {"delete", "remove jobs with their results", command_delete},
+    {"continue", "carry a job on to a later time", command_continue},
+    {"sweep", "queue a job once for each value of its fields", command_sweep},
+    {"share", "let the whole lab read jobs", command_share},
+    {"unshare", "make shared jobs private again", command_unshare},
 };
 
 enum { COMMAND_COUNT = sizeof COMMANDS / sizeof *COMMANDS };

@@ -147,13 +147,6 @@ static void print_column(const run *r, size_t column) {
     putchar(']');
 }
 
-static json_t *fault_json(const emi_fault *fault) {
-    json_t *object = json_pack("{ssss}", "pointer", fault->pointer, "message", fault->message);
-    if (fault->status != EMI_OK)
-        json_object_set_new(object, "cause", json_string(emi_status_name(fault->status)));
-    return object;
-}
-
 /* Writes the members of the object `text`, each after a comma, and frees the text. */
 static void print_members(char *text) {
     const char *first = strchr(cli_need(text), '"'), *end = strrchr(text, '}');
@@ -163,14 +156,11 @@ static void print_members(char *text) {
 }
 
 static void print_details(const run *r) {
-    const emi_report *report = r->file.report;
-    json_t *units = json_object(), *warnings = json_array();
+    json_t *units = json_object();
     for (size_t p = 0; p < r->probes; p++)
         json_object_set_new(units, emi_sim_probe_name(r->sim, p), json_string(emi_sim_probe_unit(r->sim, p)));
-    for (size_t i = 0; i < emi_report_warning_count(report); i++)
-        json_array_append_new(warnings, fault_json(emi_report_warning(report, i)));
-    json_t *failure = emi_report_fault_count(report) ? fault_json(emi_report_fault(report, 0)) : json_null();
-    json_t *details = json_pack("{sososo}", "units", units, "failure", failure, "warnings", warnings);
+    json_t *details = json_pack("{sososo}", "units", units, "failure", job_file_failure(&r->file), "warnings",
+                                job_file_warnings(&r->file));
     print_members(json_dumps(details, JSON_COMPACT));
     json_decref(details);
     if (r->sim)
