@@ -16,7 +16,7 @@ system_includes = $(patsubst -I%,-isystem %,$(call pkg,--cflags $(1)))
 
 INCLUDES = -D_GNU_SOURCE -Icore -I. -isystem /usr/include/suitesparse \
 	$(call system_includes,hdf5-serial libxml-2.0)
-LANGUAGE = -std=gnu11 -fopenmp -fno-math-errno
+LANGUAGE = -std=gnu11 -fopenmp -fno-math-errno -fno-trapping-math
 WARNINGS = -Wall -Wextra -Wshadow -Wstrict-prototypes -Wformat=2 -Wno-psabi $(if $(WERROR),-Werror)
 SANITIZERS = $(if $(SANITIZE),-fsanitize=$(SANITIZE) -fno-sanitize-recover=all -fno-omit-frame-pointer)
 COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(SANITIZERS) $(INCLUDES) -fPIC -fvisibility=hidden $(CPPFLAGS) $(CFLAGS)

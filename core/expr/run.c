@@ -1,0 +1,202 @@
+/* The interpreter. Each instruction is a loop of fixed length, which the compiler turns into vector code; the
+ * whole is compiled for a full row and for one group of lanes. Where a fast formula holds only on a range,
+ * and some lane is outside it, the C library does the row. */
+#include "expr/elementary.h"
+#include "expr/instruction.h"
+
+#include <float.h>
+#include <stdalign.h>
+
+/* Up to this many lanes, running them by groups is faster than running the row. */
+enum { FEW_LANES = 2 * EMI_LANE_GROUP };
+
+static const alignas(64) double ZEROS[EMI_LANES];
+
+typedef struct {
+    const double *row;
+    double scale, offset;
+} operand;
+
+EMI_INLINE double *row_at(double *const *banks, int32_t place) {
+    return banks[(uint32_t)place % EMI_ALL_BANKS] + (size_t)((uint32_t)place / EMI_ALL_BANKS) * EMI_LANES;
+}
+
+EMI_INLINE operand operand_of(double *const *banks, const emi_instruction *instruction, int k) {
+    return (operand){row_at(banks, instruction->places[k]), instruction->scales[k], instruction->offsets[k]};
+}
+
+EMI_INLINE double at(operand x, int lane) {
+    return x.scale * x.row[lane] + x.offset;
+}
+
+/* Whether every lane is in [low, high], which NaN is not. */
+EMI_INLINE bool within(operand x, double low, double high, int lanes) {
+    uint64_t outside = 0;
+#pragma omp simd reduction(| : outside)
+    for (int i = 0; i < lanes; i++)
+        outside |= emi_bits(emi_choose((at(x, i) >= low) & (at(x, i) <= high), 0, 1));
+    return !outside;
+}
+
+/* The bits of the largest magnitude, which order as numbers do, with NaN above all. */
+EMI_INLINE int64_t largest(operand x, int lanes) {
+    int64_t most = 0;
+#pragma omp simd reduction(max : most)
+    for (int i = 0; i < lanes; i++) {
+        int64_t size = (int64_t)emi_bits(fabs(at(x, i)));
+        most = size > most ? size : most;
+    }
+    return most;
+}
+
+static __attribute__((noinline)) void run_plainly(const emi_instruction *instruction, double *const *banks,
+                                                  int lanes) {
+    double *result = row_at(banks, instruction->result);
+    operand a = operand_of(banks, instruction, 0), b = operand_of(banks, instruction, 1);
+    operand c = operand_of(banks, instruction, 2);
+    for (int i = 0; i < lanes; i++)
+        result[i] = emi_op_evaluate(instruction->op, at(a, i), at(b, i), at(c, i));
+}
+
+/* Computes `formula` of A, B and C in every lane, and ends the instruction. */
+#define A at(a, i)
+#define B at(b, i)
+#define C at(c, i)
+#define FINISH(formula)                                                                                     \
+    do {                                                                                                    \
+        _Pragma("GCC ivdep") _Pragma("GCC unroll 8") for (int i = 0; i < lanes; i++) result[i] = (formula); \
+        return true;                                                                                        \
+    } while (0)
+
+EMI_INLINE bool advance(double *result, operand a, operand b, operand c, int lanes) {
+    int64_t size = largest(c, lanes);
+    if (size <= (int64_t)emi_bits(1. / 64))
+        FINISH(A + B * emi_exprel_tiny(C));
+    if (size <= (int64_t)emi_bits(M_LN2 / 2))
+        FINISH(A + B * emi_exprel_small(C));
+    if (size <= (int64_t)emi_bits(700) || within(c, -DBL_MAX, 700, lanes))
+        FINISH(A + B * emi_exprel(C));
+    return false;
+}
+
+EMI_INLINE bool run_ternary(int32_t op, double *result, operand a, operand b, operand c, int lanes) {
+    switch (op) {
+    case EMI_DO_MULTIPLY_ADD:
+        FINISH(A * B + C);
+    case EMI_DO_MULTIPLY_THREE:
+        FINISH(A * B * C);
+    case EMI_OP_SELECT:
+        FINISH(emi_choose(A != 0, B, C));
+    default:
+        return advance(result, a, b, c, lanes);
+    }
+}
+
+/* False if the instruction is left to the C library. */
+EMI_INLINE bool run_vectors(const emi_instruction *instruction, double *const *banks, int lanes) {
+    double *result = row_at(banks, instruction->result);
+    operand a = operand_of(banks, instruction, 0), b = operand_of(banks, instruction, 1);
+    switch (instruction->op) {
+    case EMI_DO_COPY:
+        FINISH(A);
+    case EMI_OP_ADD:
+        FINISH(A + B);
+    case EMI_OP_MULTIPLY:
+        FINISH(A * B);
+    case EMI_OP_DIVIDE:
+        FINISH(A / B);
+    case EMI_OP_ABS:
+        FINISH(fabs(A));
+    case EMI_OP_SQRT:
+        FINISH(sqrt(A));
+    case EMI_OP_EXP:
+        FINISH(emi_exp(A));
+    case EMI_OP_TANH:
+        FINISH(emi_tanh(A));
+    case EMI_OP_MIN:
+        FINISH(emi_choose((A < B) | isnan(A), A, B));
+    case EMI_OP_MAX:
+        FINISH(emi_choose((A > B) | isnan(A), A, B));
+    case EMI_OP_LESS:
+        FINISH(A < B ? 1. : 0.);
+    case EMI_OP_LESS_EQUAL:
+        FINISH(A <= B ? 1. : 0.);
+    case EMI_OP_EQUAL:
+        FINISH(A == B ? 1. : 0.);
+    case EMI_OP_UNEQUAL:
+        FINISH(A != B ? 1. : 0.);
+    case EMI_OP_EXPM1:
+        if (within(a, -700, 700, lanes))
+            FINISH(emi_expm1(A));
+        return false;
+    case EMI_OP_EXPREL:
+        if (within(a, -DBL_MAX, 700, lanes))
+            FINISH(emi_exprel(A));
+        return false;
+    case EMI_OP_LOG:
+        if (within(a, DBL_MIN, DBL_MAX, lanes))
+            FINISH(emi_log(A));
+        return false;
+    case EMI_OP_POWER:
+        if (within(a, 1e-30, 1e30, lanes) && within(b, -8, 8, lanes))
+            FINISH(emi_pow(A, B));
+        return false;
+    case EMI_DO_MULTIPLY_ADD:
+    case EMI_DO_MULTIPLY_THREE:
+    case EMI_OP_SELECT:
+    case EMI_OP_ADVANCE:
+        return run_ternary(instruction->op, result, a, b, operand_of(banks, instruction, 2), lanes);
+    default:
+        return false;
+    }
+}
+
+EMI_INLINE void run_lanes(const emi_program *program, double *const *banks, int lanes) {
+    const emi_instruction *end = program->instructions + program->length;
+    for (const emi_instruction *instruction = program->instructions; instruction < end; instruction++)
+        if (!run_vectors(instruction, banks, lanes))
+            run_plainly(instruction, banks, lanes);
+}
+
+EMI_KERNEL static void run_row(const emi_program *program, double *const *banks) {
+    run_lanes(program, banks, EMI_LANES);
+}
+
+EMI_KERNEL static void run_group(const emi_program *program, double *const *banks) {
+    run_lanes(program, banks, EMI_LANE_GROUP);
+}
+
+void emi_program_run(const emi_program *program, double *const banks[EMI_BANKS], size_t lanes) {
+    alignas(64) double registers[(program->registers + 1) * EMI_LANES];
+    double *all[EMI_ALL_BANKS] = {[EMI_BANK_REGISTERS] = registers, [EMI_BANK_ZEROS] = (double *)ZEROS};
+    for (int bank = 0; bank < EMI_BANKS; bank++)
+        all[bank] = banks[bank];
+    if (lanes > FEW_LANES) {
+        run_row(program, all);
+        return;
+    }
+    for (size_t first = 0; first < lanes; first += EMI_LANE_GROUP) {
+        for (int bank = 0; bank < EMI_BANKS; bank++)
+            all[bank] = banks[bank] ? banks[bank] + first : NULL;
+        run_group(program, all);
+    }
+}
+
+void emi_lanes_fill(double *row, const double *values, size_t count, size_t stride) {
+    for (size_t i = 0; i < count; i++)
+        row[i] = values[i * stride];
+    for (size_t i = count; i < EMI_LANES; i++)
+        row[i] = values[(count - 1) * stride];
+}
+
+EMI_KERNEL static bool all_finite(const double *rows, size_t count) {
+    uint64_t carried = 0; /* adding 1 to an exponent of all ones carries into the sign */
+#pragma omp simd reduction(| : carried)
+    for (size_t i = 0; i < count * EMI_LANES; i++)
+        carried |= emi_bits(fabs(rows[i])) + ((uint64_t)1 << 52);
+    return !(carried >> 63);
+}
+
+bool emi_lanes_finite(const double *rows, size_t count) {
+    return all_finite(rows, count);
+}
