@@ -40,13 +40,6 @@ typedef struct {
     emi_instruction *instructions;
 } compiler;
 
-static int32_t visit_order(void *context, emi_node node, emi_term term, const int32_t results[3]) {
-    (void)term, (void)results;
-    compiler *c = context;
-    c->order[c->node_count++] = node;
-    return 0;
-}
-
 /* Whether the last digit of an operand can decide the result: which side of a step, or NaN or not. */
 static bool is_sensitive(emi_op op) {
     return (op >= EMI_OP_LESS && op <= EMI_OP_UNEQUAL) || op == EMI_OP_FLOOR || op == EMI_OP_REMAINDER ||
@@ -215,15 +208,17 @@ static void translate(compiler *c, const emi_output *outputs, size_t count) {
 static emi_status compile(compiler *c, emi_pool *pool, emi_pool *scratch, const emi_output *outputs,
                           size_t count, emi_rounding rounding) {
     size_t nodes = (size_t)c->graph->terms.count;
-    emi_walk walk;
-    c->order = emi_pool_new(scratch, emi_node, nodes);
+    emi_node *roots = emi_pool_new(scratch, emi_node, count);
     c->exact = emi_pool_new(scratch, bool, nodes);
     c->views = emi_pool_new(scratch, view, nodes);
-    if (!emi_walk_start(&walk, scratch, c->graph, visit_order, c) || scratch->failed)
+    if (scratch->failed)
         return EMI_MEMORY;
     for (size_t i = 0; i < count; i++)
-        emi_walk_to(&walk, outputs[i].node);
-    size_t most = (size_t)c->node_count + 2 * count + 1;
+        roots[i] = outputs[i].node;
+    size_t listed = 0;
+    c->order = emi_graph_list(c->graph, scratch, roots, count, &listed);
+    c->node_count = (int32_t)listed;
+    size_t most = listed + 2 * count + 1;
     c->values = emi_pool_new(scratch, value, most);
     c->spare = emi_pool_new(scratch, int32_t, most);
     c->program = emi_pool_new(pool, emi_program, 1);

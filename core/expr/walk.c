@@ -60,6 +60,26 @@ int32_t emi_walk_to(emi_walk *walk, emi_node node) {
     return walk->looped ? 0 : walk->results[node];
 }
 
+static int32_t visit_list(void *context, emi_node node, emi_term term, const int32_t results[3]) {
+    (void)term, (void)results;
+    emi_node **next = context;
+    *(*next)++ = node;
+    return 0;
+}
+
+emi_node *emi_graph_list(const emi_graph *graph, emi_pool *pool, const emi_node *nodes, size_t count,
+                         size_t *listed) {
+    emi_node *list = emi_pool_new(pool, emi_node, (size_t)graph->terms.count + 1), *next = list;
+    emi_walk walk;
+    if (!list || !emi_walk_start(&walk, pool, graph, visit_list, &next))
+        return NULL;
+    for (size_t i = 0; i < count; i++)
+        emi_walk_to(&walk, nodes[i]);
+    emi_walk_end(&walk, pool);
+    *listed = (size_t)(next - list);
+    return list;
+}
+
 int32_t emi_visit_copy(void *context, emi_node node, emi_term term, const int32_t results[3]) {
     (void)node;
     if (term.op == EMI_OP_CONSTANT)

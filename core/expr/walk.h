@@ -29,6 +29,10 @@ bool emi_walk_start(emi_walk *walk, emi_pool *pool, const emi_graph *graph, emi_
 int32_t emi_walk_to(emi_walk *walk, emi_node node);
 void emi_walk_end(emi_walk *walk, emi_pool *pool);
 
+/* The nodes that these are made of, operands first, in an array of the pool. NULL without memory. */
+emi_node *emi_graph_list(const emi_graph *graph, emi_pool *pool, const emi_node *nodes, size_t count,
+                         size_t *listed);
+
 /* The visitor that copies into the graph that `context` points to, where an input becomes its definition. */
 emi_visitor emi_visit_copy;
 

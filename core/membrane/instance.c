@@ -1,0 +1,155 @@
+/* Two walks copy the model's graph: one for the equations of a step, and one for the initial values, in which
+ * states stand for their own initial values. Each applies the job's overrides as it passes a symbol, so what
+ * is computed from a parameter follows it. */
+#include "membrane/instance.h"
+
+#include "base/report.h"
+#include "expr/formula_graph.h"
+#include "expr/walk.h"
+#include "membrane/system.h"
+
+typedef struct {
+    emi_instance *instance;
+    const emi_patch_spec *spec;
+    emi_node *settings; /* the value of each override */
+    emi_node *inputs;   /* by symbol, for v, t and the states */
+    emi_node initial_v;
+    bool initial;
+    int missing; /* a symbol that nothing gives a value, or -1 */
+} copier;
+
+static int32_t visit_term(void *context, emi_node node, emi_term term, const int32_t results[3]) {
+    copier *c = context;
+    emi_graph *graph = &c->instance->graph;
+    if (term.op != EMI_OP_INPUT)
+        return emi_visit_copy(graph, node, term, results);
+    int symbol = term.operands[0];
+    if (symbol == EMI_SYMBOL_T || (!c->initial && c->inputs[symbol] != EMI_NO_NODE))
+        return c->inputs[symbol];
+    emi_node value = symbol == EMI_SYMBOL_V && c->spec->initial_v ? c->initial_v : results[0];
+    for (size_t i = 0; i < c->spec->override_count; i++) {
+        const emi_override *override = &c->spec->overrides[i];
+        if (override->variable + EMI_FIRST_VARIABLE != symbol)
+            continue;
+        if (!override->scale)
+            value = c->settings[i];
+        else if (value != EMI_NO_NODE)
+            value = emi_multiply(graph, value, c->settings[i]);
+    }
+    if (value != EMI_NO_NODE)
+        return value;
+    c->missing = symbol;
+    return 0;
+}
+
+static void place_inputs(copier *c) {
+    const emi_model *model = c->spec->model;
+    emi_instance *instance = c->instance;
+    instance->v = c->inputs[EMI_SYMBOL_V] = emi_graph_input(&instance->graph, emi_place(EMI_BANK_V, 0));
+    c->inputs[EMI_SYMBOL_T] = emi_graph_input(&instance->graph, emi_place(EMI_BANK_T, 0));
+    for (int symbol = EMI_FIRST_VARIABLE; symbol < model->symbol_count; symbol++) {
+        c->inputs[symbol] = EMI_NO_NODE;
+        if (model->rates[symbol] == EMI_NO_NODE)
+            continue;
+        size_t row = instance->state_count++;
+        instance->state_variables[row] = symbol - EMI_FIRST_VARIABLE;
+        instance->states[row] = emi_graph_input(&instance->graph, emi_place(EMI_BANK_STATES, (int)row));
+        c->inputs[symbol] = instance->states[row];
+    }
+}
+
+static void place_settings(copier *c) {
+    emi_instance *instance = c->instance;
+    emi_node arguments[] = {[EMI_T] = c->inputs[EMI_SYMBOL_T]};
+    for (int axis = EMI_X; axis <= EMI_Z; axis++)
+        arguments[axis] = emi_graph_input(&instance->graph, emi_place(EMI_BANK_FIELDS, axis));
+    instance->field_count = EMI_FIRST_FIELD;
+    for (size_t i = 0; i < c->spec->override_count; i++) {
+        const emi_override *override = &c->spec->overrides[i];
+        if (emi_formula_is_constant(override->value, NULL) ||
+            emi_formula_depends_on(override->value, EMI_T)) {
+            c->settings[i] = emi_formula_to_graph(override->value, &instance->graph, arguments);
+            continue;
+        }
+        c->settings[i] =
+            emi_graph_input(&instance->graph, emi_place(EMI_BANK_FIELDS, (int)instance->field_count));
+        instance->fields[instance->field_count++] = override;
+    }
+    if (c->spec->initial_v)
+        c->initial_v = emi_formula_to_graph(c->spec->initial_v, &instance->graph, arguments);
+}
+
+static emi_node copy_symbol(emi_walk *walk, int symbol) {
+    emi_term key = {.op = EMI_OP_INPUT, .operands = {symbol}};
+    return emi_walk_to(walk, emi_intern_find(&walk->graph->terms, &key));
+}
+
+static void copy_equations(copier *c, emi_walk *walk) {
+    const emi_model *model = c->spec->model;
+    emi_instance *instance = c->instance;
+    instance->current = instance->rates + instance->state_count;
+    instance->watched = instance->current + 1;
+    for (size_t i = 0; i < instance->state_count; i++)
+        instance->rates[i] =
+            emi_walk_to(walk, model->rates[EMI_FIRST_VARIABLE + instance->state_variables[i]]);
+    *instance->current = model->current != EMI_NO_NODE
+                             ? emi_walk_to(walk, model->current)
+                             : emi_scale(&instance->graph, -c->spec->capacitance,
+                                         emi_walk_to(walk, model->rates[EMI_SYMBOL_V]));
+    for (size_t i = 0; i < c->spec->watched_count; i++)
+        instance->watched[i] = copy_symbol(walk, EMI_FIRST_VARIABLE + c->spec->watched[i]);
+    if (!model->regular)
+        emi_avoid_singularities(&instance->graph, instance->v, instance->rates,
+                                instance->state_count + 1 + c->spec->watched_count);
+}
+
+/* The states' initial values are first written in terms of the input v, to be made safe like the rest. */
+static void copy_initials(copier *c, emi_walk *walk, emi_walk *walk_for_v) {
+    emi_instance *instance = c->instance;
+    size_t count = instance->state_count;
+    c->initial = true;
+    instance->initials[count] = copy_symbol(walk_for_v, EMI_SYMBOL_V);
+    emi_term key = {.op = EMI_OP_INPUT, .operands = {EMI_SYMBOL_V}};
+    walk->results[emi_intern_find(&walk->graph->terms, &key)] = instance->v;
+    for (size_t i = 0; i < count; i++)
+        instance->initials[i] = copy_symbol(walk, EMI_FIRST_VARIABLE + instance->state_variables[i]);
+    if (!c->spec->model->regular)
+        emi_avoid_singularities(&instance->graph, instance->v, instance->initials, count);
+    emi_graph_substitute(&instance->graph, &instance->v, &instance->initials[count], 1, instance->initials,
+                         count, instance->initials);
+}
+
+emi_status emi_instance_build(emi_instance *instance, emi_pool *pool, const emi_patch_spec *spec,
+                              emi_report *report) {
+    const emi_model *model = spec->model;
+    size_t symbols = (size_t)model->symbol_count;
+    *instance = (emi_instance){
+        .state_variables = emi_pool_new(pool, int, symbols),
+        .fields = emi_pool_new(pool, const emi_override *, EMI_FIRST_FIELD + spec->override_count),
+        .states = emi_pool_new(pool, emi_node, symbols),
+        .rates = emi_pool_new(pool, emi_node, symbols + spec->watched_count),
+        .initials = emi_pool_new(pool, emi_node, symbols),
+    };
+    emi_graph_start(&instance->graph, pool);
+    copier c = {.instance = instance, .spec = spec, .missing = -1};
+    c.settings = emi_pool_new(pool, emi_node, spec->override_count);
+    c.inputs = emi_pool_new(pool, emi_node, symbols);
+    const emi_node *at_start = emi_model_initial_definitions(model, pool);
+    emi_walk walks[3];
+    for (int i = 0; i < 3; i++) {
+        emi_walk_start(&walks[i], pool, &model->graph, visit_term, &c);
+        walks[i].definitions = i ? at_start : model->definitions;
+    }
+    if (pool->failed)
+        return emi_fail_memory(report, "a membrane model");
+    place_inputs(&c);
+    place_settings(&c);
+    copy_equations(&c, &walks[0]);
+    copy_initials(&c, &walks[1], &walks[2]);
+    if (c.missing < 0)
+        return emi_graph_status(&instance->graph, report);
+    const emi_variable *variable = &model->symbols[c.missing];
+    bool state = variable->role == EMI_STATE;
+    return emi_fail(report, EMI_INVALID, "the model has no %svalue for \"%s\"; give one in \"%s\"",
+                    state ? "initial " : "", variable->name, state ? "initial" : "parameters");
+}

@@ -1,0 +1,41 @@
+/* A model with a patch's settings put in: its equations as nodes of one graph, over the rows of these banks.
+ * Parameters that are the same everywhere have become constants. */
+#ifndef EMI_MEMBRANE_INSTANCE_H
+#define EMI_MEMBRANE_INSTANCE_H
+
+#include "expr/program.h"
+#include "membrane/patch.h"
+
+enum {
+    EMI_BANK_STATES,
+    EMI_BANK_FIELDS, /* x, y and z, and then each parameter that varies with place alone */
+    EMI_BANK_V,
+    EMI_BANK_T,
+    EMI_BANK_STIMULUS,
+    EMI_BANK_RESULT,
+};
+
+enum { EMI_FIRST_FIELD = 3 };
+
+typedef struct {
+    emi_graph graph;
+    size_t state_count, field_count;
+    int *state_variables;
+    const emi_override **fields; /* by row, from EMI_FIRST_FIELD on */
+    emi_node v, *states;
+    /* One array, in this order: of the states, then the current, then the watched variables. */
+    emi_node *rates, *current, *watched;
+    emi_node *initials; /* of the states, and then of v */
+} emi_instance;
+
+/* The instance lives in the pool, and no longer than the spec. */
+emi_status emi_instance_build(emi_instance *instance, emi_pool *pool, const emi_patch_spec *spec,
+                              emi_report *report);
+
+/* Rewrites the nodes so that none divides 0 by 0 at some value of the input `v`. */
+void emi_avoid_singularities(emi_graph *graph, emi_node v, emi_node *nodes, size_t count);
+
+/* Writes the nodes for the states after a time `step` at constant v. */
+void emi_scheme_advance(emi_instance *instance, double step, emi_node *advanced);
+
+#endif
