@@ -100,6 +100,9 @@ EMI_API emi_status emi_job_visit_files(const emi_job *job, const emi_files *file
                                        void (*visit)(void *context, const char *name, const char *path),
                                        void *context, emi_report *report);
 
+/* Gives any document in the lenient JSON of jobs as strict JSON, which the caller frees with free(). */
+EMI_API emi_status emi_strict_json(const char *text, size_t size, emi_report *report, char **json);
+
 /* Reads an amount of memory as a job does, such as "2.5 GB" or "512 MiB". Returns whether it is one. */
 EMI_API bool emi_parse_bytes(const char *text, double *bytes);
 

@@ -182,3 +182,15 @@ json_t *emi_document_parse(emi_pool *pool, const char *bytes, size_t size, emi_r
         *strict = squeeze(d.clean);
     return tree;
 }
+
+emi_status emi_strict_json(const char *text, size_t size, emi_report *report, char **json) {
+    emi_pool pool = {0};
+    const char *strict = NULL;
+    json_t *tree = emi_document_parse(&pool, text, size, report, &strict);
+    *json = tree ? strdup(strict) : NULL;
+    if (tree && !*json)
+        emi_report_add(report, EMI_MEMORY, NULL, "out of memory for the document");
+    json_decref(tree);
+    emi_pool_release(&pool);
+    return *json ? EMI_OK : emi_report_status(report);
+}
