@@ -11,6 +11,7 @@
 #include <pthread.h>
 #include <stdio.h>
 #include <string.h>
+#include <strings.h>
 
 typedef struct {
     emi_status status;
@@ -154,6 +155,11 @@ const char *emi_xml_attribute(const xmlNode *node, const char *name) {
         if (strcmp((const char *)a->name, name) == 0)
             return a->children && a->children->content ? (const char *)a->children->content : "";
     return NULL;
+}
+
+bool emi_xml_has(const xmlNode *node, const char *name, const char *value) {
+    const char *found = emi_xml_attribute(node, name);
+    return found && strcasecmp(found, value) == 0;
 }
 
 static const char *text_of(const xmlNode *node) {

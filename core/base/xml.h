@@ -21,6 +21,8 @@ const xmlNode *emi_xml_child(const xmlNode *parent, const char *name);
 const xmlNode *emi_xml_next(const xmlNode *sibling, const char *name);
 /* The attribute's value, which belongs to the document, or NULL. */
 const char *emi_xml_attribute(const xmlNode *node, const char *name);
+/* Whether the attribute has this value, in either case. */
+bool emi_xml_has(const xmlNode *node, const char *name, const char *value);
 /* The element's own text, without that of its child elements. It belongs to the document or to the pool;
  * NULL without memory. */
 const char *emi_xml_text(const xmlNode *node, emi_pool *pool);

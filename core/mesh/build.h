@@ -9,6 +9,7 @@ emi_mesh *emi_mesh_allocate(int dimension, size_t vertex_count, size_t element_c
 /* Drops unused vertices, keeping the order of the others. `new_index`, which must be zeroed, gets each old
  * vertex's new index, or -1. */
 void emi_mesh_compact(emi_mesh *mesh, emi_index *new_index);
+void emi_mesh_find_bounds(emi_mesh *mesh);
 /* Fills `opposite` and `bounds`, given elements whose vertices are in increasing order. */
 emi_status emi_mesh_connect(emi_mesh *mesh, emi_report *report);
 

@@ -63,7 +63,7 @@ void emi_mesh_side_vertices(const emi_mesh *mesh, emi_index side, emi_index vert
         vertices[i] = i < mesh->dimension ? element[i + (i >= s)] : 0;
 }
 
-static void find_bounds(emi_mesh *mesh) {
+void emi_mesh_find_bounds(emi_mesh *mesh) {
     for (int k = 0; k < 3; k++) {
         double low = INFINITY, high = -INFINITY;
         for (emi_index v = 0; v < mesh->vertex_count; v++) {
@@ -147,7 +147,7 @@ emi_status emi_mesh_connect(emi_mesh *mesh, emi_report *report) {
         emi_pool_release(&scratch);
         return emi_fail_memory(report, "the mesh's topology");
     }
-    find_bounds(mesh);
+    emi_mesh_find_bounds(mesh);
     fill_buckets(mesh, ends, entries);
     emi_index crowded = -1;
     for (emi_index v = 0, start = 0; v < mesh->vertex_count && crowded < 0; start = ends[v++])

@@ -1,0 +1,139 @@
+/* DOLFIN's HDF5File. A mesh is a group with `coordinates` and `topology`. Tags are a group with `values` and
+ * either its own `topology` over the mesh's nodes, or `cells` and `entities`: a cell's number and which of
+ * its facets is meant. DOLFINx's .h5 has the same groups under other names, and can be read without its
+ * .xdmf. */
+#include "mesh/formats.h"
+#include "mesh/h5.h"
+
+#include <string.h>
+
+enum { MAX_LINKS = 20000 };
+
+typedef struct {
+    emi_draft *draft;
+    emi_h5 *file;
+    const char **links;
+    size_t link_count;
+    emi_array points;
+} reader;
+
+static bool is_named(const char *path, const char *name) {
+    return strcmp(strrchr(path, '/') + 1, name) == 0;
+}
+
+/* The dataset of either name in the same group as `path`, or NULL. */
+static const char *beside(const reader *r, const char *path, const char *name, const char *other_name) {
+    size_t length = (size_t)(strrchr(path, '/') + 1 - path);
+    for (size_t i = 0; i < r->link_count; i++)
+        if (strncmp(r->links[i], path, length) == 0 &&
+            (strcmp(r->links[i] + length, name) == 0 || strcmp(r->links[i] + length, other_name) == 0))
+            return r->links[i];
+    return NULL;
+}
+
+static const char *group_name(const reader *r, const char *path) {
+    const char *end = strrchr(path, '/'), *start = end;
+    while (start > path && start[-1] != '/')
+        start--;
+    const char *name = emi_pool_printf(&r->draft->pool, "%.*s", (int)(end - start), start);
+    return emi_draft_need(r->draft, name) ? name : "";
+}
+
+static void add_cells(const reader *r, const char *topology) {
+    static const emi_shape SHAPES[] = {
+        [1] = EMI_POINT,      [2] = EMI_LINE,        [3] = EMI_TRIANGLE,   [4] = EMI_TETRAHEDRON,
+        [5] = EMI_PYRAMID,    [6] = EMI_TRIANGLE,    [7] = EMI_POLYHEDRON, [8] = EMI_HEXAHEDRON,
+        [9] = EMI_QUADRANGLE, [10] = EMI_TETRAHEDRON};
+    emi_array rows = emi_h5_read(r->file, topology);
+    emi_cell_type type = {rows.columns <= 10 ? SHAPES[rows.columns] : EMI_POLYHEDRON, (int)rows.columns};
+    if (rows.columns == 4 &&
+        (r->points.columns == 2 || emi_h5_has(r->file, topology, "celltype", "quadrilateral")))
+        type.shape = EMI_QUADRANGLE;
+    emi_draft_add_rows(r->draft, type, rows, 0);
+}
+
+/* A group without values is preferred: one with values may hold only facets. */
+static const char *find_mesh(const reader *r) {
+    const char *found = NULL;
+    for (size_t i = 0; i < r->link_count; i++) {
+        const char *path = r->links[i];
+        if (!is_named(path, "topology") || !beside(r, path, "coordinates", "geometry"))
+            continue;
+        bool plain = !beside(r, path, "values", "Values");
+        if (!found ||
+            (plain && (beside(r, found, "values", "Values") || strcmp(group_name(r, path), "mesh") == 0)))
+            found = path;
+    }
+    return found;
+}
+
+/* Whether the group has coordinates of its own that are not as many as the mesh's. */
+static bool is_of_another_mesh(const reader *r, const char *path) {
+    const char *own = beside(r, path, "coordinates", "geometry");
+    return own && emi_h5_read(r->file, own).count != r->points.count;
+}
+
+/* `numbers` gives each of the mesh's cells the number by which the tags know it, if that is not its place. */
+static void add_entities(const reader *r, const char *values, size_t cell_count, const char *numbers) {
+    emi_draft *draft = r->draft;
+    const char *cells_path = beside(r, values, "cells", "cells"),
+               *entities_path = beside(r, values, "entities", "entities");
+    if (!cells_path || !entities_path)
+        return;
+    emi_array cells = emi_h5_read(r->file, cells_path), entities = emi_h5_read(r->file, entities_path);
+    emi_array order = numbers ? emi_h5_read(r->file, numbers) : (emi_array){0};
+    emi_array place = emi_draft_array(draft, (double)order.count, 1);
+    for (size_t i = 0; i < place.count; i++)
+        if (order.values[i] >= 0 && order.values[i] < (double)place.count)
+            place.values[(size_t)order.values[i]] = (double)i;
+    int64_t dimension = emi_h5_group_integer(r->file, values, "dimension");
+    for (size_t i = 0; i < cells.count && i < entities.count && emi_draft_ok(draft); i++) {
+        size_t cell = (size_t)emi_draft_integer(draft, cells.values[i]);
+        emi_dolfin_add_entity(draft, cell < place.count ? (size_t)place.values[cell] : cell, cell_count,
+                              dimension, emi_draft_integer(draft, entities.values[i]));
+    }
+}
+
+static void read_groups(reader *r) {
+    emi_draft *draft = r->draft;
+    const char *mesh = find_mesh(r), *points = mesh ? beside(r, mesh, "coordinates", "geometry") : NULL;
+    if (!points) {
+        emi_draft_fail(
+            draft, EMI_INVALID,
+            "this HDF5 file has no DOLFIN mesh (a group with coordinates and topology); if it came with "
+            "an .xdmf file, name that as the mesh");
+        return;
+    }
+    r->points = emi_h5_read(r->file, points);
+    emi_draft_add_nodes(draft, r->points);
+    add_cells(r, mesh);
+    size_t cell_count = draft->cell_count;
+    for (size_t i = 0; i < r->link_count && emi_draft_ok(draft); i++) {
+        const char *values = r->links[i];
+        if ((!is_named(values, "values") && !is_named(values, "Values")) || is_of_another_mesh(r, values))
+            continue;
+        size_t first = draft->cell_count;
+        const char *topology = beside(r, values, "topology", "topology");
+        if (topology)
+            add_cells(r, topology);
+        else
+            add_entities(r, values, cell_count, beside(r, mesh, "cell_indices", "cell_indices"));
+        emi_array tags = draft->cell_count > first ? emi_h5_read(r->file, values) : (emi_array){0};
+        if (tags.count != draft->cell_count - first)
+            emi_draft_fail(draft, EMI_INVALID, "\"%.100s\" has %zu values for %zu cells", values, tags.count,
+                           draft->cell_count - first);
+        emi_draft_add_field(draft, group_name(r, values), first, tags);
+    }
+}
+
+void emi_read_dolfin_hdf5(emi_draft *draft, emi_source source) {
+    draft->format = "DOLFIN HDF5";
+    reader r = {.draft = draft, .file = emi_h5_open(draft, source.name)};
+    r.links = emi_h5_list(r.file, &r.link_count);
+    if (r.link_count > MAX_LINKS)
+        emi_draft_fail(draft, EMI_LIMIT, "it holds more than %d objects; save the mesh and its tags alone",
+                       MAX_LINKS);
+    if (emi_draft_ok(draft))
+        read_groups(&r);
+    emi_h5_close(r.file);
+}

@@ -1,0 +1,152 @@
+/* A mesh as its file lists it: nodes under the file's own numbers, cells of any shape and dimension, and
+ * named fields that may hold their tags. Each format's reader fills a draft, and emi_draft_finish alone
+ * decides what it means, so that all formats accept and refuse the same things.
+ *
+ * Only the first fault is reported. After it every call does nothing and gives zero, so a reader need only
+ * test emi_draft_ok in its loops. Lists grow as their items are read, never by a count that the file states.
+ */
+#ifndef EMI_MESH_DRAFT_H
+#define EMI_MESH_DRAFT_H
+
+#include "base/report.h"
+#include "mesh/mesh.h"
+
+/* A simplex's value is its dimension. */
+typedef enum {
+    EMI_POINT,
+    EMI_LINE,
+    EMI_TRIANGLE,
+    EMI_TETRAHEDRON,
+    EMI_QUADRANGLE,
+    EMI_POLYGON,
+    EMI_HEXAHEDRON,
+    EMI_PRISM,
+    EMI_PYRAMID,
+    EMI_POLYHEDRON,
+    EMI_SHAPE_COUNT
+} emi_shape;
+
+typedef struct {
+    emi_shape shape;
+    int node_count; /* corners come first; 0 marks a gap in a table */
+} emi_cell_type;
+
+typedef struct {
+    int64_t nodes[4];
+    emi_shape shape;
+    bool curved; /* it had more nodes than corners */
+} emi_draft_cell;
+
+typedef struct {
+    double x[3];
+    int64_t number;
+} emi_draft_node;
+
+/* Numbers of any stored type. */
+typedef struct {
+    double *values;
+    size_t count, columns;
+} emi_array;
+
+/* Values for a run of cells, NaN where a cell has none. Several runs may share a name. */
+typedef struct {
+    const char *name;
+    size_t first_cell, count, capacity;
+    double *values;
+} emi_field;
+
+/* A file's whole content, with a NUL after it. */
+typedef struct {
+    const char *name, *bytes;
+    size_t size;
+} emi_source;
+
+typedef struct {
+    emi_pool pool; /* owns all that a reader allocates */
+    emi_report *report;
+    emi_status status;
+    const emi_files *files;
+    const char *name, *tag_array;
+    const char *format; /* for people; set by the reader */
+
+    emi_draft_node *nodes;
+    emi_draft_cell *cells;
+    emi_field *fields;
+    emi_tag_name *names;
+    size_t node_count, cell_count, field_count, name_count;
+    size_t node_capacity, cell_capacity, field_capacity, name_capacity;
+    bool in_pieces; /* which repeat the nodes that they share */
+
+    struct emi_opened_file {
+        const char *name, *path;
+    } * opened;
+    size_t opened_count, opened_capacity;
+    size_t bytes_opened, bytes_loaded, values_made;
+} emi_draft;
+
+static inline bool emi_draft_ok(const emi_draft *draft) {
+    return draft->status == EMI_OK;
+}
+
+/* The message gets the mesh's name before it. */
+void emi_draft_fail(emi_draft *draft, emi_status status, const char *format, ...) EMI_PRINTF(3);
+void emi_draft_warn(emi_draft *draft, const char *format, ...) EMI_PRINTF(2);
+void emi_draft_fail_truncated(emi_draft *draft, const char *file_name);
+/* Gives `memory`, after failing the draft if it is NULL. */
+void *emi_draft_need(emi_draft *draft, const void *memory);
+/* Makes room for one more item at `count` in the array whose pointer is at `array`. */
+bool emi_draft_reserve(emi_draft *draft, void *array, size_t *capacity, size_t count, size_t size);
+/* Room for numbers whose count a file states. All such arrays together are kept in proportion to the size of
+ * the files opened, however well those are compressed. `values` is NULL on failure. */
+emi_array emi_draft_array(emi_draft *draft, double count, size_t columns);
+/* That check alone. */
+bool emi_draft_allows(emi_draft *draft, double count);
+/* The whole number that a value of an array stands for. */
+int64_t emi_draft_integer(emi_draft *draft, double value);
+
+void emi_draft_add_node(emi_draft *draft, int64_t number, const double x[3]);
+/* One node for each row of 2 or 3 columns, numbered on from the count so far. */
+void emi_draft_add_nodes(emi_draft *draft, emi_array rows);
+/* Only the corners of a simplex are read from `nodes`. */
+void emi_draft_add_cell(emi_draft *draft, emi_cell_type type, const int64_t *nodes);
+void emi_draft_add_row(emi_draft *draft, emi_cell_type type, const double *nodes, int64_t first_node);
+/* Cells of one type, whose nodes count from `first_node`. */
+void emi_draft_add_rows(emi_draft *draft, emi_cell_type type, emi_array rows, int64_t first_node);
+/* The name is copied; the values must be in the draft's pool. */
+void emi_draft_add_field(emi_draft *draft, const char *name, size_t first_cell, emi_array values);
+/* Gives the last cell a value in the field of this name, which must outlive the draft. */
+void emi_draft_tag_cell(emi_draft *draft, const char *field, double value);
+
+/* ---- source.c ---- */
+
+/* The path of a file that the mesh needs, or NULL. */
+const char *emi_draft_resolve(emi_draft *draft, const char *name);
+/* Empty on failure. */
+emi_source emi_draft_load(emi_draft *draft, const char *name);
+/* The same with gzip undone, and with text in UTF-8 and without a byte-order mark. */
+emi_source emi_draft_load_text(emi_draft *draft, const char *name);
+/* The name of the file that `parent` refers to; failing that, of a file with the same last component beside
+ * `parent`, where it is after the two have been moved. */
+const char *emi_draft_referred_name(emi_draft *draft, const char *parent, const char *reference);
+/* The mesh's name with `ending` in the place of its extension, and with .gz if only that file exists. */
+const char *emi_draft_companion_name(emi_draft *draft, const char *ending);
+
+/* ---- tags.c, shapes.c, contacts.c and finish.c ---- */
+
+/* Names that tools give to the array of tags, most telling first, up to a NULL. */
+extern const char *const EMI_TAG_ARRAY_NAMES[];
+
+typedef struct {
+    const char *array; /* NULL if the file has no tags */
+    double *of_cell;   /* for the elements and the facets; NaN for none */
+} emi_draft_tags;
+
+emi_draft_tags emi_draft_choose_tags(emi_draft *draft, int dimension);
+/* Lays a flat mesh of triangles in the xy plane. Refuses a curved one, and elements of zero volume. */
+void emi_draft_check_shapes(emi_draft *draft, emi_mesh *mesh);
+/* Refuses parts of a connected mesh that touch or overlap without sharing facets. */
+void emi_draft_check_contacts(emi_draft *draft, const emi_mesh *mesh);
+/* NULL on failure. `tag_array` gets the name of the field that gave the tags, or NULL. */
+emi_mesh *emi_draft_finish(emi_draft *draft, const char **tag_array);
+
+#endif

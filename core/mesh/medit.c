@@ -1,0 +1,112 @@
+/* Medit's .mesh and its binary form .meshb: sections of nodes and cells, each row ending in a reference. */
+#include "mesh/formats.h"
+#include "mesh/scan.h"
+
+#include <ctype.h>
+#include <strings.h>
+
+static const char REFERENCES[] = "medit:ref";
+enum { DIMENSION = 3, VERTICES = 4, END = 54 };
+
+typedef struct {
+    const char *keyword;
+    int code; /* in binary */
+    emi_cell_type type;
+} section;
+
+static const section SECTIONS[] = {
+    {"Dimension", DIMENSION, {0}},
+    {"Vertices", VERTICES, {0}},
+    {"End", END, {0}},
+    {"Edges", 5, {EMI_LINE, 2}},
+    {"Triangles", 6, {EMI_TRIANGLE, 3}},
+    {"Quadrilaterals", 7, {EMI_QUADRANGLE, 4}},
+    {"Tetrahedra", 8, {EMI_TETRAHEDRON, 4}},
+    {"Prisms", 9, {EMI_PRISM, 6}},
+    {"Pentahedra", 9, {EMI_PRISM, 6}},
+    {"Hexahedra", 10, {EMI_HEXAHEDRON, 8}},
+    {"Hexaedra", 10, {EMI_HEXAHEDRON, 8}},
+    {"TrianglesP2", 24, {EMI_TRIANGLE, 6}},
+    {"EdgesP2", 25, {EMI_LINE, 3}},
+    {"QuadrilateralsQ2", 27, {EMI_QUADRANGLE, 9}},
+    {"TetrahedraP2", 30, {EMI_TETRAHEDRON, 10}},
+    {"HexahedraQ2", 33, {EMI_HEXAHEDRON, 27}},
+    {"Pyramids", 49, {EMI_PYRAMID, 5}},
+};
+
+typedef struct {
+    emi_scan scan;
+    emi_number_type integer, real;
+    int64_t dimension;
+} reader;
+
+static const section *find_section(const char *keyword, int64_t code) {
+    for (size_t i = 0; i < sizeof SECTIONS / sizeof *SECTIONS; i++)
+        if (SECTIONS[i].code == code || strcasecmp(SECTIONS[i].keyword, keyword) == 0)
+            return &SECTIONS[i];
+    return NULL;
+}
+
+static void read_section(reader *r, const section *kind) {
+    emi_draft *draft = r->scan.draft;
+    if (kind->code == DIMENSION) {
+        r->dimension = emi_scan_stored_integer(&r->scan, EMI_INT32);
+        return;
+    }
+    for (size_t left = emi_scan_count(&r->scan, r->integer); left && emi_draft_ok(draft); left--) {
+        if (kind->code == VERTICES) {
+            emi_scan_node(&r->scan, r->real, (int64_t)draft->node_count + 1, r->dimension);
+            emi_scan_stored(&r->scan, r->integer);
+            continue;
+        }
+        int64_t nodes[4] = {0};
+        emi_scan_nodes(&r->scan, r->integer, kind->type.node_count, nodes);
+        emi_draft_add_cell(draft, kind->type, nodes);
+        emi_draft_tag_cell(draft, REFERENCES, emi_scan_stored(&r->scan, r->integer));
+    }
+}
+
+void emi_read_medit(emi_draft *draft, emi_source source) {
+    reader r = {emi_scan_start(draft, source), EMI_INT32, EMI_FLOAT64, 3};
+    r.scan.comments = true;
+    draft->format = "Medit";
+    while (emi_scan_more(&r.scan)) {
+        const section *kind = find_section(emi_scan_word(&r.scan).text, -1);
+        if (!kind)
+            continue;
+        if (kind->code == END)
+            return;
+        read_section(&r, kind);
+        if (emi_scan_more(&r.scan) && !isalpha((unsigned char)*r.scan.at))
+            emi_scan_fail(&r.scan, "the section %s has more numbers than its count allows", kind->keyword);
+    }
+    if (draft->cell_count == 0)
+        emi_draft_fail_truncated(draft, source.name);
+    emi_draft_warn(draft, "the file has no End, and may be truncated");
+}
+
+/* Each section starts with its code and the position of the next. */
+void emi_read_medit_binary(emi_draft *draft, emi_source source) {
+    reader r = {.scan = emi_scan_start(draft, source), .dimension = 3};
+    r.scan.binary = true;
+    r.scan.big_endian = source.bytes[0] == 0;
+    draft->format = "Medit";
+    emi_scan_bytes(&r.scan, 4);
+    int64_t version = emi_scan_stored_integer(&r.scan, EMI_INT32);
+    if (version < 1 || version > 4)
+        emi_scan_fail(&r.scan, "binary Medit version %jd is not supported; save it as text",
+                      (intmax_t)version);
+    r.real = (emi_number_type){'f', version == 1 ? 4 : 8};
+    r.integer = (emi_number_type){'i', version == 4 ? 8 : 4};
+    while (emi_draft_ok(draft)) {
+        int64_t code = emi_scan_stored_integer(&r.scan, EMI_INT32);
+        if (code == END)
+            return;
+        double next = emi_scan_stored(&r.scan, (emi_number_type){'u', version >= 3 ? 8 : 4});
+        const section *kind = find_section("", code);
+        if (kind)
+            read_section(&r, kind);
+        else
+            emi_scan_bytes(&r.scan, next - (double)(r.scan.at - source.bytes));
+    }
+}

@@ -1,0 +1,122 @@
+/* Tells a mesh file's format from its content, and runs that format's reader. */
+#include "mesh/formats.h"
+#include "mesh/scan.h"
+
+#include <ctype.h>
+#include <locale.h>
+#include <string.h>
+
+static bool has_at(emi_source source, size_t offset, const char *mark, size_t size) {
+    return source.size >= offset + size && memcmp(source.bytes + offset, mark, size) == 0;
+}
+
+/* The signature may follow a block of the user's own. */
+static bool is_hdf5(emi_source source) {
+    for (size_t offset = 0; offset < source.size; offset = offset ? 2 * offset : 512)
+        if (has_at(source, offset, "\x89HDF\r\n\x1a\n", 8))
+            return true;
+    return false;
+}
+
+static bool mentions(emi_source source, const char *text) {
+    return memmem(source.bytes, source.size < 65536 ? source.size : 65536, text, strlen(text)) != NULL;
+}
+
+/* The count of whole numbers on the line, or 0 if it holds anything else. */
+static int integers_on_line(emi_scan *scan) {
+    int count = 0;
+    for (; count < 5 && emi_scan_more_on_line(scan); count++) {
+        emi_word word = emi_scan_word(scan);
+        if (word.text[strspn(word.text, "0123456789")])
+            return 0;
+    }
+    return count;
+}
+
+static void fail_unknown(emi_draft *draft, emi_source source) {
+    const char *cause = "its content is in no known mesh format";
+    if (source.size == 0)
+        cause = "the file is empty, perhaps truncated";
+    else if (has_at(source, 0, "version https://git-lfs", 23))
+        cause = "it is a Git LFS pointer, not the mesh; run git lfs pull";
+    else if (mentions(source, "SetFactory") || mentions(source, "Point(") || mentions(source, "Physical "))
+        cause = "it is a Gmsh geometry, not a mesh; mesh it with gmsh -2 or -3";
+    else if (mentions(source, "facet normal") || has_at(source, 0, "ply", 3) || has_at(source, 0, "OFF", 3))
+        cause = "it is a surface mesh with no volume; fill it with tetrahedra, with Gmsh or TetGen";
+    emi_draft_fail(
+        draft, EMI_INVALID,
+        "%s. The formats read are Gmsh, XDMF, DOLFIN HDF5 and XML, VTU, legacy VTK, Medit, openCARP "
+        "(.pts and .elem) and TetGen (.node and .ele); `meshio convert` turns most others into one",
+        cause);
+}
+
+/* openCARP's and TetGen's files have no mark, and start with a line of counts. */
+static void read_counted(emi_draft *draft, emi_source source, emi_scan *scan) {
+    int counts = integers_on_line(scan);
+    bool named_nodes = strcmp(emi_draft_companion_name(draft, ".node"), source.name) == 0;
+    if (counts == 1 && !named_nodes)
+        emi_read_carp(draft, source, emi_scan_more(scan) && !isalpha((unsigned char)*scan->at));
+    else if (counts >= 1 && counts <= 4)
+        emi_read_tetgen(draft, source, counts == 4 || named_nodes);
+    else
+        fail_unknown(draft, source);
+}
+
+static void read_by_content(emi_draft *draft, emi_source source) {
+    emi_scan scan = emi_scan_start(draft, source);
+    emi_scan_more(&scan);
+    bool vtk = strncasecmp(scan.at, "# vtk DataFile", 14) == 0;
+    scan.comments = true;
+    emi_scan_more(&scan);
+    if (vtk)
+        emi_read_vtk(draft, source);
+    else if (*scan.at == '$')
+        emi_read_gmsh(draft, source);
+    else if (is_hdf5(source))
+        emi_read_dolfin_hdf5(draft, source);
+    else if (has_at(source, 0, "\1\0\0\0", 4) || has_at(source, 0, "\0\0\0\1", 4))
+        emi_read_medit_binary(draft, source);
+    else if (emi_scan_accept(&scan, "MeshVersionFormatted") || emi_scan_accept(&scan, "Dimension"))
+        emi_read_medit(draft, source);
+    else if (*scan.at == '<' && mentions(source, "<VTKFile"))
+        emi_read_vtu(draft, source);
+    else if (*scan.at == '<' && mentions(source, "<Xdmf"))
+        emi_read_xdmf(draft, source);
+    else if (*scan.at == '<' && mentions(source, "<dolfin"))
+        emi_read_dolfin_xml(draft, source);
+    else
+        read_counted(draft, source, &scan);
+}
+
+void emi_draft_read(emi_draft *draft) {
+    /* The program that holds the library may have chosen a decimal comma. */
+    locale_t plain = emi_draft_need(draft, newlocale(LC_ALL_MASK, "C", (locale_t)0));
+    if (!plain)
+        return;
+    locale_t previous = uselocale(plain);
+    emi_source source = emi_draft_load_text(draft, draft->name);
+    if (emi_draft_ok(draft))
+        read_by_content(draft, source);
+    uselocale(previous);
+    freelocale(plain);
+}
+
+emi_status emi_mesh_read(const emi_files *files, const char *name, const char *tag_array, emi_report *report,
+                         emi_mesh **mesh) {
+    emi_draft draft = {.report = report, .files = files, .name = name, .tag_array = tag_array};
+    emi_draft_read(&draft);
+    *mesh = emi_draft_finish(&draft, &tag_array);
+    emi_pool_release(&draft.pool);
+    return draft.status;
+}
+
+emi_status emi_mesh_visit_companions(const emi_files *files, const char *name,
+                                     void (*visit)(void *context, const char *name, const char *path),
+                                     void *context, emi_report *report) {
+    emi_draft draft = {.report = report, .files = files, .name = name};
+    emi_draft_read(&draft);
+    for (size_t i = 1; i < draft.opened_count && emi_draft_ok(&draft); i++)
+        visit(context, draft.opened[i].name, draft.opened[i].path);
+    emi_pool_release(&draft.pool);
+    return draft.status;
+}

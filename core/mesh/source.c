@@ -1,0 +1,139 @@
+/* Every file that a reader opens comes through here, and so through base/files.h. */
+#include "base/files.h"
+#include "base/text.h"
+#include "mesh/draft.h"
+
+#include <string.h>
+#include <sys/stat.h>
+#define ZLIB_CONST
+#include <zlib.h>
+
+static const size_t MAX_FILE_BYTES = UINT32_MAX, MAX_GZIP_RATIO = 100, FREE_GZIP_BYTES = 1 << 20;
+enum { MAX_FILES = 1024 };
+
+const char *emi_draft_resolve(emi_draft *draft, const char *name) {
+    if (!emi_draft_ok(draft))
+        return NULL;
+    for (size_t i = 0; i < draft->opened_count; i++)
+        if (strcmp(draft->opened[i].name, name) == 0)
+            return draft->opened[i].path;
+    if (draft->opened_count == MAX_FILES)
+        emi_draft_fail(draft, EMI_LIMIT, "it refers to more than %d files; save it in one piece", MAX_FILES);
+    if (draft->opened_count && !emi_files_has(draft->files, name))
+        emi_draft_fail(
+            draft, EMI_INVALID,
+            "it needs the file \"%.200s\", which is missing; keep the two in one folder, and upload "
+            "them together",
+            name);
+    if (!emi_draft_reserve(draft, &draft->opened, &draft->opened_capacity, draft->opened_count,
+                           sizeof *draft->opened))
+        return NULL;
+    const char *path = emi_files_resolve(draft->files, name, &draft->pool, draft->report);
+    if (!path) {
+        draft->status = EMI_INVALID;
+        return NULL;
+    }
+    bool counted = false;
+    for (size_t i = 0; i < draft->opened_count; i++)
+        counted |= strcmp(draft->opened[i].path, path) == 0;
+    struct stat info;
+    if (!counted && stat(path, &info) == 0)
+        draft->bytes_opened += (size_t)info.st_size;
+    draft->opened[draft->opened_count++] = (struct emi_opened_file){name, path};
+    return path;
+}
+
+emi_source emi_draft_load(emi_draft *draft, const char *name) {
+    char *bytes = NULL;
+    size_t size = 0;
+    if (emi_draft_resolve(draft, name))
+        draft->status =
+            emi_files_read(draft->files, name, MAX_FILE_BYTES, &draft->pool, draft->report, &bytes, &size);
+    draft->bytes_loaded += size;
+    if (draft->bytes_loaded > 4 * draft->bytes_opened)
+        emi_draft_fail(draft, EMI_LIMIT, "it refers to \"%.200s\" over and over", name);
+    return emi_draft_ok(draft) ? (emi_source){name, bytes, size} : (emi_source){name, "", 0};
+}
+
+static emi_source gunzip(emi_draft *draft, emi_source packed) {
+    size_t limit = FREE_GZIP_BYTES + MAX_GZIP_RATIO * packed.size, size = 0, capacity = 0;
+    limit = limit < MAX_FILE_BYTES ? limit : MAX_FILE_BYTES;
+    z_stream stream = {.next_in = (const Bytef *)packed.bytes, .avail_in = (uInt)packed.size};
+    char *bytes = NULL;
+    int result = inflateInit2(&stream, MAX_WBITS + 16);
+    while (result == Z_OK && size <= limit) {
+        enum { STEP = 1 << 16 };
+        bytes = emi_draft_need(draft, emi_pool_grow(&draft->pool, bytes, &capacity, size + STEP + 1, 1));
+        if (!bytes)
+            break;
+        stream.next_out = (Bytef *)bytes + size;
+        stream.avail_out = STEP;
+        result = inflate(&stream, Z_NO_FLUSH);
+        size += STEP - stream.avail_out;
+        if (result == Z_STREAM_END && stream.avail_in && *stream.next_in == 0x1f)
+            result = inflateReset(&stream);
+    }
+    inflateEnd(&stream);
+    if (size > limit)
+        emi_draft_fail(draft, EMI_LIMIT, "it unpacks to more than %zu bytes; give it unpacked", limit);
+    else if (result == Z_BUF_ERROR)
+        emi_draft_fail_truncated(draft, packed.name);
+    else if (result != Z_STREAM_END)
+        emi_draft_fail(draft, EMI_INVALID, "its gzip data is damaged; copy it again");
+    if (!bytes || !emi_draft_ok(draft))
+        return (emi_source){packed.name, "", 0};
+    bytes[size] = '\0';
+    return (emi_source){packed.name, bytes, size};
+}
+
+static bool starts_with(emi_source source, const char *mark) {
+    return strncmp(source.bytes, mark, strlen(mark)) == 0;
+}
+
+emi_source emi_draft_load_text(emi_draft *draft, const char *name) {
+    emi_source source = emi_draft_load(draft, name);
+    if (starts_with(source, "\x1f\x8b"))
+        source = gunzip(draft, source);
+    if (starts_with(source, "\xef\xbb\xbf"))
+        return (emi_source){name, source.bytes + 3, source.size - 3};
+    if (!starts_with(source, "\xff\xfe") && !starts_with(source, "\xfe\xff"))
+        return source;
+    source.bytes = emi_text_decode(&draft->pool, source.bytes, source.size, &source.size);
+    if (!source.bytes) {
+        emi_draft_fail(draft, EMI_INVALID, "its UTF-16 text is damaged; save it as UTF-8");
+        return (emi_source){name, "", 0};
+    }
+    /* XML's declaration would still name the old encoding. */
+    const char *declared = starts_with(source, "<?xml") ? strstr(source.bytes, "?>") : NULL;
+    size_t skipped = declared ? (size_t)(declared + 2 - source.bytes) : 0;
+    return (emi_source){name, source.bytes + skipped, source.size - skipped};
+}
+
+static const char *last_component(const char *name) {
+    size_t start = strlen(name);
+    while (start && name[start - 1] != '/' && name[start - 1] != '\\')
+        start--;
+    return name + start;
+}
+
+static const char *first_present(emi_draft *draft, const char *name, const char *other) {
+    if (!emi_draft_need(draft, name) || !emi_draft_need(draft, other))
+        return "";
+    return !emi_files_has(draft->files, name) && emi_files_has(draft->files, other) ? other : name;
+}
+
+const char *emi_draft_referred_name(emi_draft *draft, const char *parent, const char *reference) {
+    return first_present(draft, emi_files_sibling(&draft->pool, parent, reference),
+                         emi_files_sibling(&draft->pool, parent, last_component(reference)));
+}
+
+const char *emi_draft_companion_name(emi_draft *draft, const char *ending) {
+    const char *name = draft->name, *base = last_component(name);
+    size_t length = strlen(base);
+    if (length > 3 && strcmp(base + length - 3, ".gz") == 0)
+        length -= 3;
+    const char *dot = memrchr(base, '.', length);
+    int stem = (int)((dot ? dot : base + length) - name);
+    return first_present(draft, emi_pool_printf(&draft->pool, "%.*s%s", stem, name, ending),
+                         emi_pool_printf(&draft->pool, "%.*s%s.gz", stem, name, ending));
+}

@@ -1,0 +1,124 @@
+/* VTK's XML formats: .vtu and .vtp in any number of pieces, and .pvtu and .pvd, which name such files. */
+#include "mesh/vtu_data.h"
+
+#include <string.h>
+
+static const xmlNode *named_array(const xmlNode *parent, const char *name) {
+    EMI_XML_EACH (array, parent, "DataArray")
+        if (emi_xml_has(array, "Name", name))
+            return array;
+    return NULL;
+}
+
+/* `list` says which of PolyData's lists this is, or is EMI_VTK_LISTS for cells with types. */
+static void read_cells(const emi_vtu_file *file, const xmlNode *cells, size_t list, int64_t first_node) {
+    emi_array nodes = emi_vtu_read_array(file, named_array(cells, "connectivity"));
+    emi_array ends = emi_vtu_read_array(file, named_array(cells, "offsets"));
+    emi_array types = list == EMI_VTK_LISTS ? emi_vtu_read_array(file, named_array(cells, "types"))
+                                            : emi_vtk_list_types(file->draft, list, ends.count);
+    emi_vtk_add_cells(file->draft, types, ends, nodes, first_node);
+}
+
+static void check_count(emi_draft *draft, const char *what, size_t found, int64_t announced) {
+    if ((int64_t)found != announced)
+        emi_draft_fail(
+            draft, EMI_INVALID,
+            "%.60s has %zu values in the place of %jd, so the file is truncated or damaged; save it again",
+            what, found, (intmax_t)announced);
+}
+
+static void read_piece(const emi_vtu_file *file, const xmlNode *piece) {
+    static const char *const LISTS[EMI_VTK_LISTS + 1][2] = {{"Verts", "NumberOfVerts"},
+                                                            {"Lines", "NumberOfLines"},
+                                                            {"Polys", "NumberOfPolys"},
+                                                            {"Strips", "NumberOfStrips"},
+                                                            {"Cells", "NumberOfCells"}};
+    emi_draft *draft = file->draft;
+    size_t first_node = draft->node_count, first_cell = draft->cell_count;
+    int64_t point_count = emi_draft_xml_integer(draft, piece, "NumberOfPoints", 0);
+    if (point_count == 0)
+        return;
+    draft->in_pieces |= first_node > 0;
+    const xmlNode *coordinates = emi_xml_child(emi_xml_child(piece, "Points"), "DataArray");
+    emi_array points = emi_vtu_read_array(file, coordinates);
+    points.columns = (size_t)emi_draft_xml_integer(draft, coordinates, "NumberOfComponents", 3);
+    emi_draft_add_nodes(draft, points);
+    check_count(draft, "Points", draft->node_count - first_node, point_count);
+    for (size_t list = 0; list <= EMI_VTK_LISTS; list++) {
+        size_t before = draft->cell_count;
+        int64_t count = emi_draft_xml_integer(draft, piece, LISTS[list][1], 0);
+        if (count)
+            read_cells(file, emi_xml_child(piece, LISTS[list][0]), list, (int64_t)first_node);
+        check_count(draft, LISTS[list][0], draft->cell_count - before, count);
+    }
+    EMI_XML_EACH (array, emi_xml_child(piece, "CellData"), "DataArray") {
+        if (!emi_vtu_is_numeric(array) || emi_draft_xml_integer(draft, array, "NumberOfComponents", 1) > 1)
+            continue;
+        const char *name = emi_xml_attribute(array, "Name");
+        emi_array values = emi_vtu_read_array(file, array);
+        check_count(draft, name ? name : "CellData", values.count, (int64_t)(draft->cell_count - first_cell));
+        emi_draft_add_field(draft, name ? name : "", first_cell, values);
+    }
+}
+
+/* Raw appended data is not XML, so the document is closed before it. The caller frees the result. */
+static xmlDoc *open_file(emi_draft *draft, emi_source source, emi_vtu_file *file) {
+    static const char START[] = "<AppendedData", CLOSE[] = "</AppendedData></VTKFile>";
+    *file = (emi_vtu_file){.draft = draft, .name = source.name, .appended = {source.name, "", 0}};
+    const char *end = source.bytes + source.size,
+               *tag = memmem(source.bytes, source.size, START, strlen(START));
+    const char *mark = tag ? memchr(tag, '_', (size_t)(end - tag)) : NULL;
+    if (mark) {
+        size_t length = (size_t)(mark - source.bytes);
+        char *head = emi_draft_need(draft, emi_pool_array(&draft->pool, length + sizeof CLOSE, 1));
+        if (!head)
+            return NULL;
+        memcpy(mempcpy(head, source.bytes, length), CLOSE, sizeof CLOSE);
+        file->appended = (emi_source){source.name, mark + 1, (size_t)(end - mark - 1)};
+        source = (emi_source){source.name, head, length + strlen(CLOSE)};
+    }
+    xmlDoc *document = emi_draft_parse_xml(draft, source);
+    file->root = document ? xmlDocGetRootElement(document) : NULL;
+    file->appended_raw = emi_xml_has(emi_xml_child(file->root, "AppendedData"), "encoding", "raw");
+    return document;
+}
+
+static bool same_time(const xmlNode *a, const xmlNode *b) {
+    const char *time = emi_xml_attribute(a, "timestep");
+    return !time || emi_xml_has(b, "timestep", time);
+}
+
+/* A .pvd may name a .pvtu, which names the pieces; nothing nests deeper. */
+static void read_file(emi_draft *draft, emi_source source, int depth) {
+    emi_vtu_file file;
+    xmlDoc *document = open_file(draft, source, &file);
+    const xmlNode *data = NULL;
+    static const char *const KINDS[] = {"UnstructuredGrid", "PolyData", "PUnstructuredGrid", "PPolyData",
+                                        "Collection"};
+    for (size_t i = 0; i < sizeof KINDS / sizeof *KINDS && !data; i++)
+        data = emi_xml_child(file.root, KINDS[i]);
+    if (!data)
+        emi_draft_fail(
+            draft, EMI_INVALID,
+            "it holds no unstructured grid; in ParaView, apply Merge Blocks to blocks, or Tetrahedralize to "
+            "a grid of quadrangles or hexahedra, and save as .vtu");
+    if (depth > 2)
+        emi_draft_fail(draft, EMI_INVALID, "its files refer to one another in a chain; give the .vtu itself");
+    EMI_XML_EACH (piece, data, NULL) {
+        const char *reference = emi_xml_attribute(piece, emi_xml_is(piece, "DataSet") ? "file" : "Source");
+        if (!emi_draft_ok(draft))
+            break;
+        if (reference && same_time(emi_xml_child(data, "DataSet"), piece))
+            read_file(draft,
+                      emi_draft_load_text(draft, emi_draft_referred_name(draft, source.name, reference)),
+                      depth + 1);
+        else if (emi_xml_is(piece, "Piece"))
+            read_piece(&file, piece);
+    }
+    xmlFreeDoc(document);
+}
+
+void emi_read_vtu(emi_draft *draft, emi_source source) {
+    draft->format = "VTU";
+    read_file(draft, source, 0);
+}
