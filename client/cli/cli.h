@@ -9,6 +9,7 @@ enum { CLI_SUCCESS = 0, CLI_FAILED = 1, CLI_BAD_INPUT = 2, CLI_INTERRUPTED = 130
 /* A command gets its own name as argv[0], and returns the exit code. Each has a row in main.c. */
 int command_run(int argc, char **argv);
 int command_validate(int argc, char **argv);
+int command_mesh(int argc, char **argv);
 int command_submit(int argc, char **argv);
 int command_status(int argc, char **argv);
 int command_watch(int argc, char **argv);

@@ -13,6 +13,7 @@ static const struct {
 } COMMANDS[] = {
     {"run", "run a job here, with no daemon, and print the result", command_run},
     {"validate", "check a job, and show its size", command_validate},
+    {"mesh", "mesh info: show the regions, contacts and worst elements of a mesh", command_mesh},
     {"submit", "queue a job on the daemon, with the files that it names", command_submit},
     {"status", "show a job's state and progress", command_status},
     {"watch", "follow a job to its end", command_watch},

@@ -67,7 +67,11 @@ static void print_info(const json_t *info) {
         {"regions", "Regions", {"tag", "elements", volume}, "      boundary  name", print_region},
         {"contacts", "Contacts (membranes and junctions)", {"tags", "facets", area}, "", print_contact},
         {"facet_tags", "Facet tags", {"tag", "facets", area}, "  name", print_facet_tag},
-        {"worst_elements", "Worst elements (quality 1 is regular)", {"tag", "quality", volume}, "  at", print_element},
+        {"worst_elements",
+         "Worst elements (quality 1 is regular)",
+         {"tag", "quality", volume},
+         "  at",
+         print_element},
     };
     for (size_t t = 0; t < sizeof tables / sizeof *tables; t++) {
         const json_t *rows = json_object_get(info, tables[t].key);
@@ -84,9 +88,13 @@ int command_mesh(int argc, char **argv) {
     const cli_option options[] = {{"json", NULL, "print JSON", &as_json},
                                   {"tag-array", "NAME", "the cell array that holds the tags", &tag_array},
                                   {0}};
-    const cli_syntax syntax = {"mesh info [OPTIONS] FILE",
-                               "Shows a mesh's regions, which of them touch and over what area, and its worst elements.",
-                               2, 2, options, NULL};
+    const cli_syntax syntax = {
+        "mesh info [OPTIONS] FILE",
+        "Shows a mesh's regions, which of them touch and over what area, and its worst elements.",
+        2,
+        2,
+        options,
+        NULL};
     cli_parse(&syntax, argc, argv);
     if (strcmp(argv[1], "info") != 0) {
         cli_error("unknown command \"mesh %s\"; the only one is \"mesh info\"", argv[1]);

@@ -44,7 +44,9 @@ static tally *tally_of(survey *s, tally_table *table, int32_t first, int32_t sec
     table->keys.pool = &s->pool;
     table->keys.key_size = sizeof(int32_t[2]);
     int32_t index = s->pool.failed ? -1 : emi_intern_add(&table->keys, (int32_t[2]){first, second});
-    tally *items = index < 0 ? NULL : emi_pool_grow(&s->pool, table->items, &table->capacity, (size_t)index + 1, sizeof *items);
+    tally *items =
+        index < 0 ? NULL
+                  : emi_pool_grow(&s->pool, table->items, &table->capacity, (size_t)index + 1, sizeof *items);
     if (!items)
         return &table->spare;
     table->items = items;
@@ -94,7 +96,9 @@ static void survey_element(survey *s, emi_index e) {
         }
     }
     double radius = mesh->dimension * volume / surface;
-    rank_element(s, e, sqrt(2.0 * mesh->dimension * n) * radius / emi_simplex_longest_edge(mesh, emi_mesh_element_at(mesh, e), n));
+    rank_element(s, e,
+                 sqrt(2.0 * mesh->dimension * n) * radius /
+                     emi_simplex_longest_edge(mesh, emi_mesh_element_at(mesh, e), n));
 }
 
 static int compare_tallies(const void *a, const void *b) {
@@ -115,8 +119,9 @@ static const char *name_of(const emi_mesh *mesh, int dimension, int32_t tag) {
 }
 
 static json_t *describe_region(const emi_mesh *mesh, const tally *t) {
-    return json_pack("{si ss* sI sf sf}", "tag", t->tags[0], "name", name_of(mesh, mesh->dimension, t->tags[0]),
-                     "elements", t->count, "volume", t->measure, "boundary_area", t->outer_area);
+    return json_pack("{si ss* sI sf sf}", "tag", t->tags[0], "name",
+                     name_of(mesh, mesh->dimension, t->tags[0]), "elements", t->count, "volume", t->measure,
+                     "boundary_area", t->outer_area);
 }
 
 static json_t *describe_contact(const emi_mesh *mesh, const tally *t) {
@@ -125,11 +130,12 @@ static json_t *describe_contact(const emi_mesh *mesh, const tally *t) {
 }
 
 static json_t *describe_facet_tag(const emi_mesh *mesh, const tally *t) {
-    return json_pack("{si ss* sI sf}", "tag", t->tags[0], "name", name_of(mesh, mesh->dimension - 1, t->tags[0]),
-                     "facets", t->count, "area", t->measure);
+    return json_pack("{si ss* sI sf}", "tag", t->tags[0], "name",
+                     name_of(mesh, mesh->dimension - 1, t->tags[0]), "facets", t->count, "area", t->measure);
 }
 
-static json_t *describe_table(survey *s, tally_table *table, json_t *(*describe)(const emi_mesh *, const tally *)) {
+static json_t *describe_table(survey *s, tally_table *table,
+                              json_t *(*describe)(const emi_mesh *, const tally *)) {
     json_t *list = json_array();
     if (!table->items)
         return list;
@@ -154,8 +160,10 @@ static json_t *describe_worst(survey *s) {
         double centroid[3];
         emi_simplex_centroid(mesh, vertices, mesh->dimension + 1, centroid);
         append(s, list,
-               json_pack("{sf si sf so}", "quality", s->worst[i].quality, "tag", mesh->tags[s->worst[i].element], "volume",
-                         emi_simplex_measure(mesh, vertices, mesh->dimension + 1), "at", describe_point(s, centroid)));
+               json_pack("{sf si sf so}", "quality", s->worst[i].quality, "tag",
+                         mesh->tags[s->worst[i].element], "volume",
+                         emi_simplex_measure(mesh, vertices, mesh->dimension + 1), "at",
+                         describe_point(s, centroid)));
     }
     return list;
 }
@@ -175,7 +183,8 @@ static json_t *describe(survey *s, const char *format, const char *tag_array, co
     for (emi_index e = 0; e < mesh->element_count; e++)
         survey_element(s, e);
     for (size_t i = 0; i < mesh->facet_tag_count; i++)
-        add_to(tally_of(s, &s->facet_tags, mesh->facet_tags[i].tag, 0), side_area(mesh, mesh->facet_tags[i].side));
+        add_to(tally_of(s, &s->facet_tags, mesh->facet_tags[i].tag, 0),
+               side_area(mesh, mesh->facet_tags[i].side));
     char *array = tag_array ? emi_pool_string(&s->pool, tag_array) : NULL;
     if (s->pool.failed)
         return NULL;
@@ -184,13 +193,14 @@ static json_t *describe(survey *s, const char *format, const char *tag_array, co
     json_t *regions = describe_table(s, &s->regions, describe_region), *warnings = json_array();
     for (size_t i = 0; i < emi_report_warning_count(report); i++)
         append(s, warnings, json_string(emi_report_warning(report, i)->message));
-    return json_pack("{ss si si si ss? so sf sf s[oo] so so so so so}", "format", format, "dimension", mesh->dimension,
-                     "vertices", mesh->vertex_count, "elements", mesh->element_count, "tag_array", array, "tags",
-                     describe_counts(s), "volume", s->volume, "boundary_area", s->outer_area, "bounds",
-                     describe_point(s, mesh->bounds.low), describe_point(s, mesh->bounds.high), "regions", regions,
-                     "contacts", describe_table(s, &s->contacts, describe_contact), "facet_tags",
-                     describe_table(s, &s->facet_tags, describe_facet_tag), "worst_elements", describe_worst(s),
-                     "warnings", warnings);
+    return json_pack("{ss si si si ss? so sf sf s[oo] so so so so so}", "format", format, "dimension",
+                     mesh->dimension, "vertices", mesh->vertex_count, "elements", mesh->element_count,
+                     "tag_array", array, "tags", describe_counts(s), "volume", s->volume, "boundary_area",
+                     s->outer_area, "bounds", describe_point(s, mesh->bounds.low),
+                     describe_point(s, mesh->bounds.high), "regions", regions, "contacts",
+                     describe_table(s, &s->contacts, describe_contact), "facet_tags",
+                     describe_table(s, &s->facet_tags, describe_facet_tag), "worst_elements",
+                     describe_worst(s), "warnings", warnings);
 }
 
 emi_status emi_mesh_info_json(const char *path, const char *tag_array, emi_report *report, char **json) {
