@@ -1,0 +1,139 @@
+"""The job's JSON Schema and the parser, held against each other by an independent validator.
+
+One job uses every key. Each of its parts is damaged in every way below, and both judge the result. What the parser
+accepts, the schema must accept. What the schema accepts, the parser may refuse only for a cause that no schema sees.
+"""
+import json
+import re
+import subprocess
+
+import jsonschema
+import pytest
+
+from conftest import BUILD, ROOT
+
+SCHEMA = json.loads((ROOT / "schema" / "job.schema.json").read_text())
+VALIDATOR = jsonschema.Draft202012Validator(SCHEMA)
+BOX = [[0, 0], [4, 4]]
+BASE = {"mesh": {"unit": "um", "file": "a.msh"}, "extracellular": {"conductivity": 1}, "time": {"end": 4, "step": 0.5}}
+PARTS = [
+    {"$schema": "job.schema.json", "version": 1, "name": "a job", "priority": 1, "time": {"end": 4, "step": "0.5 ms"}},
+    {"mesh": {"unit": "µm", "file": "a.msh", "tag_array": "region", "refine": 1}},
+    {"mesh": {"unit": "mm", "sheet": {"cells": [2, 1], "size": [9, 9], "notch": 1, "padding": [1, 1], "spacing": 3}}},
+    {"mesh": {"unit": "cm", "boxes": {"domain": BOX, "spacing": [1, 1], "cells": [{"tag": 1, "box": BOX}],
+                                      "holes": [BOX]}}},
+    {"extracellular": {"tags": [1, "bath"], "conductivity": [[3, 1], [1, 3]], "source": "x*t"}},
+    {"extracellular": {"conductivity": [1, 2, 3], "exact": "x"}},
+    {"cells": [{"conductivity": "1 S/m"}]},
+    {"membranes": [{"cells": [1], "where": {"box": BOX}, "model": "hodgkin-huxley", "capacitance": 1,
+                    "initial": {"v": -65}, "integrator": "rush-larsen", "substeps": 2}]},
+    {"membranes": [{"model": {"cellml": {"file": "a.cellml", "voltage": "a.V", "stimulus": "a.I"}},
+                    "parameters": {"a.g": {"scale": 0.5}, "a.k": "1 mM"}, "integrator": "adaptive", "tolerance": 1e-5}]},
+    {"membranes": [{"model": {"equations": ["dv/dt = -v", "v(0) = 0"]}}]},
+    {"junctions": [{"model": "passive", "parameters": {"resistance": 1, "reversal": 0}}]},
+    {"boundaries": [{"where": {"side": "xmin"}, "potential": 0}]},
+    {"boundaries": [{"cells": [1], "where": {"facets": [3]}, "current": "sin(t)"}]},
+    {"stimuli": [{"type": "membrane", "where": "all", "amplitude": 1, "start": 0, "duration": 1, "period": 2,
+                  "count": 2, "s2": {"interval": 2, "amplitude": 2, "duration": 1}}]},
+    {"stimuli": [{"type": "injection", "cells": [1], "waveform": "sin(t)"}]},
+    {"stimuli": [{"type": "electrode", "where": {"sphere": {"center": [0, 0], "radius": 1}}, "amplitude": "1 nA"}]},
+    {"stimuli": [{"type": "field", "direction": [1, 1], "amplitude": 1, "waveform": {"table": [[0, 1], [2, 1]]}}]},
+    {"stimuli": [{"type": "clamp", "amplitude": 0, "holding": -80, "resistance": 1e-5}]},
+    {"probes": [{"name": "a", "quantity": "u", "at": [0, 0]}]},
+    {"probes": [{"name": "a", "quantity": "variable", "variable": "m", "cells": [1], "where": "all", "on": "junctions"}]},
+    {"probes": [{"name": "a", "quantity": "iterations"}]},
+    {"method": {"space": "cg", "degree": 2, "variant": "incomplete", "penalty": 20}, "solver": {"type": "direct"}},
+    {"method": {"space": "dg", "variant": "symmetric"}, "solver": {"type": "two-level", "reuse_tolerance": 0}},
+    {"solver": {"type": "minres", "max_iterations": 50, "norm": "plain", "inverse": "cholmod", "tolerance": 1e-8,
+                "absolute_tolerance": 0}},
+    {"output": {"every": 1}},
+    {"resources": {"threads": 1, "memory": "1 GB", "time": 60, "ranks": 1, "executor": "local"}},
+]
+VALUES = [None, True, "", "word", -1, 0, 0.5, 2, 1e10, [], [1], {}]
+BEYOND_A_SCHEMA = re.compile("|".join([
+    "whole multiple", "steps of", "would have", "the box runs", "no arms", "not symmetric", "positive definite",
+    "pulses overlap", "before the last S1", "must not decrease", "column", "unknown (model|parameter|state)",
+    "has no (parameter|state)", "requires this parameter", "wrong kind of unit"]))
+
+
+def verdicts(jobs):
+    done = subprocess.run([BUILD / "tests" / "job-verdicts"], input="".join(json.dumps(job) + "\n" for job in jobs),
+                          capture_output=True, text=True, check=True)
+    return [json.loads(line) for line in done.stdout.splitlines()]
+
+
+def walk(node, path=()):
+    yield path, node
+    for key, child in node.items() if isinstance(node, dict) else enumerate(node) if isinstance(node, list) else ():
+        yield from walk(child, (*path, key))
+
+
+def words_by_key():
+    """The enumerations of the schema, by the key that takes them."""
+    words = {}
+    for path, node in walk(SCHEMA):
+        if path and path[-1] == "enum":
+            words.setdefault(path[-2], set()).update(node)
+    return words
+
+
+def damaged(part):
+    """The part with one value replaced or removed, or with one more member or item."""
+    words = words_by_key()
+    siblings = [pair for other in PARTS for pair in walk(other) if isinstance(pair[1], dict)]
+    for path, node in list(walk(part))[1:]:
+        replacements = VALUES + sorted(words.get(path[-1], ()))
+        if isinstance(node, list):
+            replacements.append(node + node[-1:])
+        if isinstance(node, dict):
+            members = {"unheard_of": 1, **{k: v for at, other in siblings if at == path for k, v in other.items()}}
+            replacements += [{**node, key: value} for key, value in members.items() if key not in node]
+        for value in [*replacements, ...]:
+            job = parent = json.loads(json.dumps({**BASE, **part}))
+            for key in path[:-1]:
+                parent = parent[key]
+            if value is ...:
+                del parent[path[-1]]
+            else:
+                parent[path[-1]] = value
+            yield job
+
+
+def test_the_schema_is_valid_and_the_parts_use_every_key_of_it():
+    VALIDATOR.check_schema(SCHEMA)
+    described = {path[-1] for path, _ in walk(SCHEMA) if len(path) > 1 and path[-2] == "properties"}
+    assert described <= {path[-1] for part in PARTS for path, _ in walk(part) if path}
+
+
+def test_every_key_that_the_parser_knows_is_in_the_schema():
+    sources = "".join(path.read_text() for path in (ROOT / "core" / "job").glob("*.c"))
+    words = set(re.findall(r'"([^"]+)"', "".join(re.findall(r"EMI_WORDS\(([^)]*)\)", sources))))
+    assert len(words) > 50
+    assert words <= {word for path, node in walk(SCHEMA) for word in (*path[-1:], node) if isinstance(word, str)}
+
+
+def test_the_examples_the_parts_and_their_resolved_forms_pass_both():
+    examples = [json.loads(path.read_text()) for path in (ROOT / "schema" / "examples").rglob("*.json")]
+    jobs = examples + [{**BASE, **part} for part in PARTS]
+    answers = verdicts(jobs)
+    assert [answer["faults"] for answer in answers] == [[]] * len(jobs)
+    resolved = [answer["resolved"] for answer in answers]
+    for job in jobs + resolved:
+        VALIDATOR.validate(job)
+    assert [answer["resolved"] for answer in verdicts(resolved)] == resolved
+
+
+@pytest.mark.parametrize("part", PARTS, ids=lambda part: next(iter(part)))
+def test_the_schema_and_the_parser_agree_on_damaged_jobs(part):
+    jobs = list(damaged(part))
+    disagreements = []
+    for job, answer in zip(jobs, verdicts(jobs), strict=True):
+        faults = answer["faults"]
+        if VALIDATOR.is_valid(job):
+            agreed = all(BEYOND_A_SCHEMA.search(message) or "/parameters/" in pointer or "/equations" in pointer
+                         or pointer.endswith("/capacitance") for pointer, message in faults)
+        else:
+            agreed = bool(faults)
+        if not agreed:
+            disagreements.append(({key: job.get(key) for key in part}, faults))
+    assert disagreements == []
