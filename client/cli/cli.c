@@ -8,6 +8,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
 enum { LINE_SIZE = 2048, MOST_OPTIONS = 24 };
 
@@ -50,6 +51,14 @@ void cli_print_faults(const char *file, const emi_report *report) {
 
 int cli_exit_code(emi_status status) {
     return status == EMI_OK ? CLI_SUCCESS : emi_status_is_input(status) ? CLI_BAD_INPUT : CLI_FAILED;
+}
+
+bool cli_make_folder(const char *folder) {
+    struct stat info;
+    if (mkdir(folder, 0777) == 0 || (errno == EEXIST && stat(folder, &info) == 0 && S_ISDIR(info.st_mode)))
+        return true;
+    cli_error("cannot make the folder \"%s\": %s", folder, strerror(errno));
+    return false;
 }
 
 void *cli_need(void *pointer) {

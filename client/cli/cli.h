@@ -8,6 +8,7 @@ enum { CLI_SUCCESS = 0, CLI_FAILED = 1, CLI_BAD_INPUT = 2, CLI_INTERRUPTED = 130
 
 /* A command gets its own name as argv[0], and returns the exit code. Each has a row in main.c. */
 int command_run(int argc, char **argv);
+int command_verify(int argc, char **argv);
 int command_validate(int argc, char **argv);
 int command_mesh(int argc, char **argv);
 int command_submit(int argc, char **argv);
@@ -53,6 +54,8 @@ void cli_print_fault(const char *file, const char *pointer, const char *message,
 size_t cli_print_warnings(const char *file, const emi_report *report, size_t first);
 void cli_print_faults(const char *file, const emi_report *report);
 int cli_exit_code(emi_status status);
+/* Makes the folder unless it exists, or says why it cannot. */
+bool cli_make_folder(const char *folder);
 /* Exits if `pointer` is NULL for lack of memory, and otherwise returns it. */
 void *cli_need(void *pointer) __attribute__((returns_nonnull));
 

@@ -8,3 +8,5 @@ all: $(CLI_OBJECTS)
 $(BUILD)/emi: $(CLI_OBJECTS) $(BUILD)/libemi.a
 	@echo "link $@"
 	@$(LINK) $^ $(CLI_LIBS) -o $@
+
+$(call objects,client/cli/verify/trial.c): $(wildcard schema/examples/verify/*.json)

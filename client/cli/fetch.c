@@ -4,7 +4,6 @@
 
 #include <errno.h>
 #include <string.h>
-#include <sys/stat.h>
 
 /* The record is read first: if it says that the job has ended, what follows is whole. */
 static int fetch(remote *r, bool sweep, const char *id, const char *path, bool wait) {
@@ -84,10 +83,8 @@ static int download(remote *r, const char *id, const char *folder) {
     int code = remote_call_json(r, &(request){.path = remote_path(r, false, id, "/results")});
     if (code != CLI_SUCCESS)
         return code;
-    if (mkdir(folder, 0777) != 0 && errno != EEXIST) {
-        cli_error("cannot make the folder \"%s\": %s", folder, strerror(errno));
+    if (!cli_make_folder(folder))
         return CLI_BAD_INPUT;
-    }
     json_t *files = json_incref(json_object_get(r->json, "files"));
     code = save(r, remote_path(r, false, id, "/traces"), folder, "result.json");
     if (code == CLI_SUCCESS)

@@ -12,6 +12,7 @@ static const struct {
     int (*run)(int argc, char **argv);
 } COMMANDS[] = {
     {"run", "run a job here, with no daemon, and print the result", command_run},
+    {"verify", "reproduce the paper's convergence tables and solver studies", command_verify},
     {"validate", "check a job, and show its size", command_validate},
     {"mesh", "mesh info: show the regions, contacts and worst elements of a mesh", command_mesh},
     {"submit", "queue a job on the daemon, with the files that it names", command_submit},

@@ -1,9 +1,13 @@
-/* Numbers, text and rows as results spell them. */
+/* Numbers, text and rows as results spell them, in and out. */
 #ifndef CLI_OUTPUT_H
 #define CLI_OUTPUT_H
 
 #include <jansson.h>
 #include <stdio.h>
+
+/* A member of an object: "" or NaN if it is absent or of another type. */
+const char *text_of(const json_t *object, const char *key);
+double number_of(const json_t *object, const char *key);
 
 /* Writes `missing` for a value that is not finite. */
 void output_number(FILE *out, double value, const char *missing);

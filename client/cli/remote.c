@@ -1,22 +1,11 @@
 #include "client/cli/remote.h"
 
-#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
 #define DEFAULT_SERVER "http://127.0.0.1:8080"
 
 enum { MOST_ANSWER_BYTES = 64 << 20, CONNECT_SECONDS = 10 };
-
-const char *text_of(const json_t *object, const char *key) {
-    const char *text = json_string_value(json_object_get(object, key));
-    return text ? text : "";
-}
-
-double number_of(const json_t *object, const char *key) {
-    const json_t *value = json_object_get(object, key);
-    return json_is_number(value) ? json_number_value(value) : NAN;
-}
 
 static const char *setting(const char *flag, const char *variable) {
     const char *value = flag ? flag : getenv(variable);

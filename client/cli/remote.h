@@ -4,6 +4,7 @@
 
 #include "base/pool.h"
 #include "client/cli/cli.h"
+#include "client/cli/output.h"
 
 #include <curl/curl.h>
 #include <jansson.h>
@@ -58,9 +59,5 @@ const char *remote_escape(remote *r, const char *text);
 const char *remote_path(remote *r, bool sweep, const char *id, const char *rest);
 /* `path` with one more query parameter, unless `value` is NULL. */
 const char *remote_query(remote *r, const char *path, const char *name, const char *value);
-
-/* A member of an object: "" or NaN if it is absent or of another type. */
-const char *text_of(const json_t *object, const char *key);
-double number_of(const json_t *object, const char *key);
 
 #endif

@@ -6,11 +6,9 @@
 #include "client/cli/output.h"
 #include "client/cli/progress.h"
 
-#include <errno.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 static const double MOST_SAMPLE_BYTES = 4e9;
@@ -62,16 +60,6 @@ static emi_status record_sample(run *r) {
     return EMI_OK;
 }
 
-static emi_status use_folder(run *r) {
-    const char *folder = r->settings.folder;
-    struct stat info;
-    if (mkdir(folder, 0777) != 0 && (errno != EEXIST || stat(folder, &info) != 0 || !S_ISDIR(info.st_mode)))
-        return emi_fail_at(r->file.report, EMI_INVALID, "", "cannot make the folder \"%s\": %s", folder,
-                           strerror(errno));
-    return emi_sim_set_output_folder(r->sim, folder) == EMI_OK ? EMI_OK
-                                                               : emi_fail_memory(r->file.report, "a name");
-}
-
 static emi_status plan_run(run *r, const emi_plan **plan) {
     progress_say(&r->bar, "reading the mesh and the models");
     emi_status status = emi_sim_create(r->file.job, r->file.files, r->file.report, &r->sim);
@@ -84,8 +72,8 @@ static emi_status plan_run(run *r, const emi_plan **plan) {
         emi_sim_limit_threads(r->sim, r->settings.threads);
     if (r->settings.memory > 0)
         emi_sim_limit_memory(r->sim, r->settings.memory);
-    if (r->settings.folder && (status = use_folder(r)) != EMI_OK)
-        return status;
+    if (r->settings.folder && emi_sim_set_output_folder(r->sim, r->settings.folder) != EMI_OK)
+        return emi_fail_memory(r->file.report, "the folder's name");
     return emi_sim_plan(r->sim, r->file.report, plan);
 }
 
@@ -234,6 +222,8 @@ int command_run(int argc, char **argv) {
         cli_error("--memory takes a size such as 4GB or 512MiB, not \"%s\"", memory);
         return CLI_BAD_INPUT;
     }
+    if (folder && !cli_make_folder(folder))
+        return CLI_BAD_INPUT;
     int code = run_job(&r, argv[1]);
     emi_sim_destroy(r.sim);
     json_decref(r.inputs);

@@ -50,10 +50,12 @@ PARTS = [
     {"resources": {"threads": 1, "memory": "1 GB", "time": 60, "ranks": 1, "executor": "local"}},
 ]
 VALUES = [None, True, "", "word", -1, 0, 0.5, 2, 1e10, [], [1], {}]
+# Relations between values, the content of expressions, and what only a model knows.
 BEYOND_A_SCHEMA = re.compile("|".join([
-    "whole multiple", "steps of", "would have", "the box runs", "no arms", "not symmetric", "positive definite",
-    "pulses overlap", "before the last S1", "must not decrease", "column", "unknown (model|parameter|state)",
-    "has no (parameter|state)", "requires this parameter", "wrong kind of unit"]))
+    "whole multiple", "steps of", "would have", "the box runs", "but the mesh has", "no arms", "pulses overlap",
+    "before the last S1", "must not decrease", "needs its own", "not symmetric", "positive definite", "column",
+    r"/conductivity/(\d)/\1:", r"^/\w+/0/(parameters/(resistance|reversal)|model(/equations.*)?|capacitance):",
+    r"^/\w+/0/(parameters|initial)/[^:]+: .*model"]))
 
 
 def verdicts(jobs):
@@ -130,10 +132,9 @@ def test_the_schema_and_the_parser_agree_on_damaged_jobs(part):
     for job, answer in zip(jobs, verdicts(jobs), strict=True):
         faults = answer["faults"]
         if VALIDATOR.is_valid(job):
-            agreed = all(BEYOND_A_SCHEMA.search(message) or "/parameters/" in pointer or "/equations" in pointer
-                         or pointer.endswith("/capacitance") for pointer, message in faults)
+            agreed = all(BEYOND_A_SCHEMA.search(f"{pointer}: {message}") for pointer, message in faults)
         else:
             agreed = bool(faults)
         if not agreed:
             disagreements.append(({key: job.get(key) for key in part}, faults))
-    assert disagreements == []
+    assert not disagreements, "\n".join(map(str, disagreements))
