@@ -11,7 +11,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { METRE, SECOND, VOLT, AMPERE, MOLE, KELVIN, BYTE, BASES };
+enum { METRE, SECOND, VOLT, AMPERE, MOLE, KELVIN, CELSIUS, BYTE, BASES };
 enum { MOST_UNIT_BYTES = 80, MOST_DIGITS = 64 };
 
 typedef struct {
@@ -43,6 +43,7 @@ static const struct {
     {"|M|molar|", {{[MOLE] = 1, [METRE] = -3}, 3, 1}},
     {"|L|l|litre|liter|", {{[METRE] = 3}, -3, 1}},
     {"|K|kelvin|", {{[KELVIN] = 1}, 0, 1}},
+    {"|degC|\u00B0C|celsius|", {{[CELSIUS] = 1}, 0, 1}}, /* apart from kelvin, since no factor converts */
     {"|dimensionless|", {{0}, 0, 1}},
     {"|B|bytes|", {{[BYTE] = 1}, 0, 1}},
     {"|KB|", {{[BYTE] = 1}, 3, 1}},
