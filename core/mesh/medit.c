@@ -47,21 +47,34 @@ static const section *find_section(const char *keyword, int64_t code) {
     return NULL;
 }
 
+/* Older Gmsh lists cells of higher order under the plain keywords, so only a row's length tells. */
+static int nodes_in_row(const reader *r, int usual) {
+    emi_scan row = r->scan;
+    int numbers = 0;
+    if (row.binary || !emi_scan_more(&row))
+        return usual;
+    for (; numbers < 128 && emi_scan_more_on_line(&row) && !isalpha((unsigned char)*row.at); numbers++)
+        emi_scan_word(&row);
+    return numbers > usual && numbers < 128 && numbers % (usual + 1) ? numbers - 1 : usual;
+}
+
 static void read_section(reader *r, const section *kind) {
     emi_draft *draft = r->scan.draft;
     if (kind->code == DIMENSION) {
         r->dimension = emi_scan_stored_integer(&r->scan, EMI_INT32);
         return;
     }
-    for (size_t left = emi_scan_count(&r->scan, r->integer); left && emi_draft_ok(draft); left--) {
+    size_t left = emi_scan_count(&r->scan, r->integer);
+    emi_cell_type type = {kind->type.shape, nodes_in_row(r, kind->type.node_count)};
+    for (; left && emi_draft_ok(draft); left--) {
         if (kind->code == VERTICES) {
             emi_scan_node(&r->scan, r->real, (int64_t)draft->node_count + 1, r->dimension);
             emi_scan_stored(&r->scan, r->integer);
             continue;
         }
         int64_t nodes[4] = {0};
-        emi_scan_nodes(&r->scan, r->integer, kind->type.node_count, nodes);
-        emi_draft_add_cell(draft, kind->type, nodes);
+        emi_scan_nodes(&r->scan, r->integer, type.node_count, nodes);
+        emi_draft_add_cell(draft, type, nodes);
         emi_draft_tag_cell(draft, REFERENCES, emi_scan_stored(&r->scan, r->integer));
     }
 }

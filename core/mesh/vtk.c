@@ -57,12 +57,16 @@ static void skip_strings(reader *r, double count) {
     }
 }
 
-/* METADATA lasts until an empty line. */
-static void skip_metadata(reader *r) {
-    if (emi_scan_accept(&r->scan, "METADATA"))
-        do
+/* METADATA lasts until an empty line, other than that of a component without a name. */
+static void skip_metadata(reader *r, size_t columns) {
+    if (!emi_scan_accept(&r->scan, "METADATA"))
+        return;
+    if (emi_scan_accept(&r->scan, "COMPONENT_NAMES"))
+        for (size_t i = 0; i < columns && r->scan.at < r->scan.end; i++)
             emi_scan_next_line(&r->scan);
-        while (emi_scan_more_on_line(&r->scan));
+    do
+        emi_scan_next_line(&r->scan);
+    while (emi_scan_more_on_line(&r->scan));
 }
 
 /* Strings and bits are skipped, and give an empty array. */
@@ -80,7 +84,7 @@ static emi_array read_values(reader *r, const char *type, double count, size_t c
     else
         array = emi_scan_array(&r->scan, bits ? EMI_INT32 : number_type(r, type), count, columns);
     r->scan.binary = false;
-    skip_metadata(r);
+    skip_metadata(r, columns);
     return array;
 }
 
@@ -129,7 +133,7 @@ static emi_word read_name(reader *r) {
 }
 
 static void read_attribute(reader *r, const char *name, const char *type, double rows, double columns) {
-    emi_array values = read_values(r, type, rows * columns, 1);
+    emi_array values = read_values(r, type, rows * columns, (size_t)(int64_t)columns);
     if (r->on_cells && columns == 1 && values.count == r->draft->cell_count)
         emi_draft_add_field(r->draft, name, 0, values);
 }
@@ -172,7 +176,7 @@ static bool skip_attribute(reader *r, const char *keyword) {
         double columns = KINDS[i].columns ? KINDS[i].columns : read_count(r);
         double rows = strcasecmp(keyword, "LOOKUP_TABLE") == 0 ? 4 : r->rows;
         emi_word type = KINDS[i].colours ? (emi_word){"unsigned_char"} : emi_scan_word(&r->scan);
-        emi_array values = read_values(r, type.text, rows * columns, 1);
+        emi_array values = read_values(r, type.text, rows * columns, (size_t)(int64_t)columns);
         /* VTK saves scalars of one byte as colours, which in text run from 0 to 1. */
         if (strcasecmp(keyword, "COLOR_SCALARS") == 0 && columns == 1 && r->on_cells) {
             for (size_t j = 0; j < values.count && !r->binary; j++)

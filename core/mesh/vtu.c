@@ -11,9 +11,11 @@ static const xmlNode *named_array(const xmlNode *parent, const char *name) {
 }
 
 /* `list` says which of PolyData's lists this is, or is EMI_VTK_LISTS for cells with types. */
-static void read_cells(const emi_vtu_file *file, const xmlNode *cells, size_t list, int64_t first_node) {
+static void read_cells(const emi_vtu_file *file, const xmlNode *cells, size_t list, size_t count,
+                       int64_t first_node) {
     emi_array nodes = emi_vtu_read_array(file, named_array(cells, "connectivity"));
     emi_array ends = emi_vtu_read_array(file, named_array(cells, "offsets"));
+    ends.count = ends.count < count ? ends.count : count; /* DOLFIN pads its binary offsets */
     emi_array types = list == EMI_VTK_LISTS ? emi_vtu_read_array(file, named_array(cells, "types"))
                                             : emi_vtk_list_types(file->draft, list, ends.count);
     emi_vtk_add_cells(file->draft, types, ends, nodes, first_node);
@@ -48,7 +50,7 @@ static void read_piece(const emi_vtu_file *file, const xmlNode *piece) {
         size_t before = draft->cell_count;
         int64_t count = emi_draft_xml_integer(draft, piece, LISTS[list][1], 0);
         if (count)
-            read_cells(file, emi_xml_child(piece, LISTS[list][0]), list, (int64_t)first_node);
+            read_cells(file, emi_xml_child(piece, LISTS[list][0]), list, (size_t)count, (int64_t)first_node);
         check_count(draft, LISTS[list][0], draft->cell_count - before, count);
     }
     EMI_XML_EACH (array, emi_xml_child(piece, "CellData"), "DataArray") {
