@@ -186,7 +186,8 @@ emi_status emi_job_visit_files(const emi_job *job, const emi_files *files,
         if (path)
             visit(context, name, path);
         if (path && name == job->problem.mesh.file)
-            outcome = emi_mesh_visit_companions(files, name, visit, context, report);
+            outcome =
+                emi_mesh_visit_companions(files, name, job->problem.mesh.tag_array, visit, context, report);
         status = status == EMI_OK ? outcome : status;
     }
     emi_report_set_place(report, "");

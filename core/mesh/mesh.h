@@ -72,7 +72,7 @@ emi_status emi_mesh_generate(const emi_grid *grid, emi_report *report, emi_mesh 
 emi_status emi_mesh_read(const emi_files *files, const char *name, const char *tag_array, emi_report *report,
                          emi_mesh **mesh);
 /* Calls `visit` for each other file that emi_mesh_read would open. */
-emi_status emi_mesh_visit_companions(const emi_files *files, const char *name,
+emi_status emi_mesh_visit_companions(const emi_files *files, const char *name, const char *tag_array,
                                      void (*visit)(void *context, const char *name, const char *path),
                                      void *context, emi_report *report);
 

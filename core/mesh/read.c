@@ -110,10 +110,10 @@ emi_status emi_mesh_read(const emi_files *files, const char *name, const char *t
     return draft.status;
 }
 
-emi_status emi_mesh_visit_companions(const emi_files *files, const char *name,
+emi_status emi_mesh_visit_companions(const emi_files *files, const char *name, const char *tag_array,
                                      void (*visit)(void *context, const char *name, const char *path),
                                      void *context, emi_report *report) {
-    emi_draft draft = {.report = report, .files = files, .name = name};
+    emi_draft draft = {.report = report, .files = files, .name = name, .tag_array = tag_array};
     emi_draft_read(&draft);
     for (size_t i = 1; i < draft.opened_count && emi_draft_ok(&draft); i++)
         visit(context, draft.opened[i].name, draft.opened[i].path);

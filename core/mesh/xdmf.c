@@ -46,6 +46,7 @@ typedef struct {
     emi_array first_points;
     cell_run first_cells;
     size_t grid_count;
+    bool borrowers; /* the second pass, over the grids that have no topology of their own */
 } reader;
 
 static emi_cell_type find_type(emi_draft *draft, const char *name, int64_t code) {
@@ -180,7 +181,8 @@ static void read_grids(reader *r, const xmlNode *parent) {
                            "line %ld: XInclude of another file is not allowed; save the mesh and its tags in "
                            "one XDMF file",
                            xmlGetLineNo(include));
-    if (emi_xml_is(parent, "Grid") && !emi_xml_child(parent, "Grid"))
+    if (emi_xml_is(parent, "Grid") && !emi_xml_child(parent, "Grid") &&
+        !emi_xml_child(parent, "Topology") == r->borrowers)
         read_grid(r, parent);
     EMI_XML_EACH (grid, parent, "Grid") {
         if (++r->grid_count > MAX_GRIDS)
@@ -198,7 +200,11 @@ void emi_read_xdmf(emi_draft *draft, emi_source source) {
     draft->format = "XDMF";
     xmlDoc *document = emi_draft_parse_xml(draft, source);
     reader r = {.draft = draft};
-    read_grids(&r, emi_xml_child(document ? xmlDocGetRootElement(document) : NULL, "Domain"));
+    const xmlNode *domain = emi_xml_child(document ? xmlDocGetRootElement(document) : NULL, "Domain");
+    read_grids(&r, domain);
+    r.borrowers = true;
+    r.grid_count = 0;
+    read_grids(&r, domain);
     if (draft->node_count == 0)
         emi_draft_fail(draft, EMI_INVALID,
                        "it has no Grid with a Geometry; save the mesh and its tags in one XDMF file");
