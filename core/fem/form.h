@@ -1,0 +1,48 @@
+/* The bilinear form of one backward Euler step, and its blocks for one element:
+ *
+ *     sum over elements of (k grad u, grad v)
+ *   + sum over facets inside a region or at a fixed potential of
+ *         -({k grad u . n}, [v]) + epsilon ({k grad v . n}, [u]) + sigma ([u], [v])
+ *   + sum over membranes and junctions of D ([u], [v]) */
+#ifndef EMI_FEM_FORM_H
+#define EMI_FEM_FORM_H
+
+#include "fem/space.h"
+
+typedef struct {
+    double at[3][3];
+} emi_tensor;
+
+typedef struct {
+    const emi_space *space;
+    int epsilon;
+    double penalty;                   /* the paper's gamma; 0 to take sigma from the trace inequality */
+    const int32_t *materials;         /* of each region */
+    const emi_tensor *conductivities; /* of each material */
+    const bool *fixed;                /* for each side: whether its potential is given */
+    const int32_t *facets;            /* for each side of a membrane or a junction: which of them it is */
+    const double *conductances;       /* D of each of those, in mS/cm2 */
+    const emi_index *pins;            /* elements, increasing, whose first diagonal entry is doubled */
+    size_t pin_count;
+} emi_form;
+
+static inline int32_t emi_form_material(const emi_form *form, emi_index element) {
+    return form->materials[form->space->regions[element]];
+}
+
+/* What a side contributes to the terms on its facet. */
+typedef struct {
+    double area, normal[3];
+    double trace_bound; /* the penalty that the side asks for */
+    /* [p][j]: the outward flux k grad phi_j . n at the facet's node p */
+    double flux[EMI_MAX_FACET_NODES][EMI_MAX_NODES];
+} emi_side_terms;
+
+/* `model` gives the element whose geometry stands for each one; NULL for itself. */
+void emi_form_side(const emi_form *form, const emi_index *model, emi_index side, emi_side_terms *terms);
+/* Sigma on a facet; `other` is NULL at a fixed potential. */
+double emi_form_sigma(const emi_form *form, const emi_side_terms *own, const emi_side_terms *other);
+/* The element's rows, laid out as one kind of emi_blocks. `blocks` must be zero. Pins are not applied. */
+void emi_form_rows(const emi_form *form, const emi_index *model, emi_index element, double *blocks);
+
+#endif

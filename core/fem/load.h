@@ -1,0 +1,27 @@
+/* The linear form: currents that enter the volume or its boundary. */
+#ifndef EMI_FEM_LOAD_H
+#define EMI_FEM_LOAD_H
+
+#include "expr/formula.h"
+#include "fem/form.h"
+
+typedef enum {
+    EMI_LOAD_SOURCE,    /* (f, v) over elements */
+    EMI_LOAD_CURRENT,   /* (f, v) over sides */
+    EMI_LOAD_FLUX,      /* (F . n, v) over sides, with n outward */
+    EMI_LOAD_POTENTIAL, /* (f, epsilon k grad v . n + sigma v) over sides with a fixed potential */
+} emi_load_kind;
+
+typedef struct {
+    emi_load_kind kind;
+    const emi_index *places; /* elements or sides */
+    size_t count;
+    const emi_formula *value[3]; /* one for each axis in a flux, otherwise just one */
+} emi_load;
+
+/* b += scale * the load at time t. Allocates nothing. Returns false, and the place in `where`, if the formula
+ * is not finite somewhere. */
+bool emi_load_add(const emi_form *form, const emi_load *load, double t, double scale, double *b,
+                  double where[3]);
+
+#endif

@@ -1,0 +1,23 @@
+/* Keeps OpenBLAS's threads and OpenMP's from running at once. Outside a factorisation BLAS has one thread. */
+#ifndef EMI_LINEAR_BLAS_H
+#define EMI_LINEAR_BLAS_H
+
+#include <omp.h>
+
+void openblas_set_num_threads(int threads);
+
+/* Gives the cores to BLAS. CHOLMOD asks OpenMP for four threads whatever the settings say, so parallel
+ * regions are turned off. Returns what emi_blas_end needs. */
+static inline int emi_blas_begin(int threads) {
+    int levels = omp_get_max_active_levels();
+    omp_set_max_active_levels(0);
+    openblas_set_num_threads(threads);
+    return levels;
+}
+
+static inline void emi_blas_end(int levels) {
+    openblas_set_num_threads(1);
+    omp_set_max_active_levels(levels);
+}
+
+#endif

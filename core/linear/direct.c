@@ -1,0 +1,80 @@
+/* One Cholesky factorisation, then two triangular solves for each right-hand side. */
+#include "base/report.h"
+#include "linear/cholesky.h"
+#include "linear/solver.h"
+
+#include <stdlib.h>
+
+typedef struct {
+    emi_solver base;
+    emi_pool pool;
+    emi_system system;
+    emi_cholesky cholesky;
+    emi_factor factor;
+    int32_t *positions; /* in the factor's work vector, of each unknown of the block matrix */
+} direct;
+
+emi_cost emi_direct_cost(double entries, double flops) {
+    return (emi_cost){10 * entries, flops / 3e10 + entries / 2e8, 16 * entries / 3e10};
+}
+
+static int32_t reduced(const emi_system *system, size_t unknown) {
+    return system->subspace ? system->subspace->indices[unknown] : (int32_t)unknown;
+}
+
+static emi_status prepare(emi_solver *solver, emi_report *report) {
+    direct *d = (direct *)solver;
+    const emi_system *system = &d->system;
+    size_t count = emi_blocks_unknowns(system->matrix);
+    bool *wanted = emi_pool_new(&d->pool, bool, d->cholesky.matrix.count);
+    d->positions = emi_pool_new(&d->pool, int32_t, count);
+    if (d->pool.failed)
+        return emi_fail_memory(report, "the direct solver");
+    for (size_t i = 0; i < system->focus_count; i++)
+        wanted[reduced(system, system->focus[i])] = true;
+    emi_repack_options options = {.threads = system->threads, .wanted = system->focus ? wanted : NULL};
+    emi_status status = emi_cholesky_factorise(&d->cholesky, &options, &d->pool, report, &d->factor);
+    for (size_t i = 0; status == EMI_OK && i < count; i++)
+        d->positions[i] = d->factor.positions[reduced(system, i)];
+    return status;
+}
+
+static emi_status solve(emi_solver *solver, emi_solve *request, emi_report *report) {
+    (void)report;
+    const direct *d = (direct *)solver;
+    const int32_t *focus = request->partial ? d->system.focus : NULL;
+    size_t count = focus ? d->system.focus_count : emi_blocks_unknowns(d->system.matrix);
+    emi_factor_clear(&d->factor);
+    for (size_t k = 0; k < count; k++) {
+        size_t i = focus ? (size_t)focus[k] : k;
+        d->factor.work[d->positions[i]] += request->b[i];
+    }
+    emi_factor_solve(&d->factor, focus != NULL);
+    for (size_t k = 0; k < count; k++) {
+        size_t i = focus ? (size_t)focus[k] : k;
+        request->x[i] = d->factor.work[d->positions[i]];
+    }
+    request->accuracy = 0;
+    request->iterations = 0;
+    return EMI_OK;
+}
+
+static void destroy(emi_solver *solver) {
+    direct *d = (direct *)solver;
+    emi_cholesky_release(&d->cholesky);
+    emi_pool_release(&d->pool);
+    free(d);
+}
+
+emi_status emi_direct_create(const emi_system *system, emi_report *report, emi_solver **solver) {
+    direct *d = calloc(1, sizeof *d);
+    *solver = (emi_solver *)d;
+    if (!d)
+        return emi_fail_memory(report, "the direct solver");
+    d->base = (emi_solver){.name = "direct", .prepare = prepare, .solve = solve, .destroy = destroy};
+    d->system = *system;
+    emi_status status = emi_cholesky_analyse(&d->cholesky, system->matrix, system->subspace, report);
+    d->base.cost = emi_direct_cost(d->cholesky.entries, d->cholesky.flops);
+    d->base.cost.bytes = d->cholesky.peak_bytes + 24.0 * (double)emi_blocks_unknowns(system->matrix);
+    return status;
+}

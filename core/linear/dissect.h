@@ -1,0 +1,14 @@
+/* Fill-reducing orders from METIS. Each gives the unknowns in the order of elimination, or NULL without
+ * memory. */
+#ifndef EMI_LINEAR_DISSECT_H
+#define EMI_LINEAR_DISSECT_H
+
+#include "linear/sparse.h"
+
+/* Orders the graph of elements and keeps each one's unknowns together: several times quicker than ordering
+ * the unknowns, with no more fill. */
+long *emi_dissect_blocks(const emi_blocks *matrix, emi_pool *pool);
+/* Orders the graph of the lower triangle. */
+long *emi_dissect_sparse(const emi_sparse *matrix, emi_pool *pool);
+
+#endif

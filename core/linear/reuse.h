@@ -1,0 +1,31 @@
+/* Applies a linear contraction T to a sequence of nearby vectors, solving only for what is new in each. */
+#ifndef EMI_LINEAR_REUSE_H
+#define EMI_LINEAR_REUSE_H
+
+#include "base/pool.h"
+#include "emi.h"
+
+typedef struct emi_reuse emi_reuse;
+
+/* Writes s = Tw - w. `*accuracy` is the error allowed, as a share of w, and becomes the error reached. */
+typedef struct {
+    emi_status (*apply)(void *context, const double *w, double *accuracy, emi_report *report, double *s);
+    void *context;
+} emi_response;
+
+/* The length that vectors of `count` entries must have. They are zero from `count` on. */
+size_t emi_reuse_length(size_t count);
+double emi_reuse_bytes(size_t count);
+
+/* `weights`, which are copied, define the inner product. An entry of weight 0 is a reading that comes with
+ * the response: it must be zero in every w. NULL without memory. */
+emi_reuse *emi_reuse_create(emi_pool *pool, size_t count, const double *weights, double tolerance,
+                            int threads);
+/* Writes v = Tw + offset, to about the tolerance; `offset` may be NULL. Allocates nothing. */
+emi_status emi_reuse_apply(emi_reuse *reuse, emi_response response, const double *w, const double *offset,
+                           emi_report *report, double *v);
+
+/* How many applications had to read the basis. */
+int64_t emi_reuse_projections(const emi_reuse *reuse);
+
+#endif

@@ -1,0 +1,23 @@
+/* Compressed rows, in the integers that SuiteSparse takes. */
+#ifndef EMI_LINEAR_SPARSE_H
+#define EMI_LINEAR_SPARSE_H
+
+#include "base/pool.h"
+#include "linear/blocks.h"
+
+typedef struct {
+    int32_t count; /* of rows, and of columns */
+    long *starts;  /* count + 1 */
+    long *columns; /* increasing within a row */
+    double *values;
+} emi_sparse;
+
+/* P'AP for the embedding P, or A itself without one. Zeros are left out. False without memory. */
+bool emi_sparse_from_blocks(const emi_blocks *matrix, const emi_embedding *embedding, emi_pool *pool,
+                            emi_sparse *sparse);
+
+static inline double emi_sparse_bytes(const emi_sparse *sparse) {
+    return 16.0 * (double)sparse->starts[sparse->count] + 8.0 * sparse->count;
+}
+
+#endif

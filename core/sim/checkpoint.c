@@ -1,0 +1,184 @@
+/* A checkpoint is a header, the arrays that a step changes, and a hash of both, in the machine's byte order.
+ * The basis of past solves is left out: it is large, and a few solves bring it back. */
+#include "base/intern.h"
+#include "base/report.h"
+#include "sim/sim.h"
+
+#include <fcntl.h>
+#include <libgen.h>
+#include <limits.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+enum { CHECKPOINT_VERSION = 1 };
+static const char MAGIC[8] = "EMICHKPT";
+
+typedef struct {
+    char magic[8];
+    uint64_t version;
+    uint64_t layout; /* a hash of the nodes' places, the time step and the arrays' sizes */
+    int64_t step;
+    int64_t factorizations, solves, iterations, projections, step_iterations;
+} header;
+
+/* What to do with each array in turn. */
+typedef struct {
+    enum { MEASURE, WRITE, VERIFY, READ } action;
+    FILE *file;
+    uint64_t hash;
+    bool failed;
+} transfer;
+
+static void transfer_bytes(transfer *t, void *bytes, size_t size) {
+    char buffer[4096];
+    if (t->action == MEASURE) {
+        t->hash = emi_hash(t->hash, &size, sizeof size);
+        return;
+    }
+    for (size_t done = 0; done < size && !t->failed; done += sizeof buffer) {
+        size_t count = size - done < sizeof buffer ? size - done : sizeof buffer;
+        char *piece = t->action == VERIFY ? buffer : (char *)bytes + done;
+        t->failed = (t->action == WRITE ? fwrite(piece, 1, count, t->file)
+                                        : fread(piece, 1, count, t->file)) != count;
+        t->hash = t->failed ? 0 : emi_hash(t->hash, piece, count);
+    }
+}
+
+static void transfer_patch(transfer *t, const emi_patch *patch) {
+    size_t count = 0;
+    double *states = patch ? emi_patch_states(patch, &count) : NULL;
+    transfer_bytes(t, states, count * sizeof(double));
+}
+
+static void transfer_arrays(transfer *t, const emi_sim *sim) {
+    const emi_membranes *m = &sim->membranes;
+    size_t node_bytes = sim->surface.node_count * sizeof(double);
+    transfer_bytes(t, m->v, node_bytes + sim->probes.point_count * sizeof(double));
+    transfer_bytes(t, m->w, node_bytes);
+    transfer_bytes(t, m->current, node_bytes);
+    transfer_bytes(t, sim->probes.sample, sim->probes.count * sizeof(double));
+    transfer_bytes(t, sim->exact.forcing, sim->problem->manufactured ? node_bytes : 0);
+    for (size_t g = 0; g < sim->surface.group_count; g++) {
+        transfer_patch(t, m->patches[g]);
+        transfer_patch(t, m->shadows[g]);
+    }
+}
+
+static uint64_t layout_of(const emi_sim *sim) {
+    transfer t = {.action = MEASURE, .hash = emi_hash(0, &sim->problem->step, sizeof(double))};
+    t.hash = emi_hash(t.hash, sim->surface.unknowns, sim->surface.node_count * sizeof *sim->surface.unknowns);
+    transfer_arrays(&t, sim);
+    return t.hash;
+}
+
+static bool write_checkpoint(const emi_sim *sim, FILE *file) {
+    const emi_stats *stats = &sim->stats;
+    header head = {"",
+                   CHECKPOINT_VERSION,
+                   layout_of(sim),
+                   sim->step,
+                   stats->factorizations,
+                   stats->solves,
+                   stats->iterations,
+                   stats->projections,
+                   stats->step_iterations};
+    memcpy(head.magic, MAGIC, sizeof MAGIC);
+    transfer t = {.action = WRITE, .file = file};
+    transfer_bytes(&t, &head, sizeof head);
+    transfer_arrays(&t, sim);
+    return !t.failed && fwrite(&t.hash, sizeof t.hash, 1, file) == 1 && fflush(file) == 0 &&
+           fsync(fileno(file)) == 0;
+}
+
+/* Makes a rename in the folder of `path` last. It changes the text of `path`. */
+static void sync_folder(char *path) {
+    int folder = open(dirname(path), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (folder < 0)
+        return;
+    fsync(folder);
+    close(folder);
+}
+
+emi_status emi_sim_save(const emi_sim *sim, const char *path, emi_report *report) {
+    char partial[PATH_MAX];
+    if (sim->stage != EMI_PREPARED)
+        return emi_fail(report, EMI_INVALID, "only a prepared simulation can be saved");
+    if (snprintf(partial, sizeof partial, "%s.partial", path) >= (int)sizeof partial)
+        return emi_fail(report, EMI_IO, "the checkpoint's path is too long");
+    FILE *file = fopen(partial, "wbe");
+    if (!file)
+        return emi_fail_errno(report, "create", "the checkpoint");
+    emi_status status =
+        write_checkpoint(sim, file) ? EMI_OK : emi_fail_errno(report, "write", "the checkpoint");
+    if ((fclose(file) != 0 || (status == EMI_OK && rename(partial, path) != 0)) && status == EMI_OK)
+        status = emi_fail_errno(report, "write", "the checkpoint");
+    if (status == EMI_OK)
+        sync_folder(partial);
+    else
+        unlink(partial);
+    return status;
+}
+
+/* Changes nothing in the simulation. */
+static emi_status verify(const emi_sim *sim, FILE *file, emi_report *report, header *head) {
+    transfer t = {.action = READ, .file = file};
+    transfer_bytes(&t, head, sizeof *head);
+    if (t.failed || memcmp(head->magic, MAGIC, sizeof MAGIC) != 0)
+        return emi_fail(report, EMI_INVALID, "the file is not a checkpoint");
+    if (head->version != CHECKPOINT_VERSION)
+        return emi_fail(report, EMI_INVALID,
+                        "the checkpoint has version %llu, and this program reads version %d",
+                        (unsigned long long)head->version, CHECKPOINT_VERSION);
+    if (head->layout != layout_of(sim))
+        return emi_fail(report, EMI_INVALID,
+                        "the checkpoint is of a job with another mesh, model, step or probes");
+    t.action = VERIFY;
+    transfer_arrays(&t, sim);
+    uint64_t hash = 0;
+    if (t.failed || fread(&hash, sizeof hash, 1, file) != 1 || hash != t.hash || head->step < 0)
+        return emi_fail(report, EMI_INVALID, "the checkpoint is damaged or cut short");
+    if (head->step > sim->problem->steps)
+        return emi_fail_at(report, EMI_INVALID, "/time/end",
+                           "the checkpoint is at %.9g ms, after the job's end",
+                           emi_step_time(sim->problem, head->step));
+    return EMI_OK;
+}
+
+static emi_status read_checkpoint(emi_sim *sim, FILE *file, emi_report *report) {
+    header head = {0};
+    emi_status status = verify(sim, file, report, &head);
+    if (status != EMI_OK)
+        return status;
+    transfer t = {.action = READ, .file = file, .failed = fseek(file, sizeof head, SEEK_SET) != 0};
+    transfer_arrays(&t, sim);
+    if (t.failed) {
+        sim->stage = EMI_SPENT;
+        return emi_fail_errno(report, "read", "the checkpoint");
+    }
+    sim->step = head.step;
+    sim->stats.factorizations += head.factorizations;
+    sim->stats.solves += head.solves;
+    sim->stats.iterations += head.iterations;
+    sim->stats.projections += head.projections;
+    sim->stats.step_iterations = head.step_iterations;
+    if (!sim->problem->manufactured || !emi_sim_finished(sim))
+        return EMI_OK;
+    /* The errors come from the last step's solution, so that step is solved again. */
+    const double *u = NULL;
+    status = emi_loads_update(sim, emi_sim_time(sim), report);
+    if (status == EMI_OK)
+        status = emi_sim_potentials(sim, report, &u);
+    return status == EMI_OK ? emi_exact_measure(sim, report) : status;
+}
+
+emi_status emi_sim_restore(emi_sim *sim, const char *path, emi_report *report) {
+    if (sim->stage != EMI_PREPARED)
+        return emi_fail(report, EMI_INVALID, "only a prepared simulation can be restored");
+    FILE *file = fopen(path, "rbe");
+    if (!file)
+        return emi_fail_errno(report, "open", "the checkpoint");
+    emi_status status = read_checkpoint(sim, file, report);
+    fclose(file);
+    return status;
+}

@@ -1,0 +1,29 @@
+/* The membranes and junctions as the public interface shows them, for drawing. */
+#include "sim/sim.h"
+
+#include <string.h>
+
+size_t emi_sim_facet_count(const emi_sim *sim) {
+    return sim->surface.facet_count;
+}
+
+void emi_sim_facet(const emi_sim *sim, size_t index, emi_surface_facet *facet) {
+    const emi_domain *domain = &sim->domain;
+    emi_index side = sim->surface.sides[index], opposite = domain->mesh->opposite[side];
+    *facet = (emi_surface_facet){.tags = {domain->mesh->tags[side / domain->space.sides],
+                                          domain->mesh->tags[opposite / domain->space.sides]},
+                                 .junction = emi_side_region(domain, opposite) != 0,
+                                 .stimulated = sim->stimuli.stimulated[index]};
+    for (int corner = 0; corner < domain->space.dimension; corner++)
+        memcpy(facet->corners[corner], emi_space_side_vertex(&domain->space, side, corner),
+               sizeof(double[3]));
+}
+
+void emi_sim_facet_voltages(const emi_sim *sim, float *values) {
+    const emi_basis *basis = &sim->domain.space.element.facet;
+    const double *v = sim->membranes.v;
+    const int corners[3] = {0, basis->degree, basis->count - 1}; /* their places in the lattice */
+    for (size_t f = 0; f < sim->surface.facet_count; f++)
+        for (int corner = 0; corner <= basis->dimension && corner < 3; corner++)
+            *values++ = v ? (float)v[f * basis->count + corners[corner]] : 0;
+}

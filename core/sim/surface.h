@@ -1,0 +1,45 @@
+/* The membranes and junctions: their facets, their nodes, and which model is where. */
+#ifndef EMI_SIM_SURFACE_H
+#define EMI_SIM_SURFACE_H
+
+#include "sim/select.h"
+
+/* The facets under one entry of `membranes` or `junctions`. They are consecutive, and may be none. */
+typedef struct {
+    const emi_interface_spec *spec;
+    const emi_model *model; /* NULL if it could not be read */
+    const emi_override *overrides;
+    bool junction;
+    size_t first, count;
+    int *watched; /* the model's variables that probes read */
+    size_t watched_count;
+} emi_group;
+
+/* Node p of facet f is number f * facet_nodes + p. No node is shared between facets. */
+typedef struct {
+    size_t facet_count, node_count;
+    int facet_nodes;
+    emi_index *sides;       /* of each facet: the cell's, or on a junction that of the lower tag */
+    int32_t *facet_of_side; /* for both sides of each facet */
+    int32_t *group_of_facet;
+    double *areas;            /* cm2 */
+    double (*points)[3];      /* of each node, in the mesh's unit */
+    emi_index (*unknowns)[2]; /* v at a node is the first less the second */
+    emi_group *groups;        /* the membranes, then the junctions */
+    size_t group_count;
+} emi_surface;
+
+emi_status emi_surface_create(const emi_problem *problem, const emi_domain *domain, const emi_files *files,
+                              emi_pool *pool, emi_report *report, emi_surface *surface);
+
+typedef struct {
+    const int32_t *facets; /* increasing */
+    size_t count;
+} emi_facet_list;
+
+/* The membranes, or the junctions, that a selector matches. If there are none, the report says why. */
+emi_facet_list emi_surface_select(const emi_surface *surface, const emi_domain *domain,
+                                  const emi_selector *selector, bool junctions, const char *pointer,
+                                  emi_pool *pool, emi_report *report);
+
+#endif
