@@ -116,7 +116,7 @@ static bool expand_sheet(const sheet *s, emi_pool *pool, emi_grid *grid) {
         int place[3] = {cell % s->counts[0], cell / s->counts[0], 0};
         for (int arm = 0; arm < arms; arm++, next++) {
             next->tag = cell + 1;
-            for (int axis = 0; axis < grid->dimension; axis++) {
+            for (int axis = 0; axis < 3; axis++) {
                 double cut = axis == arm ? s->notch : 0;
                 next->box.low[axis] = place[axis] * s->size.x[axis] + cut;
                 next->box.high[axis] = (place[axis] + 1) * s->size.x[axis] - cut;
