@@ -33,6 +33,10 @@ const emi_model *emi_model_from_equations(emi_pool *pool, const char *const *lin
                                           const char *pointer, emi_report *report);
 const emi_model *emi_model_read_cellml(emi_pool *pool, const emi_files *files,
                                        const emi_cellml_source *source, emi_report *report);
+/* Calls `visit` for each other file that the CellML file `name` imports, directly or not. */
+emi_status emi_model_visit_imports(const emi_files *files, const char *name,
+                                   void (*visit)(void *context, const char *name, const char *path),
+                                   void *context, emi_report *report);
 
 /* `passive` is linear in v, so the solver puts it in the matrix and never steps it. Its parameters are
  * "resistance" and "reversal". */
