@@ -11,6 +11,7 @@ int command_run(int argc, char **argv);
 int command_verify(int argc, char **argv);
 int command_validate(int argc, char **argv);
 int command_mesh(int argc, char **argv);
+int command_models(int argc, char **argv);
 int command_submit(int argc, char **argv);
 int command_status(int argc, char **argv);
 int command_watch(int argc, char **argv);

@@ -15,6 +15,7 @@ static const struct {
     {"verify", "reproduce the paper's convergence tables and solver studies", command_verify},
     {"validate", "check a job, and show its size", command_validate},
     {"mesh", "mesh info: show the regions, contacts and worst elements of a mesh", command_mesh},
+    {"models", "list the built-in membrane models", command_models},
     {"submit", "queue a job on the daemon, with the files that it names", command_submit},
     {"status", "show a job's state and progress", command_status},
     {"watch", "follow a job to its end", command_watch},

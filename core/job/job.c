@@ -188,6 +188,8 @@ emi_status emi_job_visit_files(const emi_job *job, const emi_files *files,
         if (path && name == job->problem.mesh.file)
             outcome =
                 emi_mesh_visit_companions(files, name, job->problem.mesh.tag_array, visit, context, report);
+        else if (path && strstr(job->files[i].pointer, "/cellml/"))
+            outcome = emi_model_visit_imports(files, name, visit, context, report);
         status = status == EMI_OK ? outcome : status;
     }
     emi_report_set_place(report, "");

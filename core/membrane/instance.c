@@ -124,6 +124,7 @@ emi_status emi_instance_build(emi_instance *instance, emi_pool *pool, const emi_
     const emi_model *model = spec->model;
     size_t symbols = (size_t)model->symbol_count;
     *instance = (emi_instance){
+        .model = model,
         .state_variables = emi_pool_new(pool, int, symbols),
         .fields = emi_pool_new(pool, const emi_override *, EMI_FIRST_FIELD + spec->override_count),
         .states = emi_pool_new(pool, emi_node, symbols),

@@ -19,6 +19,7 @@ enum { EMI_FIRST_FIELD = 3 };
 
 typedef struct {
     emi_graph graph;
+    const emi_model *model;
     size_t state_count, field_count;
     int *state_variables;
     const emi_override **fields; /* by row, from EMI_FIRST_FIELD on */
@@ -34,6 +35,9 @@ emi_status emi_instance_build(emi_instance *instance, emi_pool *pool, const emi_
 
 /* Rewrites the nodes so that none divides 0 by 0 at some value of the input `v`. */
 void emi_avoid_singularities(emi_graph *graph, emi_node v, emi_node *nodes, size_t count);
+
+/* Writes for each state the first state of its group: those that must step together. */
+void emi_find_groups(emi_instance *instance, size_t *leaders);
 
 /* Writes the nodes for the states after a time `step` at constant v. */
 void emi_scheme_advance(emi_instance *instance, double step, emi_node *advanced);

@@ -3,119 +3,106 @@
  * A state on its own takes the generalised Rush-Larsen step, y + h f exprel(h df/dy), which is exact for a
  * gate.
  *
- * That step is stable in a Markov chain, but it does not keep the sum of the probabilities, and is far off
- * once a rate passes 1/h. So states that feed each other linearly, in a cycle, take a backward Euler step
- * together: (I - h J) dy = h f. It keeps sums and signs at any h. The elimination is done here, on the graph,
- * where zeros of J fall away. A chain's matrix needs no pivoting. */
+ * A group (groups.c) takes a linearly implicit Euler step, (I - h J) dy = h f, which at any h keeps the sums
+ * that the equations keep, and in a Markov chain the signs too. The elimination is done here, on the graph,
+ * where the zeros of J fall away. Such matrices need no pivoting for stability, so the order only limits the
+ * fill. */
 #include "expr/walk.h"
 #include "membrane/instance.h"
+#include "membrane/system.h"
 
-enum { LARGEST_CHAIN = 64 };
+enum { LARGEST_GROUP = 64 };
 
 typedef struct {
     emi_graph *graph;
-    const emi_instance *instance;
-    emi_node zero;
-    size_t count;       /* of the states whose rates are linear in themselves */
-    size_t *states;     /* their numbers */
-    emi_node *jacobian; /* among those: df_i/dy_j at j * count + i */
-    bool *reaches;      /* at the same place: whether j feeds i, through linear links */
-    emi_node *work;
-} chains;
+    size_t n;
+    emi_node rows[LARGEST_GROUP][LARGEST_GROUP + 1]; /* n coefficients, and a right side */
+    bool eliminated[LARGEST_GROUP];
+} linear_system;
 
-static void advance_alone(chains *c, size_t state, double step, emi_node *advanced) {
-    emi_node y = c->instance->states[state], f = c->instance->rates[state], slope = 0, bend = 0;
-    emi_graph_differentiate(c->graph, y, &f, 1, &slope);
-    emi_graph_differentiate(c->graph, y, &slope, 1, &bend);
-    advanced[state] = emi_graph_apply(c->graph, EMI_OP_ADVANCE, y, emi_scale(c->graph, step, f),
-                                      emi_scale(c->graph, step, slope));
-    if (bend == c->zero)
-        c->states[c->count++] = state;
+/* The remaining unknown with the fewest neighbours. */
+static size_t choose_pivot(const linear_system *s) {
+    emi_node zero = emi_graph_constant(s->graph, 0);
+    size_t best = 0, fewest = SIZE_MAX;
+    for (size_t k = 0; k < s->n; k++) {
+        size_t count = 0;
+        for (size_t j = 0; j < s->n; j++)
+            count += !s->eliminated[j] && (s->rows[k][j] != zero || s->rows[j][k] != zero);
+        if (!s->eliminated[k] && count < fewest) {
+            fewest = count;
+            best = k;
+        }
+    }
+    return best;
 }
 
-/* A link from j to i is linear if df_i/dy_j depends on neither of the two. */
-static void find_links(chains *c) {
-    size_t n = c->count;
-    const emi_node *states = c->instance->states;
+/* Turns the right side into the solution. */
+static void solve(linear_system *s) {
+    emi_graph *graph = s->graph;
+    size_t n = s->n, order[LARGEST_GROUP];
+    for (size_t turn = 0; turn < n; turn++) {
+        size_t k = order[turn] = choose_pivot(s);
+        s->eliminated[k] = true;
+        emi_node inverse = emi_divide(graph, emi_graph_constant(graph, 1), s->rows[k][k]);
+        for (size_t j = 0; j <= n; j++) {
+            if (j < n && s->eliminated[j])
+                continue;
+            s->rows[k][j] = emi_multiply(graph, s->rows[k][j], inverse);
+            for (size_t i = 0; i < n; i++)
+                if (!s->eliminated[i])
+                    s->rows[i][j] =
+                        emi_subtract(graph, s->rows[i][j], emi_multiply(graph, s->rows[i][k], s->rows[k][j]));
+        }
+    }
+    for (size_t turn = n; turn--;) {
+        emi_node *row = s->rows[order[turn]];
+        for (size_t later = turn + 1; later < n; later++)
+            row[n] =
+                emi_subtract(graph, row[n], emi_multiply(graph, row[order[later]], s->rows[order[later]][n]));
+    }
+}
+
+static void advance_group(emi_instance *instance, const size_t *members, size_t n, double step,
+                          emi_node *advanced) {
+    emi_graph *graph = &instance->graph;
+    linear_system s = {.graph = graph, .n = n};
+    emi_node rates[LARGEST_GROUP], column[LARGEST_GROUP];
+    for (size_t i = 0; i < n; i++) {
+        rates[i] = instance->rates[members[i]];
+        s.rows[i][n] = emi_scale(graph, step, rates[i]);
+    }
     for (size_t j = 0; j < n; j++) {
-        emi_node *column = c->jacobian + j * n;
+        emi_graph_differentiate(graph, instance->states[members[j]], rates, n, column);
         for (size_t i = 0; i < n; i++)
-            column[i] = c->instance->rates[c->states[i]];
-        emi_graph_differentiate(c->graph, states[c->states[j]], column, n, column);
-        emi_graph_differentiate(c->graph, states[c->states[j]], column, n, c->work);
-        for (size_t i = 0; i < n; i++)
-            c->reaches[j * n + i] = i != j && column[i] != c->zero && c->work[i] == c->zero;
+            s.rows[i][j] =
+                emi_add(graph, emi_graph_constant(graph, i == j), emi_scale(graph, -step, column[i]));
     }
-    for (size_t i = 0; i < n; i++) {
-        for (size_t j = 0; j < n; j++)
-            c->work[j] = c->reaches[j * n + i] ? c->jacobian[j * n + i] : c->zero;
-        emi_graph_differentiate(c->graph, states[c->states[i]], c->work, n, c->work);
-        for (size_t j = 0; j < n; j++)
-            c->reaches[j * n + i] &= c->work[j] == c->zero;
-    }
-    for (size_t via = 0; via < n; via++)
-        for (size_t j = 0; j < n; j++)
-            for (size_t i = 0; c->reaches[j * n + via] && i < n; i++)
-                c->reaches[j * n + i] |= c->reaches[via * n + i];
+    solve(&s);
+    for (size_t i = 0; i < n; i++)
+        advanced[members[i]] = emi_add(graph, instance->states[members[i]], s.rows[i][n]);
 }
 
-/* Solves the system whose rows are n coefficients and a right side, which becomes the solution. */
-static void eliminate(emi_graph *graph, size_t n, emi_node rows[][LARGEST_CHAIN + 1]) {
-    for (size_t k = 0; k < n; k++) {
-        emi_node inverse = emi_divide(graph, emi_graph_constant(graph, 1), rows[k][k]);
-        for (size_t j = k + 1; j <= n; j++)
-            rows[k][j] = emi_multiply(graph, rows[k][j], inverse);
-        for (size_t i = k + 1; i < n; i++)
-            for (size_t j = k + 1; j <= n; j++)
-                rows[i][j] = emi_subtract(graph, rows[i][j], emi_multiply(graph, rows[i][k], rows[k][j]));
-    }
-    for (size_t k = n; k--;)
-        for (size_t j = k + 1; j < n; j++)
-            rows[k][n] = emi_subtract(graph, rows[k][n], emi_multiply(graph, rows[k][j], rows[j][n]));
-}
-
-/* Steps the chain whose first member this is, if there is one. */
-static void advance_chain(const chains *c, size_t first, double step, emi_node *advanced) {
-    size_t members[LARGEST_CHAIN], n = 0;
-    for (size_t i = 0; i < c->count; i++) {
-        if (!c->reaches[first * c->count + i] || !c->reaches[i * c->count + first])
-            continue;
-        if (i < first || n == LARGEST_CHAIN)
-            return;
-        members[n++] = i;
-    }
-    emi_node rows[LARGEST_CHAIN][LARGEST_CHAIN + 1];
-    for (size_t i = 0; i < n; i++) {
-        for (size_t j = 0; j < n; j++)
-            rows[i][j] = emi_add(c->graph, emi_graph_constant(c->graph, i == j),
-                                 emi_scale(c->graph, -step, c->jacobian[members[j] * c->count + members[i]]));
-        rows[i][n] = emi_scale(c->graph, step, c->instance->rates[c->states[members[i]]]);
-    }
-    eliminate(c->graph, n, rows);
-    for (size_t i = 0; i < n; i++) {
-        size_t state = c->states[members[i]];
-        advanced[state] = emi_add(c->graph, c->instance->states[state], rows[i][n]);
-    }
+static emi_node advance_alone(emi_graph *graph, emi_node y, emi_node f, double step) {
+    emi_node slope = 0;
+    emi_graph_differentiate(graph, y, &f, 1, &slope);
+    return emi_graph_apply(graph, EMI_OP_ADVANCE, y, emi_scale(graph, step, f),
+                           emi_scale(graph, step, slope));
 }
 
 void emi_scheme_advance(emi_instance *instance, double step, emi_node *advanced) {
-    emi_pool scratch = {0};
-    size_t n = instance->state_count;
-    chains c = {.graph = &instance->graph,
-                .instance = instance,
-                .zero = emi_graph_constant(&instance->graph, 0),
-                .states = emi_pool_new(&scratch, size_t, n),
-                .jacobian = emi_pool_new(&scratch, emi_node, n * n),
-                .reaches = emi_pool_new(&scratch, bool, n *n),
-                .work = emi_pool_new(&scratch, emi_node, n)};
-    if (scratch.failed) {
-        instance->graph.status = EMI_MEMORY;
-    } else {
-        for (size_t state = 0; state < n; state++)
-            advance_alone(&c, state, step, advanced);
-        find_links(&c);
-        for (size_t first = 0; first < c.count; first++)
-            advance_chain(&c, first, step, advanced);
+    size_t leaders[EMI_MOST_STATES] = {0}, members[EMI_MOST_STATES];
+    emi_find_groups(instance, leaders);
+    for (size_t leader = 0; leader < instance->state_count; leader++) {
+        size_t n = 0;
+        for (size_t i = leader; i < instance->state_count; i++)
+            if (leaders[i] == leader)
+                members[n++] = i;
+        if (n > 1 && n <= LARGEST_GROUP) {
+            advance_group(instance, members, n, step, advanced);
+            continue;
+        }
+        for (size_t i = 0; i < n; i++)
+            advanced[members[i]] = advance_alone(&instance->graph, instance->states[members[i]],
+                                                 instance->rates[members[i]], step);
     }
-    emi_pool_release(&scratch);
 }

@@ -2,8 +2,8 @@
  *
  *     <rdf:Description rdf:about="#ID"> <bqbiol:is rdf:resource="https://...oxford-metadata#TERM"/>
  *
- * says that the variable with that id is TERM. Older files have an attribute oxmeta:name="TERM" on the variable,
- * or only an id that is the term. */
+ * says that the variable with that id is TERM. Older files have an attribute oxmeta:name="TERM" on the
+ * variable, or only an id that is the term. */
 #include "membrane/cellml/reader.h"
 
 #include <string.h>
@@ -18,13 +18,15 @@ static void name_variable(emi_cellml_reader *r, emi_cellml_variable *variable, c
 
 /* `subject` is the variable that the nearest enclosing description is about. */
 static void search(emi_cellml_reader *r, const xmlNode *element, emi_cellml_variable *subject) {
-    const char *about = emi_xml_attribute(element, "about"), *resource = emi_xml_attribute(element, "resource");
+    const char *about = emi_xml_attribute(element, "about"),
+               *resource = emi_xml_attribute(element, "resource");
     const char *term = resource ? resource : about;
     if (subject && term && strstr(term, "oxford-metadata#"))
         name_variable(r, subject, strrchr(term, '#') + 1);
     if (about)
-        subject = emi_cellml_find(r, EMI_CELLML_ID, element->doc, strchr(about, '#') ? strrchr(about, '#') + 1 : about);
-    EMI_XML_EACH(child, element, NULL) {
+        subject = emi_cellml_find(r, EMI_CELLML_ID, element->doc,
+                                  strchr(about, '#') ? strrchr(about, '#') + 1 : about);
+    EMI_XML_EACH (child, element, NULL) {
         if (!emi_xml_is(child, "math"))
             search(r, child, subject);
     }

@@ -1,5 +1,6 @@
-/* Makes a CellML model a membrane model. Its voltage stops being a state and follows our v, the rate that it had
- * becomes v's, and its own stimulus is zero. So the current is -C dv/dt, whatever units the model's currents have. */
+/* Makes a CellML model a membrane model. Its voltage stops being a state and follows our v, the rate that it
+ * had becomes v's, and its own stimulus is zero. So the current is -C dv/dt, whatever units the model's
+ * currents have. */
 #include "base/text.h"
 #include "expr/walk.h"
 #include "membrane/cellml/reader.h"
@@ -21,7 +22,8 @@ static bool unfold(emi_cellml_reader *r, unfolded *u) {
 }
 
 /* The number of inputs of the node, of which one is `*symbol`: `preferred` if that is among them. */
-static int count_inputs(emi_cellml_reader *r, const emi_graph *graph, emi_node node, int preferred, int *symbol) {
+static int count_inputs(emi_cellml_reader *r, const emi_graph *graph, emi_node node, int preferred,
+                        int *symbol) {
     size_t listed = 0;
     emi_node *nodes = emi_cellml_need(r, emi_graph_list(graph, r->pool, &node, 1, &listed));
     int count = 0;
@@ -34,8 +36,10 @@ static int count_inputs(emi_cellml_reader *r, const emi_graph *graph, emi_node n
     return count;
 }
 
-/* The variable that the job names, in full or without its component, or else the one with this metadata term. */
-static emi_cellml_variable *choose(emi_cellml_reader *r, const char *field, const char *name, const char *term) {
+/* The variable that the job names, in full or without its component, or else the one with this metadata term.
+ */
+static emi_cellml_variable *choose(emi_cellml_reader *r, const char *field, const char *name,
+                                   const char *term) {
     if (!name)
         return emi_cellml_find(r, EMI_CELLML_TERM, NULL, term);
     emi_cellml_variable *found = NULL, *other = NULL;
@@ -56,9 +60,12 @@ static emi_cellml_variable *choose(emi_cellml_reader *r, const char *field, cons
             other = v;
     }
     if (!found)
-        emi_cellml_fail(r, EMI_INVALID, NULL, "the model has no variable \"%s\" to be its %s; the nearest is \"%s\"", name, field, nearest);
+        emi_cellml_fail(r, EMI_INVALID, NULL,
+                        "the model has no variable \"%s\" to be its %s; the nearest is \"%s\"", name, field,
+                        nearest);
     else if (other)
-        emi_cellml_fail(r, EMI_INVALID, NULL, "the %s \"%s\" may be \"%s\" or \"%s\"; give its component too", field, name, found->name, other->name);
+        emi_cellml_fail(r, EMI_INVALID, NULL, "the %s \"%s\" may be \"%s\" or \"%s\"; give its component too",
+                        field, name, found->name, other->name);
     return found;
 }
 
@@ -74,7 +81,8 @@ static void fail_without_voltage(emi_cellml_reader *r, const char *cause) {
 static void tie_voltage(emi_cellml_reader *r, emi_cellml_variable *voltage) {
     emi_model *model = r->model;
     emi_graph *graph = &model->graph;
-    emi_node in_mv = emi_scale(graph, emi_cellml_in_thousandths(r, voltage, "volt"), emi_cellml_value(r, voltage));
+    emi_node in_mv =
+        emi_scale(graph, emi_cellml_in_thousandths(r, voltage, "volt"), emi_cellml_value(r, voltage));
     unfolded u;
     if (!unfold(r, &u))
         return;
@@ -84,24 +92,29 @@ static void tie_voltage(emi_cellml_reader *r, emi_cellml_variable *voltage) {
     emi_graph_differentiate(&u.graph, input, &node, 1, &slope);
     emi_graph_substitute(&u.graph, &input, &zero, 1, &node, 1, &rest);
     double factor = 0, shift = 0;
-    if (inputs != 1 || model->rates[state] == EMI_NO_NODE || !emi_graph_is_constant(&u.graph, slope, &factor) ||
-        factor == 0 || !emi_graph_is_constant(&u.graph, rest, &shift)) {
-        const char *cause = emi_pool_printf(r->pool, "the voltage must follow a differential equation, and %s does not", voltage->name);
+    if (inputs != 1 || model->rates[state] == EMI_NO_NODE ||
+        !emi_graph_is_constant(&u.graph, slope, &factor) || factor == 0 ||
+        !emi_graph_is_constant(&u.graph, rest, &shift)) {
+        const char *cause = emi_pool_printf(
+            r->pool, "the voltage must follow a differential equation, and %s does not", voltage->name);
         fail_without_voltage(r, emi_cellml_need(r, (void *)cause));
         return;
     }
     emi_node offset = emi_graph_constant(graph, shift);
-    model->definitions[state] = emi_scale(graph, 1 / factor, emi_subtract(graph, emi_graph_input(graph, EMI_SYMBOL_V), offset));
+    model->definitions[state] =
+        emi_scale(graph, 1 / factor, emi_subtract(graph, emi_graph_input(graph, EMI_SYMBOL_V), offset));
     model->rates[EMI_SYMBOL_V] = emi_scale(graph, factor, model->rates[state]);
     if (model->initials[state] != EMI_NO_NODE)
-        model->initials[EMI_SYMBOL_V] = emi_add(graph, emi_scale(graph, factor, model->initials[state]), offset);
+        model->initials[EMI_SYMBOL_V] =
+            emi_add(graph, emi_scale(graph, factor, model->initials[state]), offset);
     model->rates[state] = model->initials[state] = EMI_NO_NODE;
 }
 
 static void silence(emi_cellml_reader *r, emi_cellml_variable *stimulus) {
     const emi_cellml_variable *source = emi_cellml_source_of(stimulus);
     if (source->rate || source == r->time)
-        emi_cellml_fail(r, EMI_INVALID, source->xml, "%s is the time or a state, so it cannot be the stimulus", source->name);
+        emi_cellml_fail(r, EMI_INVALID, source->xml,
+                        "%s is the time or a state, so it cannot be the stimulus", source->name);
     r->model->definitions[source->symbol] = emi_graph_constant(&r->model->graph, 0);
 }
 
@@ -124,14 +137,17 @@ static void warn_of_own_stimulus(emi_cellml_reader *r) {
             stateful[node] |= stateful[term.operands[k]];
     }
     for (const emi_cellml_variable *v = r->variables; v && stateful; v = v->next) {
-        emi_node node = v->source ? EMI_NO_NODE : u.walk.results[emi_graph_input(&r->model->graph, v->symbol)];
-        if (node > latest && v != r->time && !stateful[node] && !emi_graph_is_constant(&u.graph, node, NULL)) {
+        emi_node node =
+            v->source ? EMI_NO_NODE : u.walk.results[emi_graph_input(&r->model->graph, v->symbol)];
+        if (node > latest && v != r->time && !stateful[node] &&
+            !emi_graph_is_constant(&u.graph, node, NULL)) {
             latest = node;
             likely = v->name;
         }
     }
     emi_warn(r->report,
-             "\"%s\" marks no stimulus, yet its dv/dt depends on the time, so a stimulus of its own may act on every "
+             "\"%s\" marks no stimulus, yet its dv/dt depends on the time, so a stimulus of its own may act "
+             "on every "
              "node; to switch it off, name it beside \"file\", as in \"stimulus\": \"%s\"",
              r->documents[0].name, likely);
 }
@@ -165,8 +181,8 @@ static void tie(emi_cellml_reader *r, const emi_cellml_source *source) {
         warn_of_own_stimulus(r);
 }
 
-const emi_model *emi_model_read_cellml(emi_pool *pool, const emi_files *files, const emi_cellml_source *source,
-                                       emi_report *report) {
+const emi_model *emi_model_read_cellml(emi_pool *pool, const emi_files *files,
+                                       const emi_cellml_source *source, emi_report *report) {
     emi_pool scratch = {0};
     emi_cellml_reader r = {.pool = &scratch, .report = report};
     emi_cellml_open(&r, files, source->file);

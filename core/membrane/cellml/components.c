@@ -1,6 +1,6 @@
 /* Flattens a model into lists of components and variables. An imported component brings those that it
- * encapsulates, named after it, and each import makes a fresh copy of them all. Connections join variables into
- * sets, whatever their interfaces say. */
+ * encapsulates, named after it, and each import makes a fresh copy of them all. Connections join variables
+ * into sets, whatever their interfaces say. */
 #include "membrane/cellml/reader.h"
 
 #include <stdio.h>
@@ -33,7 +33,8 @@ static emi_cellml_variable *find_variable(emi_cellml_reader *r, const emi_cellml
                                           const char *name, const xmlNode *where) {
     emi_cellml_variable *variable = emi_cellml_find(r, EMI_CELLML_VARIABLE, component, name);
     if (!variable)
-        emi_cellml_fail(r, EMI_INVALID, where, "component \"%s\" has no variable \"%s\"", component->name, name);
+        emi_cellml_fail(r, EMI_INVALID, where, "component \"%s\" has no variable \"%s\"", component->name,
+                        name);
     return variable;
 }
 
@@ -73,12 +74,13 @@ static void add_variable(emi_cellml_reader *r, const emi_cellml_component *compo
 
 /* A variable on the left of an equation, alone or in a derivative, has the best claim to be a source. */
 static void rank_by_equations(emi_cellml_reader *r, const emi_cellml_component *component) {
-    EMI_XML_EACH(math, component->xml, "math") {
-        EMI_XML_EACH(equation, math, NULL) {
+    EMI_XML_EACH (math, component->xml, "math") {
+        EMI_XML_EACH (equation, math, NULL) {
             const xmlNode *left = emi_xml_next(emi_xml_child(emi_cellml_unwrap(equation), NULL), NULL);
             if (emi_xml_child(left, "diff"))
                 left = emi_xml_child(left, "ci");
-            emi_cellml_variable *variable = emi_xml_is(left, "ci") ? emi_cellml_named(r, component, left) : NULL;
+            emi_cellml_variable *variable =
+                emi_xml_is(left, "ci") ? emi_cellml_named(r, component, left) : NULL;
             if (variable)
                 variable->rank = 3;
         }
@@ -98,7 +100,7 @@ static emi_cellml_component *add_component(emi_cellml_reader *r, const xmlNode *
     if (emi_xml_child(xml, "reaction"))
         emi_cellml_fail(r, EMI_INVALID, emi_xml_child(xml, "reaction"),
                         "reactions are not supported: write their kinetics as differential equations");
-    EMI_XML_EACH(variable, xml, "variable") {
+    EMI_XML_EACH (variable, xml, "variable") {
         add_variable(r, component, variable);
     }
     rank_by_equations(r, component);
@@ -128,10 +130,11 @@ static void connect(const usage *use, const xmlNode *connection) {
         if (!components[side])
             return;
     }
-    EMI_XML_EACH(map, connection, "map_variables") {
+    EMI_XML_EACH (map, connection, "map_variables") {
         emi_cellml_variable *variables[2];
         for (int side = 0; side < 2; side++)
-            variables[side] = find_variable(r, components[side], emi_cellml_attribute(map, VARIABLES[side], ""), map);
+            variables[side] =
+                find_variable(r, components[side], emi_cellml_attribute(map, VARIABLES[side], ""), map);
         if (variables[0] && variables[1])
             join(variables[0], variables[1]);
     }
@@ -148,7 +151,8 @@ static const emi_cellml_component *use_component(const usage *use, const char *l
     else if (--*use->budget < 0)
         emi_cellml_fail(r, EMI_LIMIT, xml, "the model has more than %d components", MOST_COMPONENTS);
     else if (use->depth > DEEPEST_IMPORT)
-        emi_cellml_fail(r, EMI_LIMIT, xml, "imports form a cycle, or are nested more than %d deep", DEEPEST_IMPORT);
+        emi_cellml_fail(r, EMI_LIMIT, xml, "imports form a cycle, or are nested more than %d deep",
+                        DEEPEST_IMPORT);
     if (!xml || !name || r->failed)
         return NULL;
     const emi_cellml_component *component =
@@ -169,19 +173,21 @@ typedef struct family {
 static void use_family(const usage *use, const char *parent, int depth) {
     emi_cellml_reader *r = use->reader;
     if (depth > EMI_XML_MAX_DEPTH)
-        emi_cellml_fail(r, EMI_LIMIT, use->model, "components are nested more than %d deep", EMI_XML_MAX_DEPTH);
+        emi_cellml_fail(r, EMI_LIMIT, use->model, "components are nested more than %d deep",
+                        EMI_XML_MAX_DEPTH);
     for (const family *f = emi_cellml_find(r, EMI_CELLML_FAMILY, use->model, parent); f; f = f->next)
-        EMI_XML_EACH(child, f->reference, "component_ref") {
+        EMI_XML_EACH (child, f->reference, "component_ref") {
             const char *local = emi_cellml_attribute(child, "component", "");
             if (r->failed || emi_cellml_find(r, EMI_CELLML_COMPONENT, use, local))
                 continue;
-            use_component(use, local, emi_cellml_need(r, emi_pool_printf(r->pool, "%.200s.%.200s", use->prefix, local)));
+            use_component(use, local,
+                          emi_cellml_need(r, emi_pool_printf(r->pool, "%.200s.%.200s", use->prefix, local)));
             use_family(use, local, depth + 1);
         }
 }
 
 static void use_all(const usage *use, const xmlNode *parent) {
-    EMI_XML_EACH(xml, parent, NULL) {
+    EMI_XML_EACH (xml, parent, NULL) {
         const char *name = emi_cellml_attribute(xml, "name", "");
         if (emi_xml_is(xml, "component"))
             use_component(use, name, name);
@@ -202,7 +208,7 @@ static const emi_cellml_component *use_document(usage proposed, const char *head
         use_family(use, head, 0);
     else
         use_all(use, use->model);
-    EMI_XML_EACH(connection, use->model, "connection") {
+    EMI_XML_EACH (connection, use->model, "connection") {
         if (!use->reader->failed)
             connect(use, connection);
     }
@@ -210,9 +216,10 @@ static const emi_cellml_component *use_document(usage proposed, const char *head
 }
 
 static void declare_families(emi_cellml_reader *r, const xmlNode *model, const xmlNode *parent) {
-    EMI_XML_EACH(reference, parent, "component_ref") {
+    EMI_XML_EACH (reference, parent, "component_ref") {
         const char *name = emi_cellml_attribute(reference, "component", "");
-        family *added = emi_xml_child(reference, NULL) ? emi_cellml_need(r, emi_pool_new(r->pool, family, 1)) : NULL;
+        family *added =
+            emi_xml_child(reference, NULL) ? emi_cellml_need(r, emi_pool_new(r->pool, family, 1)) : NULL;
         if (!added)
             continue;
         family *first = emi_cellml_find(r, EMI_CELLML_FAMILY, model, name);
@@ -225,7 +232,7 @@ static void declare_families(emi_cellml_reader *r, const xmlNode *model, const x
 }
 
 static bool is_encapsulation(const xmlNode *xml) {
-    EMI_XML_EACH(relation, emi_xml_is(xml, "group") ? xml : NULL, "relationship_ref") {
+    EMI_XML_EACH (relation, emi_xml_is(xml, "group") ? xml : NULL, "relationship_ref") {
         if (strcmp(emi_cellml_attribute(relation, "relationship", ""), "encapsulation") == 0)
             return true;
     }
@@ -235,7 +242,7 @@ static bool is_encapsulation(const xmlNode *xml) {
 /* Declares what a <model>, or one of its <import>s, holds. */
 static void declare(emi_cellml_reader *r, const xmlNode *model, const xmlNode *parent) {
     emi_cellml_declare_units(r, parent);
-    EMI_XML_EACH(xml, parent, NULL) {
+    EMI_XML_EACH (xml, parent, NULL) {
         const char *name = emi_cellml_attribute(xml, "name", "");
         if (is_encapsulation(xml)) {
             declare_families(r, model, xml);

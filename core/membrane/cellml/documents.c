@@ -61,7 +61,8 @@ bool emi_cellml_bind(emi_cellml_reader *r, emi_cellml_kind kind, const void *own
                      const void *meaning) {
     name_key key = key_of(kind, owner, name);
     int32_t count = r->names.count;
-    void **meanings = emi_pool_grow(r->pool, r->meanings, &r->meaning_capacity, (size_t)count + 1, sizeof(void *));
+    void **meanings =
+        emi_pool_grow(r->pool, r->meanings, &r->meaning_capacity, (size_t)count + 1, sizeof(void *));
     if (!emi_cellml_need(r, meanings))
         return true;
     r->meanings = meanings;
@@ -115,19 +116,20 @@ static const xmlNode *load(emi_cellml_reader *r, const emi_files *files, const c
     *budget -= size;
     const xmlNode *root = document->root = xmlDocGetRootElement(document->xml);
     if (!emi_xml_is(root, "model") || (root->ns && !strstr((const char *)root->ns->href, "cellml")))
-        emi_cellml_fail(r, EMI_INVALID, root, "this is not CellML: it begins with <%s>, not with CellML's <model>",
-                        root->name);
+        emi_cellml_fail(r, EMI_INVALID, root,
+                        "this is not CellML: it begins with <%s>, not with CellML's <model>", root->name);
     return root;
 }
 
-static void load_import(emi_cellml_reader *r, const emi_files *files, const char *parent, const xmlNode *import,
-                        size_t *budget) {
+static void load_import(emi_cellml_reader *r, const emi_files *files, const char *parent,
+                        const xmlNode *import, size_t *budget) {
     const char *reference = emi_xml_attribute(import, "href");
     if (!reference || strstr(reference, "://")) {
-        emi_cellml_fail(r, EMI_INVALID, import,
-                        "an import must name a file beside the model, and nothing is fetched; save \"%s\" there "
-                        "and refer to it by its name",
-                        reference ? reference : "");
+        emi_cellml_fail(
+            r, EMI_INVALID, import,
+            "an import must name a file beside the model, and nothing is fetched; save \"%s\" there "
+            "and refer to it by its name",
+            reference ? reference : "");
         return;
     }
     const char *name = tidy_name(r->pool, emi_files_sibling(r->pool, parent, reference));
@@ -148,7 +150,7 @@ void emi_cellml_open(emi_cellml_reader *r, const emi_files *files, const char *n
     r->names = (emi_intern){.pool = r->pool, .key_size = sizeof(name_key)};
     load(r, files, name, &budget);
     for (size_t i = 0; i < r->document_count && !r->failed; i++)
-        EMI_XML_EACH(import, r->documents[i].root, "import") {
+        EMI_XML_EACH (import, r->documents[i].root, "import") {
             if (!r->failed)
                 load_import(r, files, r->documents[i].name, import, &budget);
         }

@@ -137,7 +137,8 @@ static emi_node convert_number(const context *c, const xmlNode *cn) {
         snprintf(text, sizeof text, "%se%.9g", parts[0], exponent);
     else if (count == 2 && !(rational && emi_cellml_number(parts[1], &denominator)))
         count = 0;
-    if (!count || !emi_cellml_number(text, &value) || strcmp(emi_cellml_attribute(cn, "base", "10"), "10") != 0)
+    if (!count || !emi_cellml_number(text, &value) ||
+        strcmp(emi_cellml_attribute(cn, "base", "10"), "10") != 0)
         return refuse(c, cn, "\"%s\" is not a decimal number", text);
     return emi_graph_constant(c->graph, value / denominator);
 }
@@ -192,7 +193,8 @@ static emi_node apply_unary(const context *c, const xmlNode *apply, const operat
 }
 
 /* Takes in the next argument, b. `so_far` is the result up to the previous one, a. */
-static emi_node apply_next(emi_graph *graph, const operation *o, emi_node so_far, emi_node a, emi_node b, bool second) {
+static emi_node apply_next(emi_graph *graph, const operation *o, emi_node so_far, emi_node a, emi_node b,
+                           bool second) {
     switch (o->form) {
     case CHAIN:
     case CHAIN_BACK: {
@@ -225,12 +227,14 @@ static emi_node convert_apply(const context *c, const xmlNode *apply) {
         return refuse(c, head, "the MathML operator <%s> is not supported", head->name);
     emi_node result = 0, previous = 0;
     int count = 0;
-    for (const xmlNode *argument = emi_xml_next(head, NULL); argument; argument = emi_xml_next(argument, NULL)) {
+    for (const xmlNode *argument = emi_xml_next(head, NULL); argument;
+         argument = emi_xml_next(argument, NULL)) {
         if (emi_xml_is(argument, "degree") || emi_xml_is(argument, "logbase"))
             continue;
         emi_node node = convert(c, argument);
         count++;
-        result = count == 1 || o->most == 1 ? node : apply_next(c->graph, o, result, previous, node, count == 2);
+        result =
+            count == 1 || o->most == 1 ? node : apply_next(c->graph, o, result, previous, node, count == 2);
         previous = node;
     }
     if (count < o->least || (o->most && count > o->most))
@@ -268,20 +272,23 @@ static bool refer_to_rate(const context *c, const xmlNode *apply, emi_cellml_ref
     const xmlNode *bound = emi_xml_child(apply, "bvar"), *of = emi_xml_child(apply, "ci");
     if (!emi_xml_child(bound, "ci") || !of)
         return refuse(c, apply, "a derivative must be that of one variable with respect to another");
-    if (!emi_graph_equals(c->graph, qualifier(c, emi_xml_child(bound, "degree") ? bound : apply, "degree", 1), 1))
+    if (!emi_graph_equals(c->graph, qualifier(c, emi_xml_child(bound, "degree") ? bound : apply, "degree", 1),
+                          1))
         return refuse(c, apply, "only first derivatives are supported; give the slope a state of its own");
     emi_cellml_variable *state = emi_cellml_named(r, c->component, of);
     emi_cellml_variable *time = emi_cellml_named(r, c->component, emi_xml_child(bound, "ci"));
     if (!state || !time)
         return false;
     if (r->time && r->time != emi_cellml_source_of(time))
-        return refuse(c, apply, "derivatives are taken with respect to both %s and %s, which are not connected",
+        return refuse(c, apply,
+                      "derivatives are taken with respect to both %s and %s, which are not connected",
                       r->time->name, time->name);
     r->time = emi_cellml_source_of(time);
     emi_cellml_variable *source = emi_cellml_source_of(state);
     if (!source->rate) {
         const char *own = strrchr(source->name, '.') + 1;
-        const char *name = emi_pool_printf(c->graph->terms.pool, "%.*sd%s/dt", (int)(own - source->name), source->name, own);
+        const char *name =
+            emi_pool_printf(c->graph->terms.pool, "%.*sd%s/dt", (int)(own - source->name), source->name, own);
         source->rate = emi_model_add(r->model, emi_cellml_need(r, (void *)name), "");
     }
     *reference = (emi_cellml_reference){source->rate, state->factor / time->factor, 0};
@@ -298,7 +305,8 @@ bool emi_cellml_refer(emi_cellml_reader *r, const emi_cellml_component *componen
         return false;
     if (emi_xml_is(element, "apply") && emi_xml_is(emi_xml_child(element, NULL), "diff"))
         return refer_to_rate(&(context){r, component, &r->model->graph}, element, reference);
-    emi_cellml_variable *variable = emi_xml_is(element, "ci") ? emi_cellml_named(r, component, element) : NULL;
+    emi_cellml_variable *variable =
+        emi_xml_is(element, "ci") ? emi_cellml_named(r, component, element) : NULL;
     if (variable)
         *reference = reference_to(variable);
     return variable;

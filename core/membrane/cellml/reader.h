@@ -6,8 +6,8 @@
  *     system.c       makes each set a symbol, and each equation (mathml.c, units.c) the definition of one
  *     cellml.c       ties the model's time, voltage and stimulus to ours
  *
- * Versions 1.0, 1.1 and 2.0 are read alike, and what does not change the result is not checked. The first fault
- * sets `failed`, and later ones are dropped. */
+ * Versions 1.0, 1.1 and 2.0 are read alike, and what does not change the result is not checked. The first
+ * fault sets `failed`, and later ones are dropped. */
 #ifndef EMI_MEMBRANE_CELLML_READER_H
 #define EMI_MEMBRANE_CELLML_READER_H
 
@@ -35,10 +35,11 @@ typedef struct emi_cellml_variable {
     const xmlNode *xml;
     const emi_cellml_component *component;
     struct emi_cellml_variable *next;
-    struct emi_cellml_variable *source; /* leads to the one of its set that gives the value; NULL in that one */
-    int rank;                           /* how strong its claim to be the source is */
-    int symbol, rate;                   /* of a source; `rate` is the symbol of its derivative, or 0 */
-    double factor, shift;               /* its value is factor * the source's + shift */
+    struct emi_cellml_variable
+        *source;          /* leads to the one of its set that gives the value; NULL in that one */
+    int rank;             /* how strong its claim to be the source is */
+    int symbol, rate;     /* of a source; `rate` is the symbol of its derivative, or 0 */
+    double factor, shift; /* its value is factor * the source's + shift */
 } emi_cellml_variable;
 
 typedef struct {
@@ -103,7 +104,8 @@ void emi_cellml_convert(emi_cellml_reader *r, emi_cellml_variable *variable);
 /* The size of the variable's unit in thousandths of a standard one, "second" or "volt". */
 double emi_cellml_in_thousandths(emi_cellml_reader *r, const emi_cellml_variable *variable,
                                  const char *standard);
-bool emi_cellml_is_measured_in(emi_cellml_reader *r, const emi_cellml_variable *variable, const char *standard);
+bool emi_cellml_is_measured_in(emi_cellml_reader *r, const emi_cellml_variable *variable,
+                               const char *standard);
 
 /* A <ci> or a derivative, as factor * symbol + shift. */
 typedef struct {

@@ -65,13 +65,13 @@ static const struct {
 static const struct {
     const char *name;
     int decades;
-} PREFIXES[] = {{"yotta", 24}, {"zetta", 21},  {"exa", 18},   {"peta", 15},   {"tera", 12},  {"giga", 9},
-                {"mega", 6},   {"kilo", 3},    {"hecto", 2},  {"deca", 1},    {"deka", 1},   {"deci", -1},
-                {"centi", -2}, {"milli", -3},  {"micro", -6}, {"nano", -9},   {"pico", -12}, {"femto", -15},
+} PREFIXES[] = {{"yotta", 24}, {"zetta", 21},  {"exa", 18},   {"peta", 15}, {"tera", 12},  {"giga", 9},
+                {"mega", 6},   {"kilo", 3},    {"hecto", 2},  {"deca", 1},  {"deka", 1},   {"deci", -1},
+                {"centi", -2}, {"milli", -3},  {"micro", -6}, {"nano", -9}, {"pico", -12}, {"femto", -15},
                 {"atto", -18}, {"zepto", -21}, {"yocto", -24}};
 
 void emi_cellml_declare_units(emi_cellml_reader *r, const xmlNode *parent) {
-    EMI_XML_EACH(xml, parent, "units") {
+    EMI_XML_EACH (xml, parent, "units") {
         definition *added = emi_cellml_need(r, emi_pool_new(r->pool, definition, 1));
         if (!added)
             return;
@@ -89,7 +89,8 @@ static definition *find_definition(const emi_cellml_reader *r, const xmlNode *wh
     return found;
 }
 
-static double read_number(emi_cellml_reader *r, const xmlNode *unit, const char *attribute, double otherwise) {
+static double read_number(emi_cellml_reader *r, const xmlNode *unit, const char *attribute,
+                          double otherwise) {
     const char *text = emi_cellml_attribute(unit, attribute, NULL);
     for (size_t i = 0; text && i < sizeof PREFIXES / sizeof *PREFIXES; i++)
         if (strcmp(attribute, "prefix") == 0 && strcmp(text, PREFIXES[i].name) == 0)
@@ -103,13 +104,14 @@ static measure measure_of(emi_cellml_reader *r, const xmlNode *where, const char
 
 static measure work_out(emi_cellml_reader *r, const xmlNode *units, int depth) {
     if (emi_xml_is(units->parent, "import"))
-        return measure_of(r, emi_cellml_imported(r, units->parent), emi_cellml_attribute(units, "units_ref", ""), depth);
+        return measure_of(r, emi_cellml_imported(r, units->parent),
+                          emi_cellml_attribute(units, "units_ref", ""), depth);
     measure product = {0};
     const char *name = emi_cellml_attribute(units, "name", "");
     const xmlNode *first = emi_xml_child(units, "unit");
     if (!first)
         product.powers[INVENTED] = (double)(emi_hash(0, name, strlen(name)) % 1000003 + 1);
-    EMI_XML_EACH(unit, units, "unit") {
+    EMI_XML_EACH (unit, units, "unit") {
         measure part = measure_of(r, unit, emi_cellml_attribute(unit, "units", ""), depth);
         double exponent = read_number(r, unit, "exponent", 1);
         for (int d = 0; d < DIMENSIONS; d++)
@@ -118,7 +120,8 @@ static measure work_out(emi_cellml_reader *r, const xmlNode *units, int depth) {
                            exponent * (read_number(r, unit, "prefix", 0) + part.decades);
         product.zero = unit == first && exponent == 1 ? part.zero : 0;
         if (read_number(r, unit, "offset", 0) != 0)
-            emi_cellml_fail(r, EMI_INVALID, unit, "units \"%s\" have an offset, and cannot be converted", name);
+            emi_cellml_fail(r, EMI_INVALID, unit, "units \"%s\" have an offset, and cannot be converted",
+                            name);
     }
     if (!(fabs(product.decades) < 100))
         emi_cellml_fail(r, EMI_INVALID, units, "units \"%s\" have no usable size", name);
@@ -128,8 +131,9 @@ static measure work_out(emi_cellml_reader *r, const xmlNode *units, int depth) {
 static measure measure_of(emi_cellml_reader *r, const xmlNode *where, const char *name, int depth) {
     definition *found = find_definition(r, where, name);
     if (depth > DEEPEST_DEFINITION)
-        emi_cellml_fail(r, EMI_INVALID, where, "units \"%s\" are defined by themselves, or through more than %d others",
-                        name, DEEPEST_DEFINITION);
+        emi_cellml_fail(r, EMI_INVALID, where,
+                        "units \"%s\" are defined by themselves, or through more than %d others", name,
+                        DEEPEST_DEFINITION);
     if (found && !found->known && !r->failed) {
         found->value = work_out(r, found->xml, depth + 1);
         found->known = true;
@@ -160,18 +164,23 @@ void emi_cellml_convert(emi_cellml_reader *r, emi_cellml_variable *variable) {
     if (strcmp(source->unit, variable->unit) == 0 &&
         find_definition(r, source->xml, source->unit) == find_definition(r, variable->xml, variable->unit))
         return;
-    measure from = measure_of(r, source->xml, source->unit, 0), to = measure_of(r, variable->xml, variable->unit, 0);
+    measure from = measure_of(r, source->xml, source->unit, 0),
+            to = measure_of(r, variable->xml, variable->unit, 0);
     if (alike(from, to, DIMENSIONS)) {
         variable->factor = ratio(from, to);
         variable->shift = (from.zero - to.zero) * pow(10, -to.decades);
     } else if (!r->failed) {
-        emi_warn(r->report, "\"%s\": %s in %s is connected to %s in %s, which measure different things; the number is passed as it is",
+        emi_warn(r->report,
+                 "\"%s\": %s in %s is connected to %s in %s, which measure different things; the number is "
+                 "passed as it is",
                  r->documents[0].name, source->name, source->unit, variable->name, variable->unit);
     }
 }
 
-bool emi_cellml_is_measured_in(emi_cellml_reader *r, const emi_cellml_variable *variable, const char *standard) {
-    return alike(measure_of(r, variable->xml, variable->unit, 0), measure_of(r, NULL, standard, 0), DIMENSIONS);
+bool emi_cellml_is_measured_in(emi_cellml_reader *r, const emi_cellml_variable *variable,
+                               const char *standard) {
+    return alike(measure_of(r, variable->xml, variable->unit, 0), measure_of(r, NULL, standard, 0),
+                 DIMENSIONS);
 }
 
 double emi_cellml_in_thousandths(emi_cellml_reader *r, const emi_cellml_variable *variable,
@@ -183,7 +192,7 @@ double emi_cellml_in_thousandths(emi_cellml_reader *r, const emi_cellml_variable
         emi_cellml_fail(r, EMI_INVALID, variable->xml, "%s is in %s, which cannot be converted to milli%ss",
                         variable->name, variable->unit, standard);
     if (!r->failed)
-        emi_warn(r->report, "\"%s\": %s has no physical unit, and is taken to be in milli%ss", r->documents[0].name,
-                 variable->name, standard);
+        emi_warn(r->report, "\"%s\": %s has no physical unit, and is taken to be in milli%ss",
+                 r->documents[0].name, variable->name, standard);
     return 1;
 }

@@ -1,0 +1,131 @@
+/* Finds the states that must step together. Stepped one by one, what leaves one of them is not what arrives
+ * in another, and the loss grows with step times rate. There are two kinds of link:
+ *
+ * - j feeds i linearly: df_i/dy_j depends on neither. A cycle of these is a Markov chain, whatever its speed.
+ * - i and j exchange fast at the initial state, as calcium and its buffers do: df_i/dy_j df_j/dy_i is large.
+ *
+ * A group is a set of states that all reach each other through links. Neither test looks at the step or at
+ * any node's place, so all nodes of a job get the same scheme. */
+#include "expr/walk.h"
+#include "membrane/instance.h"
+#include "membrane/system.h"
+
+#include <math.h>
+
+static const double FAST = 0.05;      /* 1/ms: the geometric mean of the two rates of an exchange */
+static const double USUAL_REST = -80; /* mV */
+
+typedef struct {
+    emi_instance *instance;
+    emi_pool *pool;
+    size_t n;
+    bool *reaches; /* at j * n + i: whether j feeds i */
+} finder;
+
+static void link_linear(const finder *f) {
+    emi_graph *graph = &f->instance->graph;
+    const emi_node *states = f->instance->states, zero = emi_graph_constant(graph, 0);
+    size_t n = f->n;
+    emi_node *slopes = emi_pool_new(f->pool, emi_node, n * n), *rates = emi_pool_new(f->pool, emi_node, n);
+    emi_node *bends = emi_pool_new(f->pool, emi_node, n);
+    if (f->pool->failed)
+        return;
+    /* Only rates that are linear in their own state take part. */
+    for (size_t i = 0; i < n; i++) {
+        emi_graph_differentiate(graph, states[i], &f->instance->rates[i], 1, bends);
+        emi_graph_differentiate(graph, states[i], bends, 1, bends);
+        rates[i] = *bends == zero ? f->instance->rates[i] : zero;
+    }
+    for (size_t j = 0; j < n; j++) {
+        if (rates[j] == zero)
+            continue;
+        emi_graph_differentiate(graph, states[j], rates, n, slopes + j * n);
+        emi_graph_differentiate(graph, states[j], slopes + j * n, n, bends);
+        for (size_t i = 0; i < n; i++)
+            f->reaches[j * n + i] = slopes[j * n + i] != zero && bends[i] == zero;
+    }
+    for (size_t i = 0; i < n; i++) {
+        for (size_t j = 0; j < n; j++)
+            bends[j] = f->reaches[j * n + i] ? slopes[j * n + i] : zero;
+        emi_graph_differentiate(graph, states[i], bends, n, bends);
+        for (size_t j = 0; j < n; j++)
+            f->reaches[j * n + i] &= bends[j] == zero;
+    }
+}
+
+/* Gives each input its value at the start, or the model's own where that varies with place. The rest are 0.
+ */
+static void set_inputs(emi_instance *instance, double *values) {
+    for (size_t i = 0; i <= instance->state_count; i++) {
+        bool state = i < instance->state_count;
+        double *value = &values[state ? instance->states[i] : instance->v];
+        if (!emi_graph_is_constant(&instance->graph, instance->initials[i], value))
+            *value = instance->model
+                         ->symbols[state ? EMI_FIRST_VARIABLE + instance->state_variables[i] : EMI_SYMBOL_V]
+                         .value;
+        if (!state && isnan(*value))
+            *value = USUAL_REST;
+    }
+    for (size_t row = EMI_FIRST_FIELD; row < instance->field_count; row++) {
+        const emi_override *field = instance->fields[row];
+        values[emi_graph_input(&instance->graph, emi_place(EMI_BANK_FIELDS, (int)row))] =
+            field->scale ? 1 : emi_model_variable(instance->model, field->variable)->value;
+    }
+}
+
+static void evaluate(const emi_graph *graph, const emi_node *order, size_t count, double *values) {
+    for (size_t i = 0; i < count; i++) {
+        emi_term term = emi_graph_term(graph, order[i]);
+        const emi_node *of = term.operands;
+        if (term.op == EMI_OP_CONSTANT)
+            values[order[i]] = term.value;
+        else if (term.op != EMI_OP_INPUT)
+            values[order[i]] = emi_op_evaluate(term.op, values[of[0]], values[of[1]], values[of[2]]);
+    }
+}
+
+static void link_fast(const finder *f) {
+    emi_instance *instance = f->instance;
+    size_t n = f->n, count = 0;
+    const emi_node *order = emi_graph_list(&instance->graph, f->pool, instance->rates, n, &count);
+    double *values = emi_pool_new(f->pool, double, (size_t)instance->graph.terms.count);
+    double *slopes = emi_pool_new(f->pool, double, n *n), *rates = emi_pool_new(f->pool, double, n);
+    if (f->pool->failed)
+        return;
+    set_inputs(instance, values);
+    evaluate(&instance->graph, order, count, values);
+    for (size_t i = 0; i < n; i++)
+        rates[i] = values[instance->rates[i]];
+    for (size_t j = 0; j < n; j++) {
+        double *y = &values[instance->states[j]], start = *y, shift = 1e-6 * fabs(start) + 1e-12;
+        *y += shift;
+        evaluate(&instance->graph, order, count, values);
+        *y = start;
+        for (size_t i = 0; i < n; i++)
+            slopes[j * n + i] = (values[instance->rates[i]] - rates[i]) / shift;
+    }
+    for (size_t j = 0; j < n; j++)
+        for (size_t i = 0; i < n; i++)
+            f->reaches[j * n + i] |= slopes[j * n + i] * slopes[i * n + j] > FAST * FAST;
+}
+
+void emi_find_groups(emi_instance *instance, size_t *leaders) {
+    emi_pool scratch = {0};
+    size_t n = instance->state_count;
+    finder f = {instance, &scratch, n, emi_pool_new(&scratch, bool, n *n)};
+    link_linear(&f);
+    link_fast(&f);
+    if (scratch.failed) {
+        instance->graph.status = EMI_MEMORY;
+        n = 0;
+    }
+    for (size_t via = 0; via < n; via++)
+        for (size_t j = 0; j < n; j++)
+            for (size_t i = 0; f.reaches[j * n + via] && i < n; i++)
+                f.reaches[j * n + i] |= f.reaches[via * n + i];
+    for (size_t i = 0; i < n; i++)
+        for (leaders[i] = 0;
+             leaders[i] < i && !(f.reaches[leaders[i] * n + i] && f.reaches[i * n + leaders[i]]);)
+            leaders[i]++;
+    emi_pool_release(&scratch);
+}
