@@ -164,6 +164,9 @@ EMI_API bool emi_sim_at_sample(const emi_sim *sim);
  * "measures", ...) as another. The caller frees the text with free(); NULL without memory. */
 EMI_API char *emi_plan_json(const emi_plan *plan);
 EMI_API char *emi_sim_summary_json(const emi_sim *sim);
+/* The "measures" of a JSON object such as that summary, as CSV with a row for each beat. The caller frees the
+ * text with free(); NULL if the object has none, or without memory. */
+EMI_API char *emi_measures_csv(const char *json);
 
 /* Checkpoints, of a prepared simulation. Saving replaces `path` atomically. Restoring takes a checkpoint of
  * the same job, or of one that differs only in a later end time. */

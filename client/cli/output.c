@@ -28,17 +28,6 @@ void output_json_string(FILE *out, const char *text) {
     json_decref(string);
 }
 
-void output_csv_text(FILE *out, const char *text) {
-    bool formula = *text && strchr("=+-@\t\r", *text), quoted = formula || strpbrk(text, ",\"\r\n");
-    fputs(formula ? "\"'" : quoted ? "\"" : "", out);
-    for (const char *c = text; *c; c++) {
-        if (*c == '"')
-            fputc('"', out);
-        fputc(*c, out);
-    }
-    fputs(quoted ? "\"" : "", out);
-}
-
 void output_csv_row(FILE *out, double time, const double *values, size_t count) {
     output_number(out, time, "");
     for (size_t i = 0; i < count; i++) {

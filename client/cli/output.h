@@ -12,8 +12,6 @@ double number_of(const json_t *object, const char *key);
 /* Writes `missing` for a value that is not finite. */
 void output_number(FILE *out, double value, const char *missing);
 void output_json_string(FILE *out, const char *text);
-/* A field that no spreadsheet takes for a formula. */
-void output_csv_text(FILE *out, const char *text);
 /* A time and its values, with the end of the line. */
 void output_csv_row(FILE *out, double time, const double *values, size_t count);
 

@@ -1,6 +1,7 @@
 /* emi run. JSON lists each trace whole, so its samples wait in memory; CSV rows go out as they are computed.
  */
 #include "base/report.h"
+#include "base/text.h"
 #include "client/cli/cli.h"
 #include "client/cli/job_file.h"
 #include "client/cli/output.h"
@@ -17,7 +18,7 @@ typedef struct {
     int threads;
     double memory;
     const char *folder;
-    bool csv;
+    bool csv, measures; /* the measures are printed in the place of the traces */
 } run_settings;
 
 typedef struct {
@@ -42,7 +43,13 @@ static bool tick(void *context, double time) {
     return !interrupted;
 }
 
+static bool keeps_samples(const run *r) {
+    return !r->settings.csv && !r->settings.measures;
+}
+
 static emi_status record_sample(run *r) {
+    if (r->settings.measures)
+        return EMI_OK;
     if (r->settings.csv) {
         output_csv_row(stdout, emi_sim_time(r->sim), emi_sim_sample(r->sim), r->probes);
         return ferror(stdout) ? emi_fail_errno(r->file.report, "write", "the output") : EMI_OK;
@@ -66,7 +73,7 @@ static emi_status plan_run(run *r, const emi_plan **plan) {
     if (status != EMI_OK)
         return status;
     r->probes = emi_sim_probe_count(r->sim);
-    if (!r->settings.csv && !(r->inputs = job_file_inputs(&r->file)))
+    if (keeps_samples(r) && !(r->inputs = job_file_inputs(&r->file)))
         return EMI_INVALID;
     if (r->settings.threads)
         emi_sim_limit_threads(r->sim, r->settings.threads);
@@ -83,7 +90,7 @@ static emi_status prepare_run(run *r) {
     if (status != EMI_OK)
         return status;
     double bytes = (double)plan->samples * (double)(r->probes + 1) * sizeof(double);
-    if (!r->settings.csv && bytes > MOST_SAMPLE_BYTES)
+    if (keeps_samples(r) && bytes > MOST_SAMPLE_BYTES)
         return emi_fail_at(
             r->file.report, EMI_LIMIT, "/output/every",
             "the samples would take %.3g GB; the limit for JSON is %g GB. Sample less often, or "
@@ -102,7 +109,7 @@ static void print_csv_header(const run *r) {
     fputs("time", stdout);
     for (size_t p = 0; p < r->probes; p++) {
         putchar(',');
-        output_csv_text(stdout, emi_sim_probe_name(r->sim, p));
+        emi_text_write_csv(stdout, emi_sim_probe_name(r->sim, p));
     }
     putchar('\n');
 }
@@ -114,7 +121,7 @@ static emi_status step_to_end(run *r) {
     sigaction(SIGTERM, &action, NULL);
     emi_sim_set_tick(r->sim, tick, r);
     progress_clear(&r->bar);
-    if (r->settings.csv)
+    if (r->settings.csv && !r->settings.measures)
         print_csv_header(r);
     emi_status status = record_sample(r);
     while (status == EMI_OK && !interrupted && !emi_sim_finished(r->sim)) {
@@ -182,6 +189,22 @@ static void print_result(const run *r, const char *state) {
     puts("}");
 }
 
+static void print_measures(const run *r) {
+    char *summary = cli_need(emi_sim_summary_json(r->sim)), *text = NULL;
+    if (r->settings.csv) {
+        text = emi_measures_csv(summary);
+    } else {
+        json_t *all = json_loads(summary, 0, NULL),
+               *part = json_pack("{sO}", "measures", json_object_get(all, "measures"));
+        text = json_dumps(part, JSON_COMPACT | JSON_REAL_PRECISION(12));
+        json_decref(part);
+        json_decref(all);
+    }
+    printf("%s%s", (char *)cli_need(text), r->settings.csv ? "" : "\n");
+    free(text);
+    free(summary);
+}
+
 static int run_job(run *r, const char *path) {
     emi_status status = job_file_open(&r->file, path);
     if (status == EMI_OK)
@@ -194,15 +217,18 @@ static int run_job(run *r, const char *path) {
     bool cancelled = status == EMI_OK && !emi_sim_finished(r->sim);
     if (cancelled)
         cli_error("interrupted at %.9g ms; the result ends there", emi_sim_time(r->sim));
-    if (!r->settings.csv && r->file.job && (started || !emi_status_is_input(status)))
+    if (keeps_samples(r) && r->file.job && (started || !emi_status_is_input(status)))
         print_result(r, cancelled ? "cancelled" : status == EMI_OK ? "succeeded" : "failed");
+    if (r->settings.measures && started)
+        print_measures(r);
     return cancelled ? CLI_INTERRUPTED : cli_exit_code(status);
 }
 
 int command_run(int argc, char **argv) {
-    const char *threads = NULL, *memory = NULL, *folder = NULL, *csv = NULL, *quiet = NULL;
+    const char *threads = NULL, *memory = NULL, *folder = NULL, *csv = NULL, *quiet = NULL, *measures = NULL;
     const cli_option options[] = {
         {"csv", NULL, "print the traces as CSV, a row as soon as it is computed", &csv},
+        {"measures", NULL, "print activation times, APDs and the like, not traces", &measures},
         {"output", "FOLDER", "write the job's snapshots there", &folder},
         {"threads", "N", "use at most this many threads (default: every core)", &threads},
         {"memory", "SIZE", "use at most this much, such as 4GB (default: what is available)", &memory},
@@ -214,8 +240,8 @@ int command_run(int argc, char **argv) {
                       "for\nstandard input. A run that fails or is interrupted prints the samples so far.",
                       1, 1, options, NULL},
         argc, argv);
-    run r = {.settings = {.folder = folder, .csv = csv != NULL},
-             .bar = progress_start(quiet || (csv && isatty(STDOUT_FILENO)))};
+    run r = {.settings = {.folder = folder, .csv = csv != NULL, .measures = measures != NULL},
+             .bar = progress_start(quiet || (csv && !measures && isatty(STDOUT_FILENO)))};
     if (threads)
         r.settings.threads = (int)cli_integer("threads", threads, 1, 1024);
     if (memory && !emi_parse_bytes(memory, &r.settings.memory)) {

@@ -248,6 +248,8 @@ static json_t *validate_here(const char *path, int *code) {
     emi_status status = job_file_open(&file, path);
     if (status == EMI_OK)
         status = emi_sim_create(file.job, file.files, file.report, &sim);
+    if (status == EMI_OK) /* planning writes nothing, but would warn of snapshots without a folder */
+        status = emi_sim_set_output_folder(sim, ".");
     if (status == EMI_OK)
         status = emi_sim_plan(sim, file.report, &plan);
     job_file_print_report(&file);

@@ -2,6 +2,7 @@
  * leaves no gap and no repeat in what is printed. */
 #include "client/cli/watch.h"
 
+#include "base/text.h"
 #include "client/cli/output.h"
 #include "client/cli/progress.h"
 #include "client/cli/records.h"
@@ -93,7 +94,7 @@ static void print_csv_record(const json_t *record) {
     for (size_t i = 0; i < json_array_size(probes ? probes : values); i++) {
         putchar(',');
         if (probes)
-            output_csv_text(stdout, text_of(json_array_get(probes, i), "name"));
+            emi_text_write_csv(stdout, text_of(json_array_get(probes, i), "name"));
         else if (json_is_number(json_array_get(values, i)))
             output_number(stdout, json_number_value(json_array_get(values, i)), "");
     }

@@ -99,3 +99,14 @@ const char *emi_text_nearest(const char *word, const char *const *candidates, si
     }
     return nearest;
 }
+
+void emi_text_write_csv(FILE *out, const char *text) {
+    bool formula = *text && strchr("=+-@\t\r", *text), quoted = formula || strpbrk(text, ",\"\r\n");
+    fputs(formula ? "\"'" : quoted ? "\"" : "", out);
+    for (const char *c = text; *c; c++) {
+        if (*c == '"')
+            fputc('"', out);
+        fputc(*c, out);
+    }
+    fputs(quoted ? "\"" : "", out);
+}

@@ -173,6 +173,32 @@ typedef struct {
     bool junctions; /* "on": "junctions", instead of "membranes" */
 } emi_probe_spec;
 
+/* A probe's name, or else a cell's, such as "cell3". */
+typedef struct {
+    const char *pointer, *name;
+} emi_trace_name;
+
+typedef struct {
+    emi_trace_name trace;
+    double value;
+} emi_threshold_spec;
+
+typedef struct {
+    const char *name;
+    emi_trace_name from, to;
+    double distance; /* 0 for the straight line */
+} emi_velocity_spec;
+
+typedef struct {
+    double threshold; /* of activation, for v on membranes */
+    const emi_threshold_spec *thresholds;
+    const emi_velocity_spec *velocities;
+    const int64_t *snapshots; /* their steps, increasing */
+    size_t threshold_count, velocity_count, snapshot_count;
+    bool snapshots_of_u, activation_map;
+    double map_start;
+} emi_output_spec;
+
 typedef struct {
     emi_mesh_spec mesh;
     emi_region_spec bath;
@@ -187,6 +213,7 @@ typedef struct {
     emi_solver_spec solver;
     double step, end;
     int64_t steps, steps_per_sample;
+    emi_output_spec output;
     emi_resources resources;
 } emi_problem;
 

@@ -25,6 +25,10 @@ typedef void emi_entry_reader(const emi_field *entry, const emi_problem *problem
 void *emi_read_entries(const emi_field *root, const char *key, size_t size, emi_entry_reader *read,
                        const emi_problem *problem, size_t *count);
 
+/* The members of `output` other than `every`. */
+void emi_read_results(const emi_field *field, emi_problem *problem);
+/* The number of steps in `span`; 0 on a fault. */
+int64_t emi_count_steps(const emi_field *field, double span, double step);
 /* A relative tolerance, between 0 and 1. */
 double emi_read_tolerance(const emi_field *field);
 /* 2 or 3 lengths. The dimension is 0 on a fault. */

@@ -4,8 +4,7 @@
 
 #include <string.h>
 
-/* The number of steps in `span`; 0 on a fault. */
-static int64_t count_steps(const emi_field *field, double span, double step) {
+int64_t emi_count_steps(const emi_field *field, double span, double step) {
     double ratio = span / step, steps = round(ratio);
     if (isnan(ratio))
         return 0;
@@ -21,13 +20,15 @@ static int64_t count_steps(const emi_field *field, double span, double step) {
 }
 
 static void read_output(const emi_field *field, emi_problem *problem) {
-    if (!emi_field_object(field, EMI_WORDS("every")))
+    if (!emi_field_object(field, EMI_WORDS("every", "threshold", "thresholds", "velocities", "snapshots",
+                                           "activation_map")))
         return;
+    emi_read_results(field, problem);
     emi_field every = isnan(problem->step) ? emi_field_member(field, "every")
                                            : emi_field_default(field, "every", json_real(problem->step));
     if (every.value)
         problem->steps_per_sample =
-            count_steps(&every, emi_field_quantity(&every, "ms", EMI_POSITIVE), problem->step);
+            emi_count_steps(&every, emi_field_quantity(&every, "ms", EMI_POSITIVE), problem->step);
 }
 
 void emi_read_time(const emi_field *root, emi_problem *problem) {
@@ -37,7 +38,7 @@ void emi_read_time(const emi_field *root, emi_problem *problem) {
         emi_field end = emi_field_member(&time, "end");
         problem->end = emi_field_quantity(&end, "ms", EMI_POSITIVE);
         problem->step = emi_field_quantity(EMI_MEMBER(&time, "step"), "ms", EMI_POSITIVE);
-        problem->steps = count_steps(&end, problem->end, problem->step);
+        problem->steps = emi_count_steps(&end, problem->end, problem->step);
     }
     read_output(EMI_MEMBER_OR(root, "output", json_object()), problem);
 }

@@ -40,7 +40,7 @@ static const char *group_name(const reader *r, const char *path) {
 }
 
 static void add_cells(const reader *r, const char *topology) {
-    static const emi_shape SHAPES[] = {
+    static const emi_cell_shape SHAPES[] = {
         [1] = EMI_POINT,      [2] = EMI_LINE,        [3] = EMI_TRIANGLE,   [4] = EMI_TETRAHEDRON,
         [5] = EMI_PYRAMID,    [6] = EMI_TRIANGLE,    [7] = EMI_POLYHEDRON, [8] = EMI_HEXAHEDRON,
         [9] = EMI_QUADRANGLE, [10] = EMI_TETRAHEDRON};

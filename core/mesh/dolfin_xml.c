@@ -33,7 +33,7 @@ void emi_dolfin_add_entity(emi_draft *draft, size_t cell, size_t cell_count, int
         memmove(added.nodes + entity, added.nodes + entity + 1, (size_t)(own - entity) * sizeof *added.nodes);
     else if (dimension != own)
         dimension = 0;
-    emi_draft_add_cell(draft, (emi_cell_type){(emi_shape)dimension, (int)dimension + 1}, added.nodes);
+    emi_draft_add_cell(draft, (emi_cell_type){(emi_cell_shape)dimension, (int)dimension + 1}, added.nodes);
 }
 
 static size_t count_children(const xmlNode *parent) {
@@ -62,7 +62,7 @@ static emi_draft_cell read_cell(emi_draft *draft, const xmlNode *node) {
     emi_draft_cell cell = {.shape = EMI_POLYHEDRON};
     for (int shape = 0; shape < EMI_SHAPE_COUNT; shape++)
         if (SHAPES[shape] && emi_xml_is(node, SHAPES[shape]))
-            cell.shape = (emi_shape)shape;
+            cell.shape = (emi_cell_shape)shape;
     for (int i = 0; i < 4; i++)
         cell.nodes[i] = emi_draft_xml_integer(draft, node, (char[3]){'v', (char)('0' + i)}, -1);
     return cell;

@@ -140,7 +140,7 @@ void emi_draft_add_rows(emi_draft *draft, emi_cell_type type, emi_array rows, in
         emi_draft_add_row(draft, type, rows.values + i, first_node);
 }
 
-static emi_field *new_field(emi_draft *draft, emi_field field) {
+static emi_cell_field *new_field(emi_draft *draft, emi_cell_field field) {
     if (draft->field_count == MAX_FIELDS)
         emi_draft_fail(draft, EMI_LIMIT, "it has more than %d cell arrays; save only the tags", MAX_FIELDS);
     if (!emi_draft_reserve(draft, &draft->fields, &draft->field_capacity, draft->field_count, sizeof field))
@@ -153,18 +153,18 @@ void emi_draft_add_field(emi_draft *draft, const char *name, size_t first_cell, 
     if (first_cell + values.count > draft->cell_count)
         emi_draft_fail(draft, EMI_INVALID, "the array \"%.60s\" has more values than there are cells", name);
     const char *copy = emi_draft_need(draft, emi_pool_string(&draft->pool, name));
-    new_field(draft, (emi_field){copy, first_cell, values.count, values.count, values.values});
+    new_field(draft, (emi_cell_field){copy, first_cell, values.count, values.count, values.values});
 }
 
 void emi_draft_tag_cell(emi_draft *draft, const char *field, double value) {
     if (!emi_draft_ok(draft))
         return;
-    emi_field *run = NULL;
+    emi_cell_field *run = NULL;
     for (size_t i = 0; i < draft->field_count; i++)
         if (draft->fields[i].name == field)
             run = &draft->fields[i];
     if (!run)
-        run = new_field(draft, (emi_field){.name = field, .first_cell = draft->cell_count - 1});
+        run = new_field(draft, (emi_cell_field){.name = field, .first_cell = draft->cell_count - 1});
     while (run && run->first_cell + run->count < draft->cell_count &&
            emi_draft_reserve(draft, &run->values, &run->capacity, run->count, sizeof value)) {
         run->values[run->count] = run->first_cell + run->count + 1 == draft->cell_count ? value : NAN;

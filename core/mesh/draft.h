@@ -24,16 +24,16 @@ typedef enum {
     EMI_PYRAMID,
     EMI_POLYHEDRON,
     EMI_SHAPE_COUNT
-} emi_shape;
+} emi_cell_shape;
 
 typedef struct {
-    emi_shape shape;
+    emi_cell_shape shape;
     int node_count; /* corners come first; 0 marks a gap in a table */
 } emi_cell_type;
 
 typedef struct {
     int64_t nodes[4];
-    emi_shape shape;
+    emi_cell_shape shape;
     bool curved; /* it had more nodes than corners */
 } emi_draft_cell;
 
@@ -53,7 +53,7 @@ typedef struct {
     const char *name;
     size_t first_cell, count, capacity;
     double *values;
-} emi_field;
+} emi_cell_field;
 
 /* A file's whole content, with a NUL after it. */
 typedef struct {
@@ -71,7 +71,7 @@ typedef struct {
 
     emi_draft_node *nodes;
     emi_draft_cell *cells;
-    emi_field *fields;
+    emi_cell_field *fields;
     emi_tag_name *names;
     size_t node_count, cell_count, field_count, name_count;
     size_t node_capacity, cell_capacity, field_capacity, name_capacity;

@@ -31,7 +31,7 @@ typedef struct {
 } candidate_list;
 
 /* Gmsh writes 0 for "no group", and DOLFIN the largest unsigned number. */
-static double value_at(const emi_field *field, size_t index) {
+static double value_at(const emi_cell_field *field, size_t index) {
     double value = field->values[index];
     bool unset = value == 0 ? strncmp(field->name, "gmsh:", 5) == 0 : value == UINT32_MAX || value >= 0x1p63;
     return unset ? NAN : value;
@@ -41,7 +41,7 @@ static int codimension(const candidate_list *list, size_t cell) {
     return list->dimension - (int)list->draft->cells[cell].shape;
 }
 
-static void survey(candidate_list *list, const emi_field *field) {
+static void survey(candidate_list *list, const emi_cell_field *field) {
     candidate *item = list->items;
     while (item < list->items + list->count && strcmp(item->name, field->name) != 0)
         item++;
@@ -136,7 +136,7 @@ static const candidate *find_likeliest(const candidate_list *list) {
 
 static void apply(const candidate_list *list, const char *name, int level, double *tags) {
     for (size_t f = 0; f < list->draft->field_count; f++) {
-        const emi_field *field = &list->draft->fields[f];
+        const emi_cell_field *field = &list->draft->fields[f];
         size_t count = strcmp(field->name, name) == 0 ? field->count : 0;
         for (size_t i = 0; i < count; i++)
             if (codimension(list, field->first_cell + i) == level && isnan(tags[field->first_cell + i]))

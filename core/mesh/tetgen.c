@@ -52,7 +52,7 @@ static emi_cell_type read_elements(emi_draft *draft, emi_source source, int64_t 
     if (nodes != 3 && nodes != 4 && nodes != 6 && nodes != 10)
         emi_scan_fail(&scan, "elements of %jd nodes are not supported, only triangles and tetrahedra",
                       (intmax_t)nodes);
-    emi_shape shape = nodes % 3 == 0 ? EMI_TRIANGLE : dimension == 2 ? EMI_QUADRANGLE : EMI_TETRAHEDRON;
+    emi_cell_shape shape = nodes % 3 == 0 ? EMI_TRIANGLE : dimension == 2 ? EMI_QUADRANGLE : EMI_TETRAHEDRON;
     emi_cell_type type = {shape, (int)nodes};
     read_cells(&scan, head.count, type, head.rest[1] > 0);
     return type;

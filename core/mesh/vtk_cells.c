@@ -3,9 +3,9 @@
 
 enum { POLY_VERTEX = 2, POLY_LINE = 4, TRIANGLE_STRIP = 6, POLYGON = 7 };
 
-static emi_shape shape_of(emi_draft *draft, int64_t type, size_t count) {
+static emi_cell_shape shape_of(emi_draft *draft, int64_t type, size_t count) {
     static const struct {
-        emi_shape shape;
+        emi_cell_shape shape;
         int types[8];
     } SHAPES[] = {{EMI_TETRAHEDRON, {10, 24, 71, 78}},
                   {EMI_TRIANGLE, {5, 22, 34, 69, 76}},

@@ -20,6 +20,7 @@ typedef struct {
     uint64_t layout; /* a hash of the nodes' places, the time step and the arrays' sizes */
     int64_t step;
     int64_t factorizations, solves, iterations, projections, step_iterations;
+    uint64_t ended_beats;
 } header;
 
 /* What to do with each array in turn. */
@@ -51,7 +52,7 @@ static void transfer_patch(transfer *t, const emi_patch *patch) {
     transfer_bytes(t, states, count * sizeof(double));
 }
 
-static void transfer_arrays(transfer *t, const emi_sim *sim) {
+static void transfer_arrays(transfer *t, const emi_sim *sim, size_t ended_beats) {
     const emi_membranes *m = &sim->membranes;
     size_t node_bytes = sim->surface.node_count * sizeof(double);
     transfer_bytes(t, m->v, node_bytes + sim->probes.point_count * sizeof(double));
@@ -63,12 +64,16 @@ static void transfer_arrays(transfer *t, const emi_sim *sim) {
         transfer_patch(t, m->patches[g]);
         transfer_patch(t, m->shadows[g]);
     }
+    transfer_bytes(t, sim->measures.finders, sim->measures.count * sizeof(emi_beat_finder));
+    transfer_bytes(t, sim->measures.ended, ended_beats * sizeof(emi_beat));
+    transfer_bytes(t, sim->snapshots.map, sim->snapshots.map_count * sizeof(double));
+    transfer_bytes(t, sim->snapshots.earlier, sim->snapshots.map_count * sizeof(double));
 }
 
 static uint64_t layout_of(const emi_sim *sim) {
     transfer t = {.action = MEASURE, .hash = emi_hash(0, &sim->problem->step, sizeof(double))};
     t.hash = emi_hash(t.hash, sim->surface.unknowns, sim->surface.node_count * sizeof *sim->surface.unknowns);
-    transfer_arrays(&t, sim);
+    transfer_arrays(&t, sim, 0);
     return t.hash;
 }
 
@@ -82,11 +87,12 @@ static bool write_checkpoint(const emi_sim *sim, FILE *file) {
                    stats->solves,
                    stats->iterations,
                    stats->projections,
-                   stats->step_iterations};
+                   stats->step_iterations,
+                   sim->measures.ended_count};
     memcpy(head.magic, MAGIC, sizeof MAGIC);
     transfer t = {.action = WRITE, .file = file};
     transfer_bytes(&t, &head, sizeof head);
-    transfer_arrays(&t, sim);
+    transfer_arrays(&t, sim, head.ended_beats);
     return !t.failed && fwrite(&t.hash, sizeof t.hash, 1, file) == 1 && fflush(file) == 0 &&
            fsync(fileno(file)) == 0;
 }
@@ -132,9 +138,10 @@ static emi_status verify(const emi_sim *sim, FILE *file, emi_report *report, hea
                         (unsigned long long)head->version, CHECKPOINT_VERSION);
     if (head->layout != layout_of(sim))
         return emi_fail(report, EMI_INVALID,
-                        "the checkpoint is of a job with another mesh, model, step or probes");
+                        "the checkpoint is of a job with another mesh, model, step, probes or output");
     t.action = VERIFY;
-    transfer_arrays(&t, sim);
+    t.failed = head->ended_beats > sim->measures.ended_capacity;
+    transfer_arrays(&t, sim, head->ended_beats);
     uint64_t hash = 0;
     if (t.failed || fread(&hash, sizeof hash, 1, file) != 1 || hash != t.hash || head->step < 0)
         return emi_fail(report, EMI_INVALID, "the checkpoint is damaged or cut short");
@@ -151,12 +158,13 @@ static emi_status read_checkpoint(emi_sim *sim, FILE *file, emi_report *report) 
     if (status != EMI_OK)
         return status;
     transfer t = {.action = READ, .file = file, .failed = fseek(file, sizeof head, SEEK_SET) != 0};
-    transfer_arrays(&t, sim);
+    transfer_arrays(&t, sim, head.ended_beats);
     if (t.failed) {
         sim->stage = EMI_SPENT;
         return emi_fail_errno(report, "read", "the checkpoint");
     }
     sim->step = head.step;
+    sim->measures.ended_count = head.ended_beats;
     sim->stats.factorizations += head.factorizations;
     sim->stats.solves += head.solves;
     sim->stats.iterations += head.iterations;

@@ -27,8 +27,9 @@ static emi_status build(emi_sim *sim, const emi_files *files, emi_report *report
     emi_status status = emi_domain_create(sim->problem, files, &sim->pool, report, &sim->domain);
     if (status == EMI_OK)
         status = emi_surface_create(sim->problem, &sim->domain, files, &sim->pool, report, &sim->surface);
-    emi_status (*const stages[])(emi_sim *, emi_report *) = {find_form, emi_stimuli_create, emi_loads_create,
-                                                             emi_probes_create};
+    emi_status (*const stages[])(emi_sim *, emi_report *) = {find_form,           emi_stimuli_create,
+                                                             emi_loads_create,    emi_probes_create,
+                                                             emi_measures_create, emi_snapshots_create};
     for (size_t i = 0; status == EMI_OK && i < sizeof stages / sizeof *stages; i++)
         status = stages[i](sim, report);
     if (status == EMI_OK && sim->problem->manufactured)

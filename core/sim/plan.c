@@ -117,6 +117,7 @@ emi_status emi_sim_plan(emi_sim *sim, emi_report *report, const emi_plan **plan)
         if (status != EMI_OK)
             return status;
         fill_plan(sim);
+        emi_snapshots_check_folder(sim, report);
     }
     if (plan)
         *plan = &sim->plan;

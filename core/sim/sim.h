@@ -10,8 +10,10 @@
 #include "sim/circuit.h"
 #include "sim/exact.h"
 #include "sim/loads.h"
+#include "sim/measures.h"
 #include "sim/membranes.h"
 #include "sim/probes.h"
+#include "sim/snapshots.h"
 #include "sim/stimuli.h"
 
 typedef enum {
@@ -51,6 +53,8 @@ struct emi_sim {
     emi_loads loads;
     emi_exact exact;
     emi_probes probes;
+    emi_measures measures;
+    emi_snapshots snapshots;
     emi_membranes membranes;
     emi_circuit *circuit, *spare; /* the spare is that of the clamps' previous setting */
 

@@ -35,17 +35,27 @@ static emi_status take_step(emi_sim *sim, emi_report *report) {
     return emi_sim_finished(sim) && sim->problem->manufactured ? emi_exact_measure(sim, report) : EMI_OK;
 }
 
+/* Time 0 is recorded with the first step, so that a run restored from a checkpoint does not record it. */
+static emi_status record(emi_sim *sim, emi_report *report) {
+    if (emi_sim_at_sample(sim))
+        emi_probes_sample(sim);
+    emi_measures_observe(sim);
+    return emi_snapshots_observe(sim, report);
+}
+
 emi_status emi_sim_advance(emi_sim *sim, emi_report *report) {
     if (sim->stage != EMI_PREPARED)
         return emi_fail(report, EMI_INVALID, "the simulation is not prepared, or has failed");
     for (bool go_on = true; go_on && !emi_sim_finished(sim);) {
-        emi_status status = take_step(sim, report);
+        emi_status status = sim->step == 0 ? record(sim, report) : EMI_OK;
+        if (status == EMI_OK)
+            status = take_step(sim, report);
+        if (status == EMI_OK)
+            status = record(sim, report);
         if (status != EMI_OK) {
             sim->stage = EMI_SPENT;
             return status;
         }
-        if (emi_sim_at_sample(sim))
-            emi_probes_sample(sim);
         go_on = (!sim->tick || sim->tick(sim->tick_context, emi_sim_time(sim))) && !emi_sim_at_sample(sim);
     }
     return EMI_OK;

@@ -45,6 +45,7 @@ static json_t *stats_json(const emi_sim *sim) {
 
 char *emi_sim_summary_json(const emi_sim *sim) {
     json_t *summary = json_pack("{so}", "stats", stats_json(sim));
+    json_object_set_new(summary, "measures", emi_measures_json(sim));
     if (sim->exact.measured)
         json_object_set_new(summary, "errors",
                             json_pack("{sf sf}", "l2", sim->exact.l2, "dg", sim->exact.dg));
