@@ -2,9 +2,12 @@
 import json
 import os
 import subprocess
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
+
+from lab import Daemon
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("EMI_BUILD", ROOT / "build"))
@@ -28,6 +31,22 @@ def run_job(emi, tmp_path):
         assert done.returncode == 0, done.stderr
         return json.loads(done.stdout)
     return run
+
+
+@pytest.fixture
+def start_daemon(tmp_path):
+    """Starts `emid` on a free port with the given settings. It must stop cleanly after the test."""
+    with ExitStack() as stack:
+        def start(data="data", **settings):
+            started = Daemon(BUILD / "emid", tmp_path / data, **settings)
+            stack.callback(started.stop)
+            return started.start()
+        yield start
+
+
+@pytest.fixture
+def daemon(start_daemon):
+    return start_daemon()
 
 
 def example(name):

@@ -1,0 +1,42 @@
+/* The trace log: an append-only file of samples, written by one worker and read by many.
+ *
+ * A header ("EMITRACE", the version and the number of probes, as 32-bit integers) is followed by records of
+ * one size: the time and a value for each probe as doubles, then a 64-bit checksum of these and the record's
+ * index. All is little-endian. A record whose checksum is wrong, as after a power cut, was never written. */
+#ifndef EMID_FOLDER_TRACE_H
+#define EMID_FOLDER_TRACE_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+typedef struct {
+    int descriptor; /* -1 when closed */
+    size_t probes;
+    int64_t count; /* of whole samples, when it was opened or last appended to */
+    double *block; /* scratch, for some records */
+} trace;
+
+/* The size of a log of so many samples. */
+double trace_bytes(size_t probes, double samples);
+
+/* These give false, or NULL, with the reason in errno: ENOENT if no worker has made the log yet, and ENOTSUP
+ * if it is of a newer version or not a log. Close the trace in either case. */
+bool trace_open(trace *log, const char *name);
+/* Creates the log, or keeps all of it up to its first damaged record. */
+bool trace_open_to_append(trace *log, const char *name, size_t probes);
+void trace_close(trace *log);
+
+bool trace_append(trace *log, double time, const double *values);
+bool trace_sync(const trace *log);
+
+/* Reads some samples from `first` on and before `stop`, at least one, and gives how many in `count`. Sample i
+ * has its time at [i * trace_stride] and its values after that, until the log is next used. */
+const double *trace_read(trace *log, int64_t first, int64_t stop, size_t *count);
+size_t trace_stride(const trace *log);
+/* The same for one column, where 0 is the time; the values are adjacent. */
+const double *trace_read_column(trace *log, size_t column, int64_t first, int64_t stop, size_t *count);
+/* The number of samples before `time`. */
+int64_t trace_count_before(trace *log, double time);
+
+#endif

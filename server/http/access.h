@@ -1,0 +1,14 @@
+/* Who is calling, and whether they may. */
+#ifndef EMID_HTTP_ACCESS_H
+#define EMID_HTTP_ACCESS_H
+
+#include "server/http/request.h"
+
+/* Sets the request's user, or replies and gives false. A public route may be left without a user. */
+bool access_admit(request *call);
+
+/* Whether the server has room, and the caller's quota too, for so many more bytes. Replies if not. */
+bool access_has_room(request *call, double bytes);
+bool access_within_quota(request *call, double bytes);
+
+#endif

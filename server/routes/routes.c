@@ -1,0 +1,46 @@
+#include "server/routes/routes.h"
+
+const route ROUTES[] = {
+    {"GET", "/v1/jobs/*", .handle = get_job},
+    {"PATCH", "/v1/jobs/*", .handle = patch_job, .body = BODY_JSON},
+    {"DELETE", "/v1/jobs/*", .handle = delete_job},
+    {"GET", "/v1/jobs", .handle = get_jobs},
+    {"POST", "/v1/jobs", .handle = post_job, .body = BODY_SUBMISSION},
+    {"POST", "/v1/validate", .handle = post_validate, .body = BODY_SUBMISSION},
+    {"POST", "/v1/jobs/*/cancel", .handle = post_cancel_job},
+    {"POST", "/v1/jobs/*/continue", .handle = post_continue, .body = BODY_JSON},
+    {"GET", "/v1/jobs/*/traces", .handle = get_traces},
+    {"GET", "/v1/jobs/*/envelope", .handle = get_envelope},
+    {"GET", "/v1/jobs/*/stream", .handle = get_stream},
+    {"GET", "/v1/jobs/*/measures", .handle = get_measures},
+    {"GET", "/v1/jobs/*/document", .handle = get_document},
+    {"GET", "/v1/jobs/*/log", .handle = get_log},
+    {"GET", "/v1/jobs/*/results", .handle = get_results},
+    {"GET", "/v1/jobs/*/results/*", .handle = get_result_file},
+
+    {"POST", "/v1/files", .handle = post_file, .body = BODY_FILE},
+    {"GET", "/v1/files", .handle = get_files},
+    {"GET", "/v1/files/*", .handle = get_file},
+    {"DELETE", "/v1/files/*", .handle = delete_file},
+    {"GET", "/v1/files/*/content", .handle = get_file_content},
+
+    {"POST", "/v1/sweeps", .handle = post_sweep, .body = BODY_SUBMISSION},
+    {"GET", "/v1/sweeps", .handle = get_sweeps},
+    {"GET", "/v1/sweeps/*", .handle = get_sweep},
+    {"PATCH", "/v1/sweeps/*", .handle = patch_sweep, .body = BODY_JSON},
+    {"DELETE", "/v1/sweeps/*", .handle = delete_sweep},
+    {"POST", "/v1/sweeps/*/cancel", .handle = post_cancel_sweep},
+    {"GET", "/v1/sweeps/*/table", .handle = get_sweep_table},
+
+    {"GET", "/v1/me", .handle = get_me},
+    {"GET", "/v1/queue", .handle = get_queue},
+    {"GET", "/metrics", .handle = get_metrics},
+
+    {"GET", "/v1/health", .handle = get_health, .public = true},
+    {"GET", "/v1/models", .handle = get_models, .public = true},
+    {"GET", "/v1/schema", .handle = get_schema, .public = true},
+    {"GET", "/v1/openapi.json", .handle = get_openapi, .public = true},
+    {"GET", "/v1/examples", .handle = get_examples, .public = true},
+    {"GET", "/v1/examples/*", .handle = get_example_file, .public = true},
+    {0},
+};

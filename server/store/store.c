@@ -1,0 +1,167 @@
+#include "server/store/store.h"
+
+#include "server/util/clock.h"
+#include "server/util/digest.h"
+#include "server/util/log.h"
+
+#include <errno.h>
+#include <string.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+static const double DAY = 86400;
+
+static path subfolder(const store *data, const char *name) {
+    return path_join(data->settings->shared.text, name);
+}
+
+static bool is_hex(const char *name, size_t length) {
+    return strlen(name) == length && strspn(name, "0123456789abcdef") == length;
+}
+
+static bool make_folder(const char *name) {
+    if (disk_make_folder(name))
+        return true;
+    fprintf(stderr, "emid: cannot make the folder %s: %s\n", name, disk_reason(errno));
+    return false;
+}
+
+bool store_open(store *data, const config *settings) {
+    *data = (store){.settings = settings};
+    data->db = make_folder(settings->data.text) ? db_open(settings->data.text) : NULL;
+    if (data->db && make_folder(subfolder(data, "jobs").text) && make_folder(subfolder(data, "files").text) &&
+        make_folder(subfolder(data, "tmp").text))
+        return true;
+    store_close(data);
+    return false;
+}
+
+bool store_open_existing(store *data, const config *settings) {
+    if (db_exists(settings->data.text))
+        return store_open(data, settings);
+    fprintf(stderr, "emid: %s is not a data folder\n", settings->data.text);
+    return false;
+}
+
+void store_close(store *data) {
+    db_close(data->db);
+    data->db = NULL;
+}
+
+path store_job_folder(const store *data, const char *job) {
+    return path_join(subfolder(data, "jobs").text, job);
+}
+
+path store_file(const store *data, const char *id) {
+    return path_join(subfolder(data, "files").text, id);
+}
+
+path store_scratch(const store *data) {
+    return path_join(subfolder(data, "tmp").text, identifier_random().hex);
+}
+
+/* Only what has a name of ours goes, in case the folder was somebody's before. */
+void store_clear_scratch(const store *data) {
+    path scratch = subfolder(data, "tmp");
+    json_t *entries = disk_list(scratch.text), *entry;
+    for_each(entry, entries) if (is_hex(text_of(entry, "name"), sizeof(identifier) - 1))
+        disk_remove(path_join(scratch.text, text_of(entry, "name")).text);
+    json_decref(entries);
+}
+
+bool store_keep_file(const store *data, const char *draft, const char *id) {
+    path kept = store_file(data, id);
+    return (disk_exists(kept.text) || rename(draft, kept.text) == 0) &&
+           disk_sync(subfolder(data, "files").text);
+}
+
+int64_t store_disk_of(const store *data, const char *owner) {
+    return (int64_t)db_number(data->db,
+                              "SELECT (SELECT total(bytes) FROM jobs WHERE owner = ?1) + total(size) FROM"
+                              " (SELECT id, size FROM uploads WHERE owner = ?1 UNION"
+                              "  SELECT f.id, f.size FROM job_files f CROSS JOIN jobs j ON j.id = f.job"
+                              "  WHERE j.owner = ?1)",
+                              TEXT(owner));
+}
+
+int64_t store_unfinished_of(const store *data, const char *owner) {
+    return (int64_t)db_number(data->db,
+                              "SELECT count(*) FROM jobs WHERE owner = ?1 AND state IN ('queued', 'running')",
+                              TEXT(owner));
+}
+
+/* Moving a folder away first keeps a worker that is still in it from adding files. The row is kept while the
+ * job's run lasts, since the scheduler may yet be making the folder. */
+static void purge_folders(const store *data, const char *bin) {
+    json_t *removals =
+               db_rows(data->db, "SELECT revision, job, EXISTS (SELECT 1 FROM runs WHERE id = run) AS busy"
+                                 " FROM removals WHERE folder_remains"),
+           *removal, *finished = json_array();
+    for_each(removal, removals) {
+        const char *job = text_of(removal, "job");
+        bool gone = rename(store_job_folder(data, job).text, path_join(bin, job).text) == 0 ||
+                    disk_remove(store_job_folder(data, job).text);
+        if (gone && !flag_of(removal, "busy"))
+            json_array_append(finished, json_object_get(removal, "revision"));
+    }
+    if (json_array_size(finished) && disk_remove(bin) && disk_sync(subfolder(data, "jobs").text))
+        db_run(data->db,
+               "UPDATE removals SET folder_remains = 0 WHERE revision IN (SELECT value FROM json_each(?1))",
+               JSON(finished));
+    json_decref(finished);
+    json_decref(removals);
+}
+
+/* The transaction keeps out a submission that is about to name one of the files. */
+static void purge_files(const store *data) {
+    json_t *files = disk_list(subfolder(data, "files").text), *file;
+    if (json_array_size(files)) {
+        db_begin(data->db);
+        json_t *unused =
+            db_rows(data->db,
+                    "SELECT name FROM (SELECT value ->> 'name' AS name FROM json_each(?1))"
+                    " WHERE name NOT IN (SELECT id FROM uploads) AND name NOT IN (SELECT id FROM job_files)",
+                    JSON(files));
+        for_each(file, unused) if (is_hex(text_of(file, "name"), sizeof(digest) - 1))
+            unlink(store_file(data, text_of(file, "name")).text);
+        json_decref(unused);
+        db_rollback(data->db);
+    }
+    json_decref(files);
+}
+
+void store_purge(const store *data) {
+    int lock = disk_lock(path_join(data->settings->data.text, STORE_BACKUP_LOCK).text, LOCK_SH, 0);
+    if (lock < 0)
+        return;
+    path bin = store_scratch(data);
+    disk_make_folder(bin.text);
+    purge_folders(data, bin.text);
+    disk_remove(bin.text);
+    purge_files(data);
+    close(lock);
+}
+
+void store_expire(const store *data) {
+    const config *settings = data->settings;
+    double now = clock_wall();
+    int jobs = 0, uploads = 0;
+    db_begin(data->db);
+    if (settings->keep_jobs > 0)
+        jobs = db_run(
+            data->db,
+            "DELETE FROM jobs WHERE state IN ('succeeded', 'failed', 'cancelled') AND finished_at < ?1",
+            REAL(now - settings->keep_jobs));
+    if (settings->keep_uploads > 0)
+        uploads = db_run(data->db,
+                         "DELETE FROM uploads WHERE created_at < ?1 AND NOT EXISTS (SELECT 1 FROM job_files f"
+                         " JOIN jobs j ON j.id = f.job WHERE f.id = uploads.id AND j.owner = uploads.owner)",
+                         REAL(now - settings->keep_uploads));
+    db_run(data->db, "DELETE FROM idempotency WHERE created_at < ?1", REAL(now - 7 * DAY));
+    db_run(data->db, "DELETE FROM removals WHERE NOT folder_remains AND created_at < ?1",
+           REAL(now - 30 * DAY));
+    if (db_commit(data->db) && jobs + uploads > 0)
+        log_event(LOG_INFO, "expired", "{si si}", "jobs", jobs, "uploads", uploads);
+    store_purge(data);
+    db_restore_ballast(data->db);
+}

@@ -1,0 +1,49 @@
+/* All that the daemon keeps: the database, and beside it
+ *
+ *     jobs/ID     a job's folder, from when it first starts
+ *     files/ID    an uploaded file, named by its SHA-256
+ *     tmp/        what is on its way into these or out of them; emptied at every start
+ *
+ * The database says what exists. Files are on disk before the row that names them, and are removed after it.
+ */
+#ifndef EMID_STORE_STORE_H
+#define EMID_STORE_STORE_H
+
+#include "server/store/db.h"
+#include "server/util/config.h"
+
+/* The owner of everything that is made while the daemon has no users. */
+#define LOCAL_USER "local"
+/* In the data folder. A backup holds it, and nothing is removed from the disk meanwhile. */
+#define STORE_BACKUP_LOCK "backup.lock"
+
+typedef struct {
+    const config *settings;
+    db *db;
+} store;
+
+/* False after a message on standard error. The first makes what is missing. */
+bool store_open(store *data, const config *settings);
+bool store_open_existing(store *data, const config *settings);
+void store_close(store *data);
+
+path store_job_folder(const store *data, const char *job);
+path store_file(const store *data, const char *id);
+/* A fresh name under tmp/. */
+path store_scratch(const store *data);
+void store_clear_scratch(const store *data);
+
+/* Gives the synced file `draft` its place under files/. Call it inside the transaction that first names the
+ * id. */
+bool store_keep_file(const store *data, const char *draft, const char *id);
+
+/* The bytes of a user's results and files, each file counted once. */
+int64_t store_disk_of(const store *data, const char *owner);
+int64_t store_unfinished_of(const store *data, const char *owner);
+
+/* Removes from the disk the folders of deleted jobs, and the files that nothing names. */
+void store_purge(const store *data);
+/* Deletes the jobs and the uploads that are past their time, and purges. */
+void store_expire(const store *data);
+
+#endif

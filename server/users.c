@@ -1,0 +1,81 @@
+/* emid user. A running daemon reads the table for every request, so changes count at once. A token is 256
+ * random bits, which need no salt or slow hash to be safe as a SHA-256. */
+#include "server/commands.h"
+#include "server/store/store.h"
+#include "server/util/clock.h"
+#include "server/util/digest.h"
+
+#include <string.h>
+
+static bool is_good_name(const char *name) {
+    static const char allowed[] = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789._@-";
+    size_t length = strlen(name);
+    return length > 0 && length <= 64 && strspn(name, allowed) == length && name[0] != '-' &&
+           strcmp(name, LOCAL_USER) != 0 && strcmp(name, "me") != 0;
+}
+
+static int add_user(db *base, const char *name, bool admin) {
+    if (!is_good_name(name)) {
+        fputs("emid: a name has 1 to 64 letters, digits and . _ @ -, and is not \"local\" or \"me\"\n",
+              stderr);
+        return 2;
+    }
+    path token = path_printf("emi_%s", digest_random().hex);
+    digest hash = digest_of(token.text, strlen(token.text));
+    int added =
+        db_run(base,
+               "INSERT INTO users VALUES (?1, ?2, ?3, ?4)"
+               " ON CONFLICT (name) DO UPDATE SET token_hash = ?2, admin = ?3 WHERE token_hash IS NULL",
+               TEXT(name), TEXT(hash.hex), INTEGER(admin), REAL(clock_wall()));
+    if (added == 0)
+        fprintf(stderr, "emid: %s has a token already; to replace it, revoke the user and add them again\n",
+                name);
+    if (added > 0)
+        puts(token.text);
+    return added > 0 ? 0 : 1;
+}
+
+static int revoke_user(db *base, const char *name) {
+    int found = db_run(base, "UPDATE users SET token_hash = NULL WHERE name = ?1", TEXT(name));
+    if (found == 0)
+        fprintf(stderr, "emid: there is no user %s\n", name);
+    return found > 0 ? 0 : 1;
+}
+
+static int list_users(db *base) {
+    json_t *users = db_rows(
+               base, "SELECT name, iif(admin, 'admin', 'user') AS role, iif(token_hash IS NULL, 'revoked',"
+                     " 'active') AS state, date(created_at, 'unixepoch') AS added FROM users ORDER BY name"),
+           *user;
+    for_each(user, users) printf("%-20s %-6s %-8s %s\n", text_of(user, "name"), text_of(user, "role"),
+                                 text_of(user, "state"), text_of(user, "added"));
+    int code = users ? 0 : 1;
+    json_decref(users);
+    return code;
+}
+
+int command_user(const config *settings, int count, char **words) {
+    bool admin = false;
+    int kept = 0;
+    for (int i = 0; i < count; i++) {
+        if (strcmp(words[i], "--admin") == 0)
+            admin = true;
+        else
+            words[kept++] = words[i];
+    }
+    bool adding = kept == 2 && strcmp(words[0], "add") == 0;
+    bool revoking = kept == 2 && !admin && strcmp(words[0], "revoke") == 0;
+    if (!adding && !revoking && !(count == 1 && strcmp(words[0], "list") == 0)) {
+        fputs("Usage: emid user add NAME [--admin] | list | revoke NAME, with --data DIR or --config FILE\n",
+              stderr);
+        return 2;
+    }
+    store data;
+    if (!(adding ? store_open(&data, settings) : store_open_existing(&data, settings)))
+        return 1;
+    int code = adding     ? add_user(data.db, words[1], admin)
+               : revoking ? revoke_user(data.db, words[1])
+                          : list_users(data.db);
+    store_close(&data);
+    return code;
+}

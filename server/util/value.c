@@ -1,0 +1,90 @@
+#include "server/util/value.h"
+
+#include "base/text.h"
+
+#include <math.h>
+#include <stdarg.h>
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+
+const char *text_of(const json_t *object, const char *key) {
+    const char *text = json_string_value(json_object_get(object, key));
+    return text ? text : "";
+}
+
+double number_of(const json_t *object, const char *key) {
+    return json_number_value(json_object_get(object, key));
+}
+
+int64_t integer_of(const json_t *object, const char *key) {
+    return (int64_t)number_of(object, key);
+}
+
+bool flag_of(const json_t *object, const char *key) {
+    return json_is_true(json_object_get(object, key)) || number_of(object, key) != 0;
+}
+
+bool text_is(const json_t *object, const char *key, const char *text) {
+    return strcmp(text_of(object, key), text) == 0;
+}
+
+bool has_member(const json_t *object, const char *key) {
+    const json_t *member = json_object_get(object, key);
+    return member && !json_is_null(member);
+}
+
+json_t *value_number(double number) {
+    return isfinite(number) ? json_real(number) : json_null();
+}
+
+__attribute__((format(printf, 1, 0))) static json_t *format_text(const char *format, va_list arguments) {
+    char *text = NULL;
+    if (vasprintf(&text, format, arguments) < 0)
+        return NULL;
+    json_t *value = json_string(text);
+    if (!value) {
+        emi_text_make_printable(text);
+        value = json_string(text);
+    }
+    free(text);
+    return value;
+}
+
+json_t *value_printf(const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    json_t *value = format_text(format, arguments);
+    va_end(arguments);
+    return value;
+}
+
+json_t *value_failure(const char *cause, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    json_t *message = format_text(format, arguments);
+    va_end(arguments);
+    return json_pack("{ss so ss}", "cause", cause, "message", message, "pointer", "");
+}
+
+json_t *value_timestamp(double seconds) {
+    if (seconds == 0)
+        return json_null();
+    time_t whole = (time_t)seconds;
+    struct tm parts;
+    char text[32];
+    strftime(text, sizeof text, "%Y-%m-%dT%H:%M:%S", gmtime_r(&whole, &parts));
+    return value_printf("%s.%03dZ", text, (int)((seconds - (double)whole) * 1000));
+}
+
+char *value_exact_text(const json_t *value) {
+    size_t flags = JSON_COMPACT | JSON_ENCODE_ANY;
+    char *text = json_dumps(value, flags | JSON_REAL_PRECISION(15));
+    json_t *again = text ? json_loads(text, JSON_DECODE_ANY, NULL) : NULL;
+    bool exact = json_equal(value, again);
+    json_decref(again);
+    if (exact)
+        return text;
+    free(text);
+    return json_dumps(value, flags);
+}

@@ -1,0 +1,53 @@
+/* The thread that watches over a job while the main thread computes. It reports progress, and enforces the
+ * order's limits even in the middle of a factorisation. */
+#ifndef EMID_WORKER_WATCH_H
+#define EMID_WORKER_WATCH_H
+
+#include <jansson.h>
+#include <pthread.h>
+#include <stdatomic.h>
+#include <stdbool.h>
+
+typedef enum {
+    HALT_NONE,
+    HALT_ASKED, /* by SIGTERM, or by taking the order away */
+    HALT_TIME,
+    HALT_OUTPUT,
+    HALT_DISK,
+    HALT_MEMORY,
+} halt_reason;
+
+typedef struct {
+    /* Set these before watch_start. */
+    const char *folder;
+    const json_t *order;
+    double end_time;
+    int processes; /* that share the ordered memory */
+
+    /* The main thread keeps these up to date. */
+    _Atomic double time, checkpoint_time;
+    /* It stops at the next step once this is set. If it does not, the watch ends the process. */
+    _Atomic halt_reason halt;
+
+    double started, stepping_since, stepping_from;
+    bool stepping, finished;
+    pthread_t thread;
+    pthread_mutex_t mutex;
+    pthread_cond_t changed;
+} watch;
+
+/* Makes SIGTERM and SIGINT ask every job to stop. */
+void watch_catch_signals(void);
+bool watch_signal_caught(void);
+
+bool watch_start(watch *guard);
+void watch_begin_stepping(watch *guard, double time);
+void watch_stop(watch *guard);
+
+/* The result and the failure that a halt stands for, as a new outcome. */
+json_t *watch_outcome_of_halt(const watch *guard, halt_reason reason);
+/* Adds the run, the times and the program's version to `outcome`, writes it and releases it. Gives the exit
+ * status that says why, if that fails, or else 0. */
+int watch_write_outcome(const watch *guard, json_t *outcome);
+
+#endif

@@ -1,0 +1,348 @@
+/* Runs jobs from their folders.
+ *
+ * A worker may be killed at any moment, and clients may already have read every sample that it wrote. So the
+ * next worker never takes a sample back: it restores the last checkpoint, steps up to the end of the trace
+ * without writing, and appends from there. The trace is synced before each checkpoint, so that there is no
+ * gap. */
+#include "server/worker/worker.h"
+
+#include "base/report.h"
+#include "server/folder/folder.h"
+#include "server/folder/trace.h"
+#include "server/util/clock.h"
+#include "server/util/process.h"
+#include "server/util/value.h"
+#include "server/worker/faults.h"
+#include "server/worker/tables.h"
+#include "server/worker/watch.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+/* Checkpoints take at most one part in this many of a job's time. */
+enum { CHECKPOINT_SHARE = 20 };
+/* Workers give way to the daemon, for the processor and to the out-of-memory killer. */
+enum { NICENESS = 10 };
+
+/* A simulation with the job that it must not outlive. */
+typedef struct {
+    emi_job *job;
+    emi_sim *sim;
+} simulation;
+
+typedef struct {
+    const worker_team *team;
+    const char *folder;
+    json_t *order;
+    emi_report *report;
+    simulation current;
+    watch guard;
+    trace log;
+    double last_sample_time, next_checkpoint;
+    halt_reason halt;
+    bool checkpoint_due, prepared;
+} task;
+
+static void release_simulation(simulation *old) {
+    emi_sim_destroy(old->sim);
+    emi_job_destroy(old->job);
+    *old = (simulation){0};
+}
+
+/* Makes one process's failure everybody's. */
+static emi_status agree_on(task *work, emi_status status) {
+    emi_status agreed = (emi_status)work->team->agree((int)status);
+    if (agreed != EMI_OK && emi_report_fault_count(work->report) == 0)
+        emi_report_add(work->report, agreed, "", "another rank failed; see the log");
+    return agreed;
+}
+
+static emi_status parse_job(task *work) {
+    buffer text = {0};
+    emi_status status = disk_read(path_join(work->folder, FOLDER_JOB).text, SIZE_MAX, &text)
+                            ? emi_job_parse(text.bytes, text.size, work->report, &work->current.job)
+                            : emi_fail_errno(work->report, "read", "the job");
+    buffer_free(&text);
+    return status;
+}
+
+static emi_status create_simulation(task *work) {
+    emi_files *files = emi_files_create_confined();
+    bool bound = files != NULL;
+    json_t *file;
+    for_each(file, json_object_get(work->order, "files")) {
+        path stored = path_printf("%s/" FOLDER_FILES "/%s", work->folder, text_of(file, "id"));
+        bound = bound && emi_files_bind(files, text_of(file, "name"), stored.text) == EMI_OK;
+    }
+    emi_status status = bound ? work->team->create(work->current.job, files, work->report, &work->current.sim)
+                              : emi_fail_memory(work->report, "the job's files");
+    emi_files_destroy(files);
+    if (status != EMI_OK)
+        return status;
+    emi_sim_limit_threads(work->current.sim, (int)integer_of(work->order, "threads"));
+    emi_sim_limit_memory(work->current.sim, number_of(work->order, "memory_limit"));
+    path results = path_join(work->folder, FOLDER_RESULTS);
+    if (mkdir(results.text, 0777) != 0 && errno != EEXIST)
+        return emi_fail_errno(work->report, "make", "the folder of results");
+    return emi_sim_set_output_folder(work->current.sim, results.text);
+}
+
+static emi_status prepare(task *work, simulation *donor) {
+    emi_status status = agree_on(work, create_simulation(work));
+    if (status == EMI_OK && donor->sim && emi_sim_adopt(work->current.sim, donor->sim))
+        fputs("sharing the factorisation of the job before\n", stderr);
+    release_simulation(donor);
+    const emi_plan *plan = NULL;
+    if (status == EMI_OK)
+        status = agree_on(work, emi_sim_plan(work->current.sim, work->report, &plan));
+    if (status != EMI_OK || !plan)
+        return status;
+    if (work->team->leader)
+        fprintf(stderr, "%lld unknowns, %s solver, %d threads\n", (long long)plan->dofs, plan->solver,
+                plan->threads);
+    return agree_on(work, emi_sim_prepare(work->current.sim, work->report));
+}
+
+static emi_status open_trace(task *work) {
+    size_t probes = emi_sim_probe_count(work->current.sim), count = 0;
+    if (!trace_open_to_append(&work->log, path_join(work->folder, FOLDER_TRACE).text, probes))
+        return errno == ENOTSUP ? emi_fail(work->report, EMI_UNAVAILABLE,
+                                           "the trace log is from a newer release, or damaged")
+                                : emi_fail_errno(work->report, "open", "the trace log");
+    int64_t samples = work->log.count;
+    const double *last = samples ? trace_read(&work->log, samples - 1, samples, &count) : NULL;
+    if (samples && !last)
+        return emi_fail_errno(work->report, "read", "the trace log");
+    work->last_sample_time = last ? last[0] : -1;
+    return EMI_OK;
+}
+
+static bool has_usable_checkpoint(const task *work) {
+    json_t *note = folder_read(work->folder, FOLDER_CHECKPOINT_NOTE);
+    bool usable = note && integer_of(note, "samples") <= work->log.count &&
+                  disk_exists(path_join(work->folder, FOLDER_CHECKPOINT).text);
+    json_decref(note);
+    return usable;
+}
+
+/* A damaged checkpoint costs only time. One from a newer release is left alone, and fails the job. */
+static emi_status resume(task *work) {
+    if (!work->team->agree(work->team->leader && has_usable_checkpoint(work)))
+        return EMI_OK;
+    emi_report *report = emi_report_create();
+    if (!report)
+        return emi_fail_memory(work->report, "a report");
+    path checkpoint = path_join(work->folder, FOLDER_CHECKPOINT);
+    emi_status status = work->team->agree((int)emi_sim_restore(work->current.sim, checkpoint.text, report));
+    const char *cause = emi_report_fault_count(report) ? emi_report_fault(report, 0)->message : "";
+    if (status == EMI_OK) {
+        fprintf(stderr, "resuming from the checkpoint at t = %g ms\n", emi_sim_time(work->current.sim));
+    } else if (status == EMI_UNAVAILABLE) {
+        emi_report_add(work->report, status, "", "%s", cause);
+    } else {
+        fprintf(stderr, "starting again from t = 0: %s\n", cause);
+        emi_sim_destroy(work->current.sim);
+        work->current.sim = NULL;
+        status = prepare(work, &(simulation){0});
+    }
+    emi_report_destroy(report);
+    return status;
+}
+
+static emi_status record_sample(task *work) {
+    double time = emi_sim_time(work->current.sim);
+    const double *values = emi_sim_sample(work->current.sim);
+    if (!work->team->leader || time <= work->last_sample_time * (1 + 1e-12))
+        return EMI_OK;
+    work->last_sample_time = time;
+    return trace_append(&work->log, time, values) ? EMI_OK
+                                                  : emi_fail_errno(work->report, "write", "the trace log");
+}
+
+static emi_status save_checkpoint(task *work) {
+    double start = clock_steady();
+    emi_status status = EMI_OK;
+    if (work->team->leader && !(trace_sync(&work->log) &&
+                                folder_write(work->folder, FOLDER_CHECKPOINT_NOTE,
+                                             json_pack("{sI}", "samples", work->log.count), DISK_DURABLE)))
+        status = emi_fail_errno(work->report, "write", "a checkpoint");
+    path checkpoint = path_join(work->folder, FOLDER_CHECKPOINT);
+    if ((status = agree_on(work, status)) == EMI_OK)
+        status = agree_on(work, emi_sim_save(work->current.sim, checkpoint.text, work->report));
+    if (status == EMI_OK)
+        work->guard.checkpoint_time = emi_sim_time(work->current.sim);
+    double now = clock_steady();
+    work->next_checkpoint =
+        now + fmax(number_of(work->order, "checkpoint_every"), CHECKPOINT_SHARE * (now - start));
+    work->checkpoint_due = false;
+    return status;
+}
+
+/* The leader decides, and one number tells the others. */
+static bool tick(void *context, double time) {
+    task *work = context;
+    work->guard.time = time;
+    bool due = work->team->leader && clock_steady() >= work->next_checkpoint;
+    int decision = work->team->agree(2 * (int)work->guard.halt + due);
+    work->halt = (halt_reason)(decision / 2);
+    work->checkpoint_due = decision % 2;
+    return decision == 0;
+}
+
+static emi_status step_to_end(task *work) {
+    emi_sim *sim = work->current.sim;
+    work->prepared = true;
+    work->next_checkpoint = clock_steady() + number_of(work->order, "checkpoint_every");
+    if (work->team->leader)
+        watch_begin_stepping(&work->guard, emi_sim_time(sim));
+    emi_sim_set_tick(sim, tick, work);
+    emi_status status = agree_on(work, emi_sim_time(sim) == 0 ? record_sample(work) : EMI_OK);
+    while (status == EMI_OK && !work->halt && !emi_sim_finished(sim)) {
+        status = emi_sim_advance(sim, work->report);
+        if (status == EMI_OK && emi_sim_at_sample(sim))
+            status = agree_on(work, record_sample(work));
+        if (status == EMI_OK && work->checkpoint_due)
+            status = save_checkpoint(work);
+    }
+    if (status == EMI_OK && emi_sim_finished(sim) && work->halt != HALT_OUTPUT)
+        work->halt = HALT_NONE;
+    if (status == EMI_OK && (work->halt == HALT_NONE || work->halt == HALT_ASKED))
+        status = save_checkpoint(work);
+    return status;
+}
+
+static emi_status simulate(task *work, simulation *donor) {
+    emi_status status = prepare(work, donor);
+    if (status == EMI_OK)
+        status = agree_on(work, work->team->leader ? open_trace(work) : EMI_OK);
+    if (status == EMI_OK)
+        status = resume(work);
+    return status == EMI_OK ? step_to_end(work) : status;
+}
+
+/* Writes the summary and the tables, and gives the stats as a new reference. */
+static json_t *summarise(task *work) {
+    char *text = emi_sim_summary_json(work->current.sim);
+    json_t *summary = text && work->team->leader ? json_loads(text, 0, NULL) : NULL;
+    if (summary &&
+        !(trace_sync(&work->log) &&
+          disk_replace(path_join(work->folder, FOLDER_SUMMARY).text, text, strlen(text), DISK_DURABLE) &&
+          tables_write(work->folder, work->current.sim, &work->log, summary)))
+        emi_fail_errno(work->report, "write", "the summary");
+    if (!text)
+        emi_report_add(work->report, EMI_MEMORY, "", "out of memory for the summary");
+    json_t *stats = json_incref(json_object_get(summary, "stats"));
+    json_decref(summary);
+    free(text);
+    return stats;
+}
+
+static json_t *describe_outcome(const task *work, json_t *stats) {
+    json_t *faults = faults_of_report(work->report), *outcome;
+    if (work->halt)
+        outcome = watch_outcome_of_halt(&work->guard, work->halt);
+    else if (json_array_size(faults))
+        outcome = json_pack("{ss sO}", "result", "failed", "failure", json_array_get(faults, 0));
+    else
+        outcome = json_pack("{ss}", "result", "succeeded");
+    json_object_set_new(outcome, "stats", stats);
+    json_object_set_new(outcome, "warnings", warnings_of_report(work->report));
+    json_decref(faults);
+    return outcome;
+}
+
+static void log_into(const char *folder) {
+    int descriptor =
+        open(path_join(folder, FOLDER_LOG).text, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0666);
+    if (descriptor < 0)
+        return;
+    dup2(descriptor, STDOUT_FILENO);
+    dup2(descriptor, STDERR_FILENO);
+    close(descriptor);
+}
+
+/* Leaves in `donor` what the next job may adopt. Gives an exit status. */
+static int run_task(task *work, simulation *donor) {
+    bool leader = work->team->leader;
+    if (leader) {
+        log_into(work->folder);
+        fprintf(stderr, "emid " EMI_VERSION ", run %s, process %d\n", text_of(work->order, "run"),
+                (int)getpid());
+    }
+    emi_status status = agree_on(work, parse_job(work));
+    work->guard.folder = work->folder;
+    work->guard.order = work->order;
+    work->guard.processes = work->team->size;
+    work->guard.end_time = work->current.job ? emi_job_end_time(work->current.job) : 0;
+    if (work->team->agree(leader && !watch_start(&work->guard)))
+        return EXIT_FAILURE;
+    if (status == EMI_OK)
+        status = simulate(work, donor);
+    json_t *stats = work->prepared ? summarise(work) : NULL;
+    if (status == EMI_OK) {
+        emi_sim_set_tick(work->current.sim, NULL, NULL);
+        *donor = work->current;
+        work->current = (simulation){0};
+    }
+    if (!leader)
+        return 0;
+    watch_stop(&work->guard);
+    return watch_write_outcome(&work->guard, describe_outcome(work, stats));
+}
+
+static int visit_folder(const worker_team *team, const char *run, const char *folder, simulation *donor) {
+    task work = {.team = team,
+                 .folder = folder,
+                 .order = folder_read_of_run(folder, FOLDER_ORDER, run),
+                 .report = emi_report_create(),
+                 .log.descriptor = -1};
+    int code = work.report ? 0 : EXIT_FAILURE;
+    if (!team->agree(!work.order || !work.report || watch_signal_caught()))
+        code = run_task(&work, donor);
+    release_simulation(&work.current);
+    trace_close(&work.log);
+    emi_report_destroy(work.report);
+    json_decref(work.order);
+    return team->agree(code);
+}
+
+static void give_way(void) {
+    if (getpriority(PRIO_PROCESS, 0) < NICENESS) {
+        json_t *threads = disk_list("/proc/self/task"), *thread;
+        for_each(thread, threads)
+            setpriority(PRIO_PROCESS, (id_t)strtol(text_of(thread, "name"), NULL, 10), NICENESS);
+        json_decref(threads);
+    }
+    int score = open("/proc/self/oom_score_adj", O_WRONLY | O_CLOEXEC);
+    if (score >= 0) {
+        disk_write_all(score, "500", 3);
+        close(score);
+    }
+}
+
+static int agree_with_oneself(int value) {
+    return value;
+}
+
+int worker_main(int count, char **arguments, const worker_team *team) {
+    static const worker_team alone = {true, 1, agree_with_oneself, emi_sim_create};
+    if (count < 2) {
+        fputs("usage: worker RUN FOLDER...\n", stderr);
+        return 2;
+    }
+    process_tether();
+    watch_catch_signals();
+    give_way();
+    simulation donor = {0};
+    int code = 0;
+    for (int i = 1; i < count && code == 0; i++)
+        code = visit_folder(team ? team : &alone, arguments[0], arguments[i], &donor);
+    release_simulation(&donor);
+    return code;
+}
