@@ -28,7 +28,7 @@ CORE_LIBS = -lcholmod -lumfpack -lmetis -lopenblas -lsundials_cvode -lsundials_n
 sources = $(sort $(shell find $(1) -name '*.c' -not -path '*/node_modules/*' 2>/dev/null))
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
 
-CORE_OBJECTS := $(call objects,$(call sources,core))
+CORE_OBJECTS := $(call objects,$(filter-out core/plugins/%,$(call sources,core)))
 
 .PHONY: all clean
 .DELETE_ON_ERROR:
@@ -48,6 +48,6 @@ clean:
 	rm -rf $(BUILD)
 
 # Each part keeps its own rules, and adds its programs to `all`.
-include $(wildcard server/*.mk client/*/*.mk tests/*.mk tests/*/*.mk deploy/*.mk)
+include $(wildcard core/*/*.mk server/*.mk client/*/*.mk tests/*.mk tests/*/*.mk deploy/*.mk)
 
 -include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

@@ -75,6 +75,7 @@ static void add_facet(const emi_form *form, side_view test, side_view trial, dou
                       double flux_weight, double *block) {
     const emi_element *element = &form->space->element;
     int n = element->volume.count;
+    flux_weight = form->without_fluxes ? 0 : flux_weight;
     for (int p = 0; p < element->facet.count; p++)
         for (int q = 0; q < element->facet.count; q++) {
             double mass = area * element->facet.mass[p][q];
@@ -93,6 +94,9 @@ void emi_form_rows(const emi_form *form, const emi_index *model, emi_index eleme
     emi_shape shape;
     emi_space_shape(space, model ? model[element] : element, &shape);
     add_volume(form, &shape, conductivity_of(form, element), diagonal);
+    for (int i = 0; form->reactions && i < n * n; i++)
+        diagonal[i] += form->reactions[emi_form_material(form, element)] * shape.volume *
+                       space->element.volume.mass[i / n][i % n];
     for (int s = 0; s < space->sides; s++) {
         emi_index side = element * space->sides + s, opposite = space->mesh->opposite[side];
         emi_side_terms own, other;

@@ -24,6 +24,9 @@ typedef struct {
     const double *conductances;       /* D of each of those, in mS/cm2 */
     const emi_index *pins;            /* elements, increasing, whose first diagonal entry is doubled */
     size_t pin_count;
+    /* For the norms of preconditioners: */
+    const double *reactions; /* c of each material, for a term (c u, v); may be NULL */
+    bool without_fluxes;     /* leaves only the penalty on facets */
 } emi_form;
 
 static inline int32_t emi_form_material(const emi_form *form, emi_index element) {

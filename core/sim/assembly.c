@@ -4,6 +4,7 @@
 #include "base/report.h"
 #include "fem/assemble.h"
 #include "fem/continuous.h"
+#include "sim/riesz.h"
 #include "sim/sim.h"
 
 #include <stdio.h>
@@ -70,7 +71,7 @@ static emi_status create_solver(const emi_sim *sim, emi_budget budget, emi_repor
     case EMI_SOLVER_TWO_LEVEL:
         return emi_two_level_create(&c->system, report, &c->solver);
     default:
-        return emi_fail_at(report, EMI_UNAVAILABLE, "/solver/type", "this build lacks that solver");
+        return emi_riesz_create(sim, budget, report, c);
     }
 }
 

@@ -3,6 +3,7 @@
 
 #include "base/machine.h"
 #include "base/report.h"
+#include "sim/riesz.h"
 #include "sim/sim.h"
 
 #include <math.h>
@@ -59,7 +60,9 @@ emi_status emi_circuit_prepare(emi_sim *sim, emi_report *report) {
     c->b = emi_pool_new(&c->pool, double, emi_blocks_unknowns(&c->matrix));
     c->x = emi_pool_new(&c->pool, double, emi_blocks_unknowns(&c->matrix));
     c->means = emi_pool_new(&c->pool, double, sim->ground.count);
-    if (c->pool.failed || (emi_circuit_reuses(sim) && !start_reuse(sim, c)))
+    bool guesses = sim->problem->solver.type == EMI_SOLVER_AMG;
+    if (c->pool.failed || (guesses && !emi_riesz_guess(sim, c->x)) ||
+        (emi_circuit_reuses(sim) && !start_reuse(sim, c)))
         return emi_fail_memory(report, "the solver's vectors");
     return EMI_OK;
 }
