@@ -1,7 +1,7 @@
 /* exp, log and their kin without branches, tables or calls, so that a loop over them becomes vector code.
  * Relative errors stay under 1e-15.
  *
- * e^x = 2^k e^r with k = round(x / ln 2), and e^r - 1 from its Taylor series.
+ * e^x = 2^k e^r with k = round(x / ln 2), and e^r - 1 from a polynomial.
  * log x = k ln 2 + 2 atanh s, with x = 2^k m, m between 1/sqrt 2 and sqrt 2, and s = (m - 1) / (m + 1). */
 #ifndef EMI_EXPR_ELEMENTARY_H
 #define EMI_EXPR_ELEMENTARY_H
@@ -48,25 +48,36 @@ EMI_INLINE double emi_exprel_tiny(double r) {
            r * (1. / 2 + r * (1. / 6 + r * (1. / 24 + r * (1. / 120 + r * (1. / 720 + r * (1. / 5040))))));
 }
 
-/* exprel r, for |r| <= ln(2) / 2. Even and odd powers are summed apart, to halve the latency. */
+/* (exprel r - 1) / r, for |r| <= ln(2) / 2: the Taylor series, shortened with Chebyshev polynomials. */
+EMI_INLINE double emi_exp_tail(double r) {
+    double sum = 2.5105215165633446e-08;
+    sum = sum * r + 2.7620086491464503e-07;
+    sum = sum * r + 2.755725540441763e-06;
+    sum = sum * r + 2.4801521299750923e-05;
+    sum = sum * r + 0.00019841269874817515;
+    sum = sum * r + 0.001388888891721154;
+    sum = sum * r + 0.008333333333326136;
+    sum = sum * r + 0.04166666666662413;
+    sum = sum * r + 0.1666666666666667;
+    return sum * r + 0.5000000000000001;
+}
+
 EMI_INLINE double emi_exprel_small(double r) {
-    double q = r * r;
-    double even =
-        1. / 6 +
-        q * (1. / 120 + q * (1. / 5040 + q * (1. / 362880 + q * (1. / 39916800 + q * (1. / 6227020800)))));
-    double odd = 1. / 2 + q * (1. / 24 +
-                               q * (1. / 720 + q * (1. / 40320 + q * (1. / 3628800 + q * (1. / 479001600)))));
-    return 1 + r * (odd + r * even);
+    return 1 + r * emi_exp_tail(r);
 }
 
 typedef struct {
     double r, rounded; /* x = k ln 2 + r, and rounded = k + EMI_ROUNDER */
 } emi_reduced;
 
-/* Reduces high + low, without rounding their sum. */
-EMI_INLINE emi_reduced emi_reduce(double high, double low) {
-    double rounded = (high + low) * M_LOG2E + EMI_ROUNDER, k = rounded - EMI_ROUNDER;
-    return (emi_reduced){(high - k * EMI_LN2_HIGH) + (low - k * EMI_LN2_LOW), rounded};
+EMI_INLINE emi_reduced emi_reduce(double x) {
+    double rounded = x * M_LOG2E + EMI_ROUNDER, k = rounded - EMI_ROUNDER;
+    return (emi_reduced){x - k * EMI_LN2_HIGH - k * EMI_LN2_LOW, rounded};
+}
+
+/* Where the result is a normal number. */
+EMI_INLINE double emi_exp_reduced(emi_reduced at) {
+    return emi_real(emi_bits(1 + at.r * emi_exprel_small(at.r)) + (emi_bits(at.rounded) << 52));
 }
 
 /* 2^k, for k from -1022 to 1023 in the low bits. */
@@ -75,7 +86,7 @@ EMI_INLINE double emi_two_to(uint64_t k) {
 }
 
 EMI_INLINE double emi_exp(double x) {
-    emi_reduced at = emi_reduce(emi_clamp(x, -746, 710), -0.0);
+    emi_reduced at = emi_reduce(emi_clamp(x, -746, 710));
     /* Two factors reach the subnormal numbers and infinity. */
     uint64_t k = emi_bits(at.rounded), half = k >> 1;
     return (1 + at.r * emi_exprel_small(at.r)) * emi_two_to(half) * emi_two_to(k - half);
@@ -83,7 +94,7 @@ EMI_INLINE double emi_exp(double x) {
 
 /* For |x| <= 700. */
 EMI_INLINE double emi_expm1(double x) {
-    emi_reduced at = emi_reduce(x, -0.0);
+    emi_reduced at = emi_reduce(x);
     double power = emi_two_to(emi_bits(at.rounded));
     return power * (at.r * emi_exprel_small(at.r)) + (power - 1);
 }
@@ -124,8 +135,9 @@ EMI_INLINE double emi_log(double x) {
 EMI_INLINE double emi_pow(double x, double y) {
     emi_logarithm parts = emi_log_parts(x);
     double y_high = emi_real(emi_bits(y) >> 32 << 32);
-    emi_reduced at = emi_reduce(y_high * parts.high, (y - y_high) * parts.high + y * parts.low);
-    return (1 + at.r * emi_exprel_small(at.r)) * emi_two_to(emi_bits(at.rounded));
+    double high = y_high * parts.high, low = (y - y_high) * parts.high + y * parts.low;
+    double rounded = (high + low) * M_LOG2E + EMI_ROUNDER, k = rounded - EMI_ROUNDER;
+    return emi_exp_reduced((emi_reduced){(high - k * EMI_LN2_HIGH) + (low - k * EMI_LN2_LOW), rounded});
 }
 
 #endif

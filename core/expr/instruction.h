@@ -7,14 +7,20 @@
 /* The program's own banks: its registers, and a row of zeros from which constants are read. */
 enum { EMI_BANK_REGISTERS = EMI_BANKS, EMI_BANK_ZEROS, EMI_ALL_BANKS };
 
-/* Instructions are the graph's operations, without subtraction and negation, and these. */
+/* An instruction's operands are read as A = scale * a + offset, from the row a; likewise B and C. It is one
+ * of the graph's operations on those, or one of these, where a' = a + offset leaves out a scale of 1. */
 enum {
     EMI_DO_COPY = EMI_OP_COUNT,
-    EMI_DO_MULTIPLY_ADD,   /* a b + c */
-    EMI_DO_MULTIPLY_THREE, /* a b c */
+    EMI_DO_ADD,            /* a + B */
+    EMI_DO_MULTIPLY,       /* a' b' */
+    EMI_DO_DIVIDE,         /* a' / b' */
+    EMI_DO_MULTIPLY_ADD,   /* a' b' + C */
+    EMI_DO_DIVIDE_ADD,     /* a' / b' + C */
+    EMI_DO_MULTIPLY_THREE, /* a' b' c' */
+    EMI_DO_ADD_MULTIPLY,   /* (a + B) c' */
+    EMI_DO_ADVANCE,        /* a + B exprel(C) */
 };
 
-/* Every operand is read as scale * row + offset. */
 typedef struct {
     int32_t op, result, places[3];
     double scales[3], offsets[3];

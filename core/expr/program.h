@@ -34,7 +34,6 @@ typedef struct emi_program emi_program;
 const emi_program *emi_program_compile(emi_pool *pool, const emi_graph *graph, const emi_output *outputs,
                                        size_t count, emi_rounding rounding, emi_report *report);
 bool emi_program_reads(const emi_program *program, int bank);
-size_t emi_program_length(const emi_program *program);
 
 /* Evaluates at least the first `lanes` lanes, and perhaps all: the others must hold harmless numbers, such as
  * copies (see emi_lanes_fill). Banks that the program does not use may be NULL. */

@@ -29,19 +29,12 @@ EMI_INLINE double at(operand x, int lane) {
     return x.scale * x.row[lane] + x.offset;
 }
 
-/* Whether every lane is in [low, high], which NaN is not. */
-EMI_INLINE bool within(operand x, double low, double high, int lanes) {
-    uint64_t outside = 0;
-#pragma omp simd reduction(| : outside)
-    for (int i = 0; i < lanes; i++)
-        outside |= emi_bits(emi_choose((at(x, i) >= low) & (at(x, i) <= high), 0, 1));
-    return !outside;
-}
+#define EACH_GROUP _Pragma("GCC unroll 8") for (int group = 0; group < lanes; group += EMI_LANE_GROUP)
+#define EACH_LANE _Pragma("omp simd") for (int i = 0; i < EMI_LANE_GROUP; i++)
 
-/* The bits of the largest magnitude, which order as numbers do, with NaN above all. */
+/* The largest magnitude, as bits, which order as the numbers do and put NaN above all. */
 EMI_INLINE int64_t largest(operand x, int lanes) {
     int64_t most = 0;
-#pragma omp simd reduction(max : most)
     for (int i = 0; i < lanes; i++) {
         int64_t size = (int64_t)emi_bits(fabs(at(x, i)));
         most = size > most ? size : most;
@@ -49,42 +42,61 @@ EMI_INLINE int64_t largest(operand x, int lanes) {
     return most;
 }
 
+EMI_INLINE bool is_under(int64_t magnitude, double bound) {
+    return magnitude <= (int64_t)emi_bits(bound);
+}
+
+/* Whether every lane is in [low, high], which NaN is not. */
+EMI_INLINE bool within(operand x, double low, double high, int lanes) {
+    uint64_t outside = 0;
+    for (int i = 0; i < lanes; i++)
+        outside |= emi_bits(emi_choose((at(x, i) >= low) & (at(x, i) <= high), 0, 1));
+    return !outside;
+}
+
 static __attribute__((noinline)) void run_plainly(const emi_instruction *instruction, double *const *banks,
                                                   int lanes) {
     double *result = row_at(banks, instruction->result);
     operand a = operand_of(banks, instruction, 0), b = operand_of(banks, instruction, 1);
     operand c = operand_of(banks, instruction, 2);
+    emi_op op = instruction->op == EMI_DO_ADVANCE ? EMI_OP_ADVANCE : instruction->op;
     for (int i = 0; i < lanes; i++)
-        result[i] = emi_op_evaluate(instruction->op, at(a, i), at(b, i), at(c, i));
+        result[i] = emi_op_evaluate(op, at(a, i), at(b, i), at(c, i));
 }
 
 /* Computes `formula` of A, B and C in every lane, and ends the instruction. */
-#define A at(a, i)
-#define B at(b, i)
-#define C at(c, i)
-#define FINISH(formula)                                                                                     \
-    do {                                                                                                    \
-        _Pragma("GCC ivdep") _Pragma("GCC unroll 8") for (int i = 0; i < lanes; i++) result[i] = (formula); \
-        return true;                                                                                        \
+#define A at(a, group + i)
+#define B at(b, group + i)
+#define C at(c, group + i)
+#define RAW(x) (x).row[group + i]
+#define SHIFTED(x) (RAW(x) + (x).offset)
+#define FINISH(formula)                                     \
+    do {                                                    \
+        EACH_GROUP EACH_LANE result[group + i] = (formula); \
+        return true;                                        \
     } while (0)
 
 EMI_INLINE bool advance(double *result, operand a, operand b, operand c, int lanes) {
     int64_t size = largest(c, lanes);
-    if (size <= (int64_t)emi_bits(1. / 64))
-        FINISH(A + B * emi_exprel_tiny(C));
-    if (size <= (int64_t)emi_bits(M_LN2 / 2))
-        FINISH(A + B * emi_exprel_small(C));
-    if (size <= (int64_t)emi_bits(700) || within(c, -DBL_MAX, 700, lanes))
-        FINISH(A + B * emi_exprel(C));
+    if (is_under(size, 1. / 64))
+        FINISH(RAW(a) + B * emi_exprel_tiny(C));
+    if (is_under(size, M_LN2 / 2))
+        FINISH(RAW(a) + B * emi_exprel_small(C));
+    if (is_under(size, 700) || within(c, -DBL_MAX, 700, lanes))
+        FINISH(RAW(a) + B * emi_exprel(C));
     return false;
 }
 
 EMI_INLINE bool run_ternary(int32_t op, double *result, operand a, operand b, operand c, int lanes) {
     switch (op) {
     case EMI_DO_MULTIPLY_ADD:
-        FINISH(A * B + C);
+        FINISH(SHIFTED(a) * SHIFTED(b) + C);
+    case EMI_DO_DIVIDE_ADD:
+        FINISH(SHIFTED(a) / SHIFTED(b) + C);
     case EMI_DO_MULTIPLY_THREE:
-        FINISH(A * B * C);
+        FINISH(SHIFTED(a) * SHIFTED(b) * SHIFTED(c));
+    case EMI_DO_ADD_MULTIPLY:
+        FINISH((RAW(a) + B) * SHIFTED(c));
     case EMI_OP_SELECT:
         FINISH(emi_choose(A != 0, B, C));
     default:
@@ -99,17 +111,19 @@ EMI_INLINE bool run_vectors(const emi_instruction *instruction, double *const *b
     switch (instruction->op) {
     case EMI_DO_COPY:
         FINISH(A);
-    case EMI_OP_ADD:
-        FINISH(A + B);
-    case EMI_OP_MULTIPLY:
-        FINISH(A * B);
-    case EMI_OP_DIVIDE:
-        FINISH(A / B);
+    case EMI_DO_ADD:
+        FINISH(RAW(a) + B);
+    case EMI_DO_MULTIPLY:
+        FINISH(SHIFTED(a) * SHIFTED(b));
+    case EMI_DO_DIVIDE:
+        FINISH(SHIFTED(a) / SHIFTED(b));
     case EMI_OP_ABS:
         FINISH(fabs(A));
     case EMI_OP_SQRT:
         FINISH(sqrt(A));
     case EMI_OP_EXP:
+        if (is_under(largest(a, lanes), 700))
+            FINISH(emi_exp_reduced(emi_reduce(A)));
         FINISH(emi_exp(A));
     case EMI_OP_TANH:
         FINISH(emi_tanh(A));
@@ -142,9 +156,11 @@ EMI_INLINE bool run_vectors(const emi_instruction *instruction, double *const *b
             FINISH(emi_pow(A, B));
         return false;
     case EMI_DO_MULTIPLY_ADD:
+    case EMI_DO_DIVIDE_ADD:
     case EMI_DO_MULTIPLY_THREE:
+    case EMI_DO_ADD_MULTIPLY:
+    case EMI_DO_ADVANCE:
     case EMI_OP_SELECT:
-    case EMI_OP_ADVANCE:
         return run_ternary(instruction->op, result, a, b, operand_of(banks, instruction, 2), lanes);
     default:
         return false;
@@ -191,9 +207,9 @@ void emi_lanes_fill(double *row, const double *values, size_t count, size_t stri
 
 EMI_KERNEL static bool all_finite(const double *rows, size_t count) {
     uint64_t carried = 0; /* adding 1 to an exponent of all ones carries into the sign */
-#pragma omp simd reduction(| : carried)
-    for (size_t i = 0; i < count * EMI_LANES; i++)
-        carried |= emi_bits(fabs(rows[i])) + ((uint64_t)1 << 52);
+    for (; count--; rows += EMI_LANES)
+        _Pragma("GCC unroll 8") for (int i = 0; i < EMI_LANES; i++) carried |=
+            emi_bits(fabs(rows[i])) + ((uint64_t)1 << 52);
     return !(carried >> 63);
 }
 
