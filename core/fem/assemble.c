@@ -11,7 +11,7 @@
 
 #include <math.h>
 
-enum { SHAPE_BITS = 40 };
+enum { SHAPE_BITS = 40, PARALLEL_FROM_KINDS = 2000 };
 
 typedef struct {
     int64_t edges[3][3];
@@ -106,7 +106,7 @@ static emi_status fill(const emi_form *form, const emi_index *models, const emi_
     matrix->values = emi_pool_array(pool, matrix->kind_count, kind_size);
     if (!matrix->values)
         return emi_fail_memory(report, "the matrix");
-#pragma omp parallel for schedule(static) num_threads(threads) if (matrix->kind_count > 2000)
+#pragma omp parallel for schedule(static) num_threads(threads) if (matrix->kind_count > PARALLEL_FROM_KINDS)
     for (int32_t kind = 0; kind < matrix->kind_count; kind++)
         emi_form_rows(form, models, firsts[kind], emi_blocks_at(matrix, kind, 0));
     for (size_t i = 0; i < form->pin_count; i++)

@@ -15,7 +15,7 @@ typedef struct {
 } direct;
 
 emi_cost emi_direct_cost(double entries, double flops) {
-    return (emi_cost){10 * entries, flops / 3e10 + entries / 2e8, 16 * entries / 3e10};
+    return (emi_cost){10 * entries, flops / 4e10 + entries / 2e7, 16 * entries / 3e10};
 }
 
 static int32_t reduced(const emi_system *system, size_t unknown) {

@@ -133,7 +133,7 @@ void emi_factor_clear(const emi_factor *f) {
 
 void emi_factor_solve(const emi_factor *f, bool partial) {
     memset(f->work + f->length, 0, f->parts * f->crown_length * sizeof *f->work);
-#pragma omp parallel num_threads(f->parts)
+#pragma omp parallel if (f->parts > 1)
     {
 #pragma omp for schedule(static)
         for (int part = 0; part < f->parts; part++)

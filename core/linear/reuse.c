@@ -18,11 +18,11 @@
 #include <math.h>
 #include <string.h>
 
-enum { CAPACITY = EMI_BASIS_CAPACITY, KEPT = 40, CHUNKS_FOR_A_THREAD = 6 };
+enum { CAPACITY = EMI_BASIS_CAPACITY, KEPT = 40, PARALLEL_FROM_CHUNKS = 12 };
 
 static const double FLOAT_ERROR = 6e-8;
 static const double COASTING_SHARE = 0.25; /* of the tolerance, by which r may change without a projection */
-static const double EXPECTED_GROWTH = 1e3; /* of a new direction's coefficient */
+static const double EXPECTED_GROWTH = 1e3; /* of a new direction's coefficient, until proved too low */
 static const double FINEST = 1e-11, ROUGHEST = 1e-3; /* accuracies to ask of a solve */
 static const double MEMORY =
     0.9; /* the weight of the earlier projections' use of the basis, at each new one */
@@ -45,8 +45,9 @@ typedef struct {
 
 struct emi_reuse {
     size_t chunk_count;
-    int threads, count;
-    double tolerance;
+    bool parallel;
+    int count;
+    double tolerance, growth;
     chunk_state *states;
     chunk_sums *sums;
     emi_basis_chunk *q, *s;
@@ -81,8 +82,9 @@ emi_reuse *emi_reuse_create(emi_pool *pool, size_t count, const double *weights,
     if (!r)
         return NULL;
     r->chunk_count = chunks;
-    r->threads = (int)fmax(1, fmin(threads, (double)chunks / CHUNKS_FOR_A_THREAD));
+    r->parallel = threads > 1 && chunks >= PARALLEL_FROM_CHUNKS;
     r->tolerance = tolerance;
+    r->growth = EXPECTED_GROWTH;
     r->states = emi_pool_new(pool, chunk_state, chunks);
     r->sums = emi_pool_new(pool, chunk_sums, chunks);
     r->q = emi_pool_new(pool, emi_basis_chunk, chunks);
@@ -138,7 +140,7 @@ static double largest_rest(const emi_reuse *r) {
 
 /* Returns whether the last velocity was good enough. */
 static bool coast(emi_reuse *r, step at) {
-#pragma omp parallel for schedule(static) num_threads(r->threads)
+#pragma omp parallel for schedule(static) if (r->parallel)
     for (size_t k = 0; k < r->chunk_count; k++) {
         chunk_state *state = &r->states[k];
         move_chunk(state, state->p_velocity, state->s_velocity, at, k * EMI_CHUNK, &r->sums[k]);
@@ -156,7 +158,7 @@ static bool coast(emi_reuse *r, step at) {
 /* Moves p by r's projection on the basis. The velocity becomes the mean one since the last projection; its
  * vectors are formed anew, so that their rounding errors do not persist. */
 static void project(emi_reuse *r, step at) {
-#pragma omp parallel for schedule(static) num_threads(r->threads)
+#pragma omp parallel for schedule(static) if (r->parallel)
     for (size_t k = 0; k < r->chunk_count; k++) {
         float weighted[EMI_CHUNK];
         find_rest(&r->states[k], at.w + k * EMI_CHUNK, true, weighted);
@@ -172,7 +174,7 @@ static void project(emi_reuse *r, step at) {
         r->velocity[j] = velocity[j] = (float)(r->velocity[j] + sums[j] / (double)r->coasted);
     }
     r->settled_error += r->count ? moved * moved : 0;
-#pragma omp parallel for schedule(static) num_threads(r->threads)
+#pragma omp parallel for schedule(static) if (r->parallel)
     for (size_t k = 0; k < r->chunk_count; k++) {
         chunk_state *state = &r->states[k];
         float dp[EMI_CHUNK], ds[EMI_CHUNK];
@@ -203,7 +205,7 @@ static void compress(emi_reuse *r) {
     int info = 0;
     dsyev_("V", "U", &n, &r->use[0][0], &n, values, work, &work_length, &info, 1, 1);
     const double *rotation = r->use[CAPACITY - KEPT]; /* eigenvalues increase */
-#pragma omp parallel for schedule(static) num_threads(r->threads)
+#pragma omp parallel for schedule(static) if (r->parallel)
     for (size_t k = 0; k < r->chunk_count; k++) {
         emi_basis_rotate(r->q[k], CAPACITY, rotation, KEPT);
         emi_basis_rotate(r->s[k], CAPACITY, rotation, KEPT);
@@ -223,7 +225,7 @@ static void compress(emi_reuse *r) {
 }
 
 static double accuracy_for(const emi_reuse *r, double size) {
-    return fmax(FINEST, fmin(ROUGHEST, r->tolerance / (EXPECTED_GROWTH * size)));
+    return fmax(FINEST, fmin(ROUGHEST, r->tolerance / (r->growth * size)));
 }
 
 /* Solves for r, makes p equal to w, and adds r to the basis. */
@@ -249,7 +251,7 @@ static emi_status learn(emi_reuse *r, emi_response response, step at, emi_report
     r->travel[j] = 0;
     r->error[j] = (accuracy + FLOAT_ERROR) * size / norm;
     r->settled_error += pow(accuracy * size, 2);
-#pragma omp parallel for schedule(static) num_threads(r->threads)
+#pragma omp parallel for schedule(static) if (r->parallel)
     for (size_t k = 0; k < r->chunk_count; k++) {
         chunk_state *state = &r->states[k];
 #pragma omp simd
@@ -289,6 +291,7 @@ static emi_status refine_direction(emi_reuse *r, emi_response response, int j, e
     if (r->error[j] < 4 * FLOAT_ERROR * size) /* floats can hold no better */
         return EMI_OK;
     double accuracy = FLOAT_ERROR;
+    r->growth *= 2;
     emi_status status = response.apply(response.context, r->question, &accuracy, report, r->answer);
     for (size_t n = 0; n < length; n++)
         r->s[n / EMI_CHUNK][j][n % EMI_CHUNK] = (float)r->answer[n];

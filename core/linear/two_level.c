@@ -141,7 +141,7 @@ static emi_status prepare(emi_solver *solver, emi_report *report) {
 static double run(const two_level *t, emi_pass pass, int32_t begin, int32_t end, double a) {
     double sums[MAX_THREADS], sum = 0;
     bool restricts = pass == EMI_RESTRICT || pass == EMI_RESIDUAL;
-#pragma omp parallel for schedule(static) num_threads(t->threads)
+#pragma omp parallel for schedule(static) if (t->threads > 1)
     for (int i = 0; i < t->threads; i++) {
         int64_t count = end - begin;
         sums[i] = emi_sweep(&t->sweeps, pass, begin + (int32_t)(count * i / t->threads),
@@ -155,7 +155,7 @@ static double run(const two_level *t, emi_pass pass, int32_t begin, int32_t end,
 
 static void solve_coarse(const two_level *t) {
     size_t length = t->factor.length;
-#pragma omp parallel for schedule(static) num_threads(t->threads)
+#pragma omp parallel for schedule(static) if (t->threads > 1)
     for (size_t i = 0; i < length; i++) {
         double sum = 0;
         for (int thread = 0; thread < t->threads; thread++) {
@@ -227,7 +227,7 @@ static emi_status solve(emi_solver *solver, emi_solve *request, emi_report *repo
     const int32_t *focus = request->partial ? t->system.focus : NULL;
     size_t count = focus ? t->system.focus_count : emi_blocks_unknowns(t->system.matrix);
     run(t, EMI_CLEAR, 0, s->count, 0);
-#pragma omp parallel for schedule(static) num_threads(t->threads)
+#pragma omp parallel for schedule(static) if (t->threads > 1)
     for (size_t k = 0; k < count; k++)
         *inner(t, s->r, focus ? (size_t)focus[k] : k) = request->b[focus ? (size_t)focus[k] : k];
     double energy = run(t, EMI_ELIMINATE, 0, s->eliminated, 0);
@@ -239,7 +239,7 @@ static emi_status solve(emi_solver *solver, emi_solve *request, emi_report *repo
     run(t, EMI_RESIDUAL, s->eliminated, s->count, 0);
     solve_coarse(t);
     run(t, EMI_CORRECT, 0, s->count, 0);
-#pragma omp parallel for schedule(static) num_threads(t->threads)
+#pragma omp parallel for schedule(static) if (t->threads > 1)
     for (size_t k = 0; k < count; k++)
         request->x[focus ? (size_t)focus[k] : k] = *inner(t, s->x, focus ? (size_t)focus[k] : k);
     return EMI_OK;

@@ -186,7 +186,9 @@ emi_status emi_sim_restore(emi_sim *sim, const char *path, emi_report *report) {
     FILE *file = fopen(path, "rbe");
     if (!file)
         return emi_fail_errno(report, "open", "the checkpoint");
+    emi_team_enter(&sim->team, sim->threads);
     emi_status status = read_checkpoint(sim, file, report);
+    emi_team_leave(&sim->team);
     fclose(file);
     return status;
 }

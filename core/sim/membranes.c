@@ -276,7 +276,7 @@ static emi_status diagnose(const emi_sim *sim, emi_report *report) {
 emi_status emi_membranes_step(emi_sim *sim, emi_report *report) {
     const emi_membranes *m = &sim->membranes;
     int failures = 0;
-#pragma omp parallel for schedule(static) num_threads(m->threads) reduction(+ : failures)
+#pragma omp parallel for schedule(static) if (m->threads > 1) reduction(+ : failures)
     for (int thread = 0; thread < m->threads; thread++)
         for (size_t i = m->task_starts[thread]; i < m->task_starts[thread + 1]; i++)
             failures += !run_task(sim, thread, m->tasks[i]);

@@ -150,11 +150,13 @@ emi_status emi_sim_prepare(emi_sim *sim, emi_report *report) {
     emi_status status = emi_sim_plan(sim, report, NULL);
     if (status != EMI_OK || sim->stage == EMI_PREPARED)
         return status;
+    emi_team_enter(&sim->team, sim->threads);
     status = emi_circuit_prepare(sim, report);
     if (status == EMI_OK)
         status = emi_loads_prepare(sim, report, emi_circuit_clear_load(sim->circuit));
     if (status == EMI_OK)
         status = emi_sim_use_circuit(sim, report);
+    emi_team_leave(&sim->team);
     sim->stage = status == EMI_OK ? EMI_PREPARED : EMI_SPENT;
     if (status == EMI_OK)
         emi_probes_sample(sim);

@@ -23,7 +23,7 @@ static void read_currents(const emi_sim *sim, const emi_probe *probe, double *va
         for (size_t node = first; node < first + sim->surface.facet_nodes; node++)
             values[node] = probe->quantity == EMI_PROBE_IONIC_CURRENT
                                ? m->current[node] + m->leaks[facet] * (m->v[node] - m->reversals[node])
-                               : (m->w[node] - m->v[node]) / m->resistances[node];
+                               : (m->v[node] - m->w[node]) / m->resistances[node];
     }
 }
 

@@ -3,10 +3,11 @@
  *     membranes:  w = (C v / tau + E / R - I_ion + I_stim) / D,   with D = C / tau + 1 / R
  *     circuit:    v = T w + the responses to the loads
  *
- * where T solves the volume problem with the current D (w - v) crossing the membranes. */
+ * where T solves the volume problem with the current D (v - w) leaving through the membranes. */
 #ifndef EMI_SIM_SIM_H
 #define EMI_SIM_SIM_H
 
+#include "base/team.h"
 #include "sim/circuit.h"
 #include "sim/exact.h"
 #include "sim/loads.h"
@@ -40,6 +41,7 @@ struct emi_sim {
     const emi_problem *problem;
     emi_stage stage;
     int threads;
+    emi_team team;
     double memory;
     const char *folder; /* for snapshots; may be NULL */
     bool (*tick)(void *context, double time);

@@ -43,22 +43,30 @@ static emi_status record(emi_sim *sim, emi_report *report) {
     return emi_snapshots_observe(sim, report);
 }
 
-emi_status emi_sim_advance(emi_sim *sim, emi_report *report) {
-    if (sim->stage != EMI_PREPARED)
-        return emi_fail(report, EMI_INVALID, "the simulation is not prepared, or has failed");
+static emi_status step_to_sample(emi_sim *sim, emi_report *report) {
     for (bool go_on = true; go_on && !emi_sim_finished(sim);) {
+        emi_team_adapt(&sim->team, sim->threads);
         emi_status status = sim->step == 0 ? record(sim, report) : EMI_OK;
         if (status == EMI_OK)
             status = take_step(sim, report);
         if (status == EMI_OK)
             status = record(sim, report);
-        if (status != EMI_OK) {
-            sim->stage = EMI_SPENT;
+        if (status != EMI_OK)
             return status;
-        }
         go_on = (!sim->tick || sim->tick(sim->tick_context, emi_sim_time(sim))) && !emi_sim_at_sample(sim);
     }
     return EMI_OK;
+}
+
+emi_status emi_sim_advance(emi_sim *sim, emi_report *report) {
+    if (sim->stage != EMI_PREPARED)
+        return emi_fail(report, EMI_INVALID, "the simulation is not prepared, or has failed");
+    emi_team_enter(&sim->team, sim->threads);
+    emi_status status = step_to_sample(sim, report);
+    emi_team_leave(&sim->team);
+    if (status != EMI_OK)
+        sim->stage = EMI_SPENT;
+    return status;
 }
 
 bool emi_sim_at_sample(const emi_sim *sim) {

@@ -1,0 +1,140 @@
+/* Reusing past solves, against solving every step. Every node of every membrane is compared. */
+#include "simulate.h"
+
+#include <malloc.h>
+#include <math.h>
+#include <stdio.h>
+
+static const char *const SOLVERS[] = {"direct", "two-level"};
+
+/* Returns how many solves the reusing run took. */
+static int64_t assert_reuse_is_harmless(const char *example, const char *solver, const char *changes) {
+    char text[1024];
+    snprintf(text, sizeof text, "{%s, 'solver': {'type': '%s'}}", changes, solver);
+    simulation reusing = simulation_of_example(example, text);
+    snprintf(text, sizeof text, "{%s, 'solver': {'type': 'direct', 'reuse_tolerance': 0}}", changes);
+    simulation solving = simulation_of_example(example, text);
+    ck_assert_double_le(simulations_differ(&reusing, &solving), 0.001);
+    ck_assert_int_eq(solving.sim->stats.solves, solving.sim->step);
+    int64_t solves = reusing.sim->stats.solves;
+    simulation_destroy(&reusing);
+    simulation_destroy(&solving);
+    return solves;
+}
+
+START_TEST(reuse_changes_nothing_on_the_sheet) {
+    const char *whole = "'output': {}", *coarser = "'output': {}, 'time': {'end': 25, 'step': 0.05}";
+    ck_assert_int_lt(assert_reuse_is_harmless("sheet-small", SOLVERS[_i], _i ? coarser : whole), 100);
+}
+END_TEST
+
+START_TEST(reuse_changes_nothing_in_a_travelling_wave) {
+    const char *whole = "'output': {}", *shorter = "'output': {}, 'time': {'end': 3, 'step': 0.01}";
+    int64_t solves = assert_reuse_is_harmless("strand", SOLVERS[_i], _i ? shorter : whole);
+    ck_assert_int_gt(solves, 2 * 80); /* so the basis filled and was compressed */
+}
+END_TEST
+
+static simulation weakly_stimulated(const char *solver, double tolerance) {
+    return simulation_create(
+        "{'mesh': {'unit': 'um', 'sheet': {'cells': [1, 1], 'size': [1000, 2], 'padding': 4, 'spacing': [20, "
+        "4]}},"
+        " 'extracellular': {'conductivity': 20}, 'cells': [{'conductivity': 10}], 'boundaries': "
+        "[{'potential': 0}],"
+        " 'membranes': [{'model': 'passive', 'parameters': {'resistance': 10, 'reversal': -65}}],"
+        " 'stimuli': [{'where': {'box': [[0, 0], [100, 2]]}, 'amplitude': 0.005}], 'time': {'end': 4, "
+        "'step': 0.001},"
+        " 'probes': [{'name': 'end', 'at': [0, 1]}], 'solver': {'type': '%s', 'reuse_tolerance': %g}}",
+        solver, tolerance);
+}
+
+/* Each step adds 5e-6 mV at the stimulus, far below the tolerance. */
+START_TEST(a_very_weak_stimulus_builds_up_until_it_is_solved_for) {
+    simulation reusing = weakly_stimulated(SOLVERS[_i], 1e-4), solving = weakly_stimulated("direct", 0);
+    ck_assert_double_le(simulations_differ(&reusing, &solving), 0.001);
+    double response = emi_sim_sample(solving.sim)[0] + 65;
+    ck_assert_double_gt(response, 0.002);
+    ck_assert_double_eq_tol((emi_sim_sample(reusing.sim)[0] + 65) / response, 1, 0.05);
+    ck_assert_int_lt(reusing.sim->stats.solves, 100);
+    simulation_destroy(&reusing);
+    simulation_destroy(&solving);
+}
+END_TEST
+
+/* The bath's signal is a few millionths of the membrane's. */
+START_TEST(rough_solves_do_not_drown_a_small_signal_in_the_bath) {
+    simulation s[2];
+    for (int i = 0; i < 2; i++)
+        s[i] = simulation_create(
+            "{'mesh': {'unit': 'um', 'sheet': {'cells': [1, 1], 'size': [8, 1, 1], 'padding': 1.5, "
+            "'spacing': 0.8}},"
+            " 'extracellular': {'conductivity': 20}, 'cells': [{'conductivity': 10}], 'membranes': "
+            "[{'model': 'hodgkin-huxley'}],"
+            " 'stimuli': [{'where': {'box': [[0, 0, 0], [4, 1, 1]]}, 'amplitude': 25, 'start': 0.1}],"
+            " 'time': {'end': 3, 'step': 0.02}, 'probes': [{'name': 'bath', 'quantity': 'u', 'at': [7, 2, "
+            "2]}], 'solver': {%s}}",
+            i ? "'type': 'direct', 'reuse_tolerance': 0" : "'type': 'two-level'");
+    for (int step = 10; step <= 150; step++) {
+        double exact = simulation_at(&s[1], 0.02 * step)[0];
+        ck_assert_double_lt(fabs(exact), 1e-3);
+        ck_assert_double_eq_tol(simulation_at(&s[0], 0.02 * step)[0] / exact, 1, 0.01);
+    }
+    simulation_destroy(&s[0]);
+    simulation_destroy(&s[1]);
+}
+END_TEST
+
+enum { ENTRIES = 300 };
+
+/* T halves every other entry, and errs by all that it is allowed. */
+static emi_status halve_roughly(void *context, const double *w, double *accuracy, emi_report *faults,
+                                double *s) {
+    (void)faults;
+    ++*(int *)context;
+    for (int i = 0; i < ENTRIES; i++)
+        s[i] = w[i] * (*accuracy - (i % 2) * 0.5);
+    return EMI_OK;
+}
+
+START_TEST(a_roughly_solved_direction_is_solved_again_when_it_grows) {
+    emi_pool pool = {0};
+    double *w = emi_pool_new(&pool, double, emi_reuse_length(ENTRIES));
+    double *v = emi_pool_new(&pool, double, emi_reuse_length(ENTRIES)), weights[ENTRIES], worst = 0;
+    for (int i = 0; i < ENTRIES; i++)
+        weights[i] = 1 + i % 7;
+    emi_reuse *reuse = emi_reuse_create(&pool, ENTRIES, weights, 1e-4, 1);
+    int solves = 0;
+    for (int step = 0; step < 1400; step++) {
+        for (int i = 0; i < ENTRIES; i++)
+            w[i] = 1e-4 * exp(step / 100.0) * sin(i);
+        assert_ok(emi_reuse_apply(reuse, (emi_response){halve_roughly, &solves}, w, NULL, report, v));
+        for (int i = 0; i < ENTRIES; i++)
+            worst = fmax(worst, fabs(v[i] - w[i] * (1 - (i % 2) * 0.5)));
+    }
+    ck_assert_double_le(worst, 2e-4);
+    ck_assert_int_lt(solves, 10);
+    emi_pool_release(&pool);
+}
+END_TEST
+
+START_TEST(the_time_loop_takes_no_memory) {
+    simulation s = simulation_of_example("strand", "{'time': {'end': 3, 'step': 0.01}}");
+    simulation_at(&s, 0.1);
+    const void *own = s.sim->pool.blocks, *circuit = s.sim->circuit->pool.blocks;
+    size_t mapped = mallinfo2().hblkhd;
+    simulation_at(&s, 3);
+    ck_assert_ptr_eq(s.sim->pool.blocks, own);
+    ck_assert_ptr_eq(s.sim->circuit->pool.blocks, circuit);
+    ck_assert_uint_eq(mallinfo2().hblkhd, mapped);
+    simulation_destroy(&s);
+}
+END_TEST
+
+void add_tests(TCase *tests) {
+    tcase_add_loop_test(tests, reuse_changes_nothing_on_the_sheet, 0, 2);
+    tcase_add_loop_test(tests, reuse_changes_nothing_in_a_travelling_wave, 0, 2);
+    tcase_add_loop_test(tests, a_very_weak_stimulus_builds_up_until_it_is_solved_for, 0, 2);
+    tcase_add_test(tests, rough_solves_do_not_drown_a_small_signal_in_the_bath);
+    tcase_add_test(tests, a_roughly_solved_direction_is_solved_again_when_it_grows);
+    tcase_add_test(tests, the_time_loop_takes_no_memory);
+}

@@ -1,0 +1,118 @@
+/* The linear solvers against each other, and the choice between them. */
+#include "simulate.h"
+
+#include <math.h>
+#include <stdio.h>
+
+/* Cuts a thousandth of the spacing apart make slivers. */
+static simulation slivers(int degree, const char *solver, int threads) {
+    simulation s = simulation_create(
+        "{'mesh': {'unit': 'um', 'boxes': {'domain': [[-4, -4, -4], [24, 8, 8]], 'spacing': %d, 'cells': ["
+        "  {'tag': 1, 'box': [[0, 0, 0], [10, 4, 4]]}, {'tag': 2, 'box': [[10, 0.01, 0], [20, 4, 4]]}]}},"
+        " 'extracellular': {'conductivity': 20}, 'cells': [{'conductivity': [8, 1, 1]}], 'method': "
+        "{'degree': %d},"
+        " 'membranes': [{'model': 'hodgkin-huxley', 'initial': {'v': '-65 + x'}}],"
+        " 'junctions': [{'model': 'passive', 'parameters': {'resistance': 0.01}}],"
+        " 'time': {'end': 0.02, 'step': 0.01}, 'solver': {'reuse_tolerance': 0, %s}}",
+        degree == 1 ? 2 : 10, degree, solver);
+    emi_sim_limit_threads(s.sim, threads);
+    return s;
+}
+
+START_TEST(two_level_agrees_with_direct_on_slivers_at_every_degree) {
+    simulation direct = slivers(1 + _i, "'type': 'direct'", 1),
+               two_level = slivers(1 + _i, "'type': 'two-level'", 1);
+    ck_assert_double_le(simulations_differ(&direct, &two_level), 1e-6);
+    ck_assert_int_gt(two_level.sim->stats.iterations, 0);
+    simulation_destroy(&direct);
+    simulation_destroy(&two_level);
+}
+END_TEST
+
+START_TEST(two_level_agrees_with_direct_on_an_unstructured_mesh) {
+    simulation s[2];
+    for (int i = 0; i < 2; i++) {
+        char changes[256];
+        snprintf(changes, sizeof changes,
+                 "{'solver': {'type': '%s'}, 'method': {'degree': %d}, 'time': {'end': 1e-4, 'step': 5e-5}}",
+                 i ? "two-level" : "direct", 1 + _i);
+        s[i] = simulation_of_example("disc-in-field", changes);
+    }
+    ck_assert_double_le(simulations_differ(&s[0], &s[1]), 1e-6);
+    simulation_destroy(&s[0]);
+    simulation_destroy(&s[1]);
+}
+END_TEST
+
+START_TEST(threads_change_only_the_rounding) {
+    const char *solver = _i % 2 ? "'type': 'two-level'" : "'type': 'direct'";
+    simulation one = slivers(1, solver, 1), many = slivers(1, solver, _i / 2 ? 5 : 2);
+    ck_assert_double_le(simulations_differ(&one, &many), 1e-6);
+    simulation_destroy(&one);
+    simulation_destroy(&many);
+}
+END_TEST
+
+START_TEST(two_level_iterations_do_not_grow_as_the_mesh_is_refined) {
+    int64_t iterations[2];
+    for (int i = 0; i < 2; i++) {
+        simulation s = simulation_create("{'mesh': {'unit': 'um', 'refine': %d, 'sheet': {'cells': [1, 1], "
+                                         "'size': [10, 10], 'padding': 10, 'spacing': 5}},"
+                                         " 'extracellular': {'conductivity': 20}, 'cells': [{'conductivity': "
+                                         "4}], 'time': {'end': 0.01, 'step': 0.01},"
+                                         " 'membranes': [{'model': 'hodgkin-huxley', 'initial': {'v': "
+                                         "'x*y'}}], 'solver': {'type': 'two-level', 'reuse_tolerance': 0}}",
+                                         1 + 3 * i);
+        simulation_at(&s, 0.01);
+        iterations[i] = s.sim->stats.iterations;
+        simulation_destroy(&s);
+    }
+    ck_assert_int_le(iterations[1], iterations[0] + 2);
+}
+END_TEST
+
+START_TEST(a_solve_that_does_not_converge_fails_the_job) {
+    simulation s = slivers(1, "'type': 'two-level', 'max_iterations': 3", 1);
+    ck_assert_int_eq(simulation_try(&s, 1), EMI_DIVERGED);
+    assert_fault("/solver", "in 3 iterations");
+    simulation_destroy(&s);
+}
+END_TEST
+
+static void assert_choice(const char *example, const char *changes, const char *solver, const char *reason) {
+    simulation s = simulation_of_example(example, changes);
+    const emi_plan *plan = NULL;
+    assert_ok(emi_sim_plan(s.sim, report, &plan));
+    ck_assert_str_eq(plan->solver, solver);
+    ck_assert_ptr_nonnull(strstr(plan->solver_reason, reason));
+    simulation_destroy(&s);
+}
+
+START_TEST(auto_weighs_the_solves_against_the_factor_and_the_memory) {
+    assert_choice("sheet-medium", "{}", "two-level", "solves");
+    assert_choice("axon", "{}", "direct", "solves");
+    assert_choice("axon", "{'time': {'end': 0.01, 'step': 0.005}}", "two-level", "about 2 solves");
+    assert_choice("axon", "{'resources': {'memory': '100 MB'}}", "two-level", "more than is allowed");
+    assert_choice("strand", "{'method': {'variant': 'incomplete'}}", "direct", "symmetric variant");
+}
+END_TEST
+
+START_TEST(continuous_elements_preview_the_sheet_with_far_fewer_unknowns) {
+    simulation dg = simulation_of_example("sheet-small", "{}");
+    simulation cg = simulation_of_example("sheet-small", "{'method': {'space': 'cg'}}");
+    ck_assert_double_le(simulations_differ(&dg, &cg), 0.1);
+    ck_assert_int_lt(10 * cg.sim->plan.dofs, dg.sim->plan.dofs);
+    simulation_destroy(&dg);
+    simulation_destroy(&cg);
+}
+END_TEST
+
+void add_tests(TCase *tests) {
+    tcase_add_loop_test(tests, two_level_agrees_with_direct_on_slivers_at_every_degree, 0, 3);
+    tcase_add_loop_test(tests, two_level_agrees_with_direct_on_an_unstructured_mesh, 0, 3);
+    tcase_add_loop_test(tests, threads_change_only_the_rounding, 0, 4);
+    tcase_add_test(tests, two_level_iterations_do_not_grow_as_the_mesh_is_refined);
+    tcase_add_test(tests, a_solve_that_does_not_converge_fails_the_job);
+    tcase_add_test(tests, auto_weighs_the_solves_against_the_factor_and_the_memory);
+    tcase_add_test(tests, continuous_elements_preview_the_sheet_with_far_fewer_unknowns);
+}
