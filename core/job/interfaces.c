@@ -221,8 +221,7 @@ emi_status emi_interface_overrides(const emi_interface_spec *spec, const emi_mod
     }
     for (int i = 0; i < emi_model_variable_count(model); i++) {
         const emi_variable *variable = emi_model_variable(model, i);
-        if (variable->role != EMI_PARAMETER || !isnan(variable->value) ||
-            is_overridden(overrides, parameters, i))
+        if (!variable->required || is_overridden(overrides, parameters, i))
             continue;
         char pointer[256];
         snprintf(pointer, sizeof pointer, "%s/parameters/%s", spec->pointer, variable->name);

@@ -127,8 +127,12 @@ static void read_right_side(reader *r, size_t line) {
     const equation *e = &r->equations[line];
     const char *text = r->lines[line];
     emi_model *model = r->model;
-    if (e->symbol < 0 || (e->kind == DEFINITION && e->end == e->begin + 1 && text[e->begin] == '?'))
+    if (e->symbol < 0)
         return;
+    if (e->kind == DEFINITION && e->end == e->begin + 1 && text[e->begin] == '?') {
+        model->symbols[e->symbol].required = true;
+        return;
+    }
     emi_scope scope = {r->names, (size_t)model->symbol_count};
     emi_node node = emi_parse(&model->graph, text, e->begin, e->end, &scope, place_of(r, line), r->report);
     emi_node *const sides[KINDS] = {model->definitions, model->rates, model->initials};

@@ -18,7 +18,8 @@ typedef enum {
 typedef struct {
     const char *name, *unit;
     emi_variable_role role;
-    double value; /* a parameter's default (NaN if the job must give it), or a state's initial value */
+    double value;  /* a parameter's default, or a state's initial value; NaN if it has none */
+    bool required; /* a parameter that the job must give */
 } emi_variable;
 
 typedef struct {

@@ -7,7 +7,7 @@ import pytest
 from cellml_files import METADATA, annotation, component, connection, model
 
 VOLTAGE = annotation("V", "membrane_voltage")
-LEAK = component("cell", "time ms, V mV -20, g per_ms 0.5", "diff(V, time) = -g * (V + 80)")
+LEAK = component("cell", "time ms, V mV -20, g per_ms 0.5, never_used", "diff(V, time) = -g * (V + 80)")
 
 
 def one_cell(membrane, *variables, end=2, step=0.01, **more):
@@ -180,6 +180,13 @@ def job_with_imports(cellml, tmp_path):
 
 def test_each_import_of_a_component_is_a_copy_with_its_own_parameters(run_job, job_with_imports):
     assert_relaxes(run_job(job_with_imports), rate=1)
+
+
+def test_a_model_is_submitted_with_the_files_that_it_imports(emi, daemon, job_with_imports, tmp_path):
+    (tmp_path / "job.json").write_text(json.dumps(job_with_imports))
+    done = emi("submit", "--server", daemon.url, "job.json")
+    assert done.returncode == 0, done.stderr
+    assert_relaxes(daemon.result(done.stdout.strip()), rate=1)
 
 
 def leak_with(variables, *equations):
