@@ -3,7 +3,7 @@
 CLI_OBJECTS := $(call objects,$(call sources,client/cli))
 CLI_LIBS = $(CORE_LIBS) -lcurl -lgnutls
 
-all: $(CLI_OBJECTS)
+all: $(BUILD)/emi
 
 $(BUILD)/emi: $(CLI_OBJECTS) $(BUILD)/libemi.a
 	@echo "link $@"
