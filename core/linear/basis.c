@@ -2,66 +2,90 @@
 
 #include "base/simd.h"
 
-#include <string.h>
+#include <stdbool.h>
 
-/* Entries whose sums stay in registers while the directions stream past. */
-enum { STRIP = 64 };
+enum { LANES = 16, STRIP = 64 }; /* entries whose sums stay in registers while the directions stream past */
 
-EMI_KERNEL static void project(const emi_basis_chunk chunk, int count, const float *weighted,
-                               float *products) {
-    for (int j = 0; j < count; j += 4) { /* the capacity is a multiple of four */
-        float a = 0, b = 0, c = 0, d = 0;
-#pragma omp simd reduction(+ : a, b, c, d)
-        for (int i = 0; i < EMI_CHUNK; i++) {
-            a += chunk[j][i] * weighted[i];
-            b += chunk[j + 1][i] * weighted[i];
-            c += chunk[j + 2][i] * weighted[i];
-            d += chunk[j + 3][i] * weighted[i];
-        }
-        memcpy(products + j, (float[4]){a, b, c, d}, sizeof(float[4]));
-    }
+typedef float lanes __attribute__((vector_size(4 * LANES), aligned(4), may_alias));
+
+EMI_INLINE float sum_lanes(const lanes *values) {
+    typedef float quarter __attribute__((vector_size(16), aligned(4), may_alias));
+    const quarter *q = (const quarter *)values;
+    quarter sum = (q[0] + q[1]) + (q[2] + q[3]);
+    return (sum[0] + sum[2]) + (sum[1] + sum[3]);
 }
 
-EMI_KERNEL static void combine(const emi_basis_chunk chunk, int count, const float *a, const float *b,
-                               float *restrict a_out, float *restrict b_out) {
-    memset(a_out, 0, sizeof(float[EMI_CHUNK]));
-    memset(b_out, 0, sizeof(float[EMI_CHUNK]));
-    for (int j = 0; j < count; j += 4) {
+EMI_KERNEL static void project(const emi_piece *pieces, int count, const float *weights, const double *w,
+                               const double *p, float *products) {
+    float weighted[EMI_CHUNK];
 #pragma omp simd
-        for (int i = 0; i < EMI_CHUNK; i++) {
-            float p = chunk[j][i], q = chunk[j + 1][i], r = chunk[j + 2][i], s = chunk[j + 3][i];
-            a_out[i] += (a[j] * p + a[j + 1] * q) + (a[j + 2] * r + a[j + 3] * s);
-            b_out[i] += (b[j] * p + b[j + 1] * q) + (b[j + 2] * r + b[j + 3] * s);
-        }
+    for (int i = 0; i < EMI_CHUNK; i++)
+        weighted[i] = (float)(w[i] - p[i]) * weights[i];
+    for (int j = 0; j < count; j += 4) {
+        float sums[4][LANES] = {0};
+        for (int first = 0; first < EMI_CHUNK; first += LANES)
+#pragma GCC unroll 4
+            for (int k = 0; k < 4; k++)
+#pragma omp simd
+                for (int i = 0; i < LANES; i++)
+                    sums[k][i] += pieces[j + k][first + i] * weighted[first + i];
+        for (int k = 0; k < 4; k++)
+            products[j + k] = sum_lanes((const lanes *)sums[k]);
     }
 }
 
-EMI_KERNEL static void rotate(emi_basis_chunk chunk, int count, const double *rotation, int kept) {
+/* out (+)= the sum over four directions */
+EMI_INLINE void add_four(const emi_piece *pieces, const float *c, bool first, float *restrict out) {
+    float c0 = c[0], c1 = c[1], c2 = c[2], c3 = c[3];
+#pragma omp simd
+    for (int i = 0; i < EMI_CHUNK; i++) {
+        float sum = (c0 * pieces[0][i] + c1 * pieces[1][i]) + (c2 * pieces[2][i] + c3 * pieces[3][i]);
+        out[i] = first ? sum : out[i] + sum;
+    }
+}
+
+EMI_KERNEL static void combine(const emi_piece *pieces, int count, const float *a, const float *b,
+                               float *a_out, float *b_out) {
+    add_four(pieces, a, true, a_out);
+    if (b)
+        add_four(pieces, b, true, b_out);
+    for (int j = 4; j < count; j += 4) {
+        add_four(pieces + j, a + j, false, a_out);
+        if (b)
+            add_four(pieces + j, b + j, false, b_out);
+    }
+}
+
+EMI_KERNEL static void rotate(emi_piece *pieces, int count, const double *rotation, int kept) {
     for (int first = 0; first < EMI_CHUNK; first += STRIP) {
-        float rotated[EMI_BASIS_CAPACITY][STRIP];
+        double wide[EMI_BASIS_CAPACITY][STRIP];
+        for (int j = 0; j < count; j++)
+#pragma omp simd
+            for (int i = 0; i < STRIP; i++)
+                wide[j][i] = pieces[j][first + i];
         for (int k = 0; k < kept; k++) {
             double sums[STRIP] = {0};
             for (int j = 0; j < count; j++)
-#pragma omp simd
+#pragma GCC unroll 64
                 for (int i = 0; i < STRIP; i++)
-                    sums[i] += rotation[k * count + j] * chunk[j][first + i];
+                    sums[i] += rotation[k * count + j] * wide[j][i];
+#pragma omp simd
             for (int i = 0; i < STRIP; i++)
-                rotated[k][i] = (float)sums[i];
+                pieces[k][first + i] = (float)sums[i];
         }
-        for (int k = 0; k < kept; k++)
-            memcpy(&chunk[k][first], rotated[k], sizeof rotated[k]);
     }
 }
 
-void emi_basis_project(const emi_basis_chunk chunk, int count, const float *weighted, float *products) {
-    project(chunk, count, weighted, products);
+void emi_basis_project(const emi_piece *pieces, int count, const float *weights, const double *w,
+                       const double *p, float *products) {
+    project(pieces, count, weights, w, p, products);
 }
 
-void emi_basis_combine(const emi_basis_chunk chunk, int count, const float *a, const float *b, float *a_out,
+void emi_basis_combine(const emi_piece *pieces, int count, const float *a, const float *b, float *a_out,
                        float *b_out) {
-    combine(chunk, count, a, b, a_out, b_out);
+    combine(pieces, count, a, b, a_out, b_out);
 }
 
-void emi_basis_rotate(emi_basis_chunk chunk, int count, const double *rotation, int kept) {
-    rotate(chunk, count, rotation, kept);
+void emi_basis_rotate(emi_piece *pieces, int count, const double *rotation, int kept) {
+    rotate(pieces, count, rotation, kept);
 }

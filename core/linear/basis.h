@@ -1,25 +1,23 @@
-/* The storage and kernels of reuse.c: directions q, orthonormal under a weight, each with its response s.
+/* The kernels of reuse.c, on one chunk of the entries of a basis.
  *
- * Both are floats, since they only ever carry increments. They are stored by chunks of entries, each chunk
- * holding its piece of every direction, so that a pass reads one stream and threads share it by chunks. */
+ * A basis is stored by chunks, each holding its piece of every direction, so that a pass reads one stream and
+ * threads share it by chunks. It is in floats, since it only ever carries increments. Directions are taken
+ * four at a time: arrays over j reach the next multiple of four, and coefficients are zero from `count` on.
+ */
 #ifndef EMI_LINEAR_BASIS_H
 #define EMI_LINEAR_BASIS_H
 
-#include <stddef.h>
-
 enum { EMI_BASIS_CAPACITY = 80, EMI_CHUNK = 256 };
 
-typedef float emi_basis_chunk[EMI_BASIS_CAPACITY][EMI_CHUNK];
+typedef float emi_piece[EMI_CHUNK];
 
-/* These two work on four directions at a time: arrays over j reach the next multiple of four, and
- * coefficients are zero from `count` on. */
-
-/* products[j] = sum over i of chunk[j][i] * weighted[i] */
-void emi_basis_project(const emi_basis_chunk chunk, int count, const float *weighted, float *products);
-/* a_out = sum over j of a[j] * chunk[j], and the same for b */
-void emi_basis_combine(const emi_basis_chunk chunk, int count, const float *a, const float *b, float *a_out,
+/* products[j] = the sum over i of pieces[j][i] weights[i] (w[i] - p[i]) */
+void emi_basis_project(const emi_piece *pieces, int count, const float *weights, const double *w,
+                       const double *p, float *products);
+/* a_out = the sum over j of a[j] pieces[j], and the same for b unless that is NULL */
+void emi_basis_combine(const emi_piece *pieces, int count, const float *a, const float *b, float *a_out,
                        float *b_out);
-/* Replaces direction k < kept with the sum over j of rotation[k * count + j] * chunk[j]. */
-void emi_basis_rotate(emi_basis_chunk chunk, int count, const double *rotation, int kept);
+/* Replaces direction k < kept with the sum over j of rotation[k * count + j] pieces[j]. */
+void emi_basis_rotate(emi_piece *pieces, int count, const double *rotation, int kept);
 
 #endif

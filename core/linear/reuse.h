@@ -25,7 +25,7 @@ emi_reuse *emi_reuse_create(emi_pool *pool, size_t count, const double *weights,
 emi_status emi_reuse_apply(emi_reuse *reuse, emi_response response, const double *w, const double *offset,
                            emi_report *report, double *v);
 
-/* How many applications had to read the basis. */
+/* How many applications had to read the whole basis. */
 int64_t emi_reuse_projections(const emi_reuse *reuse);
 
 #endif

@@ -19,20 +19,36 @@ EMI_INLINE void add_product(int n, const emi_quad *block, const emi_quad *x, loc
             sum->at[k] += emi_tile_apply(block + 4 * (j * n + k), (const double *)(x + j));
 }
 
-/* Row e of L earlier + U later, over the neighbours from `first` on. A vector may be NULL for zero. The
- * choices are made by selects, because on an unstructured mesh branches would be mispredicted. */
-EMI_INLINE void couple(const emi_sweeps *s, int n, int32_t e, int32_t first, const emi_quad *earlier,
-                       const emi_quad *later, local *sum) {
+/* sum = row e of (L + U) x, for an element whose neighbours all count. */
+EMI_INLINE void couple_all(const emi_sweeps *s, int n, int32_t e, const emi_quad *x, local *sum) {
+    const emi_quad *blocks = block_of(s, n, e, 0);
+    for (int k = 0; k < n; k++)
+        sum->at[k] = (emi_quad){0};
+#pragma GCC unroll 4
+    for (int side = 0; side < 4; side++)
+        add_product(n, blocks + side * 4 * n * n, x + (size_t)s->neighbours[e][side] * n, sum);
+}
+
+typedef enum { LOWER = 1, UPPER = 2, BOTH = LOWER | UPPER } halves;
+
+/* sum = row e of L earlier + U later, or of one of the two, over the neighbours from `first` on. The choices
+ * are made by selects, because on an unstructured mesh branches would be mispredicted. */
+EMI_INLINE void couple(const emi_sweeps *s, int n, int32_t e, halves wanted, int32_t first,
+                       const emi_quad *earlier, const emi_quad *later, local *sum) {
+    bool all_later = (wanted & UPPER) && e < s->eliminated;
+    if (all_later || ((wanted & LOWER) && e >= s->needs_y && first == 0)) {
+        couple_all(s, n, e, all_later ? later : earlier, sum);
+        return;
+    }
     const emi_quad *blocks = block_of(s, n, e, 0);
     for (int k = 0; k < n; k++)
         sum->at[k] = (emi_quad){0};
 #pragma GCC unroll 4
     for (int side = 0; side < 4; side++) {
         int32_t other = s->neighbours[e][side];
-        const emi_quad *vector = !later || (earlier && other < e) ? earlier : later;
-        bool used = (other >= first) & (other < e ? earlier != NULL : later != NULL);
+        bool used = (other >= first) & ((wanted & (other < e ? LOWER : UPPER)) != 0);
         add_product(n, used ? blocks + side * 4 * n * n : s->zero_block,
-                    vector + (size_t)(used ? other : s->count) * n, sum);
+                    (other < e ? earlier : later) + (size_t)(used ? other : s->count) * n, sum);
     }
 }
 
@@ -82,7 +98,7 @@ EMI_INLINE emi_quad eliminate(const emi_sweeps *s, int n, int32_t e) {
 EMI_INLINE void condense(const emi_sweeps *s, int n, int32_t e) {
     size_t i = (size_t)e * n;
     local sum;
-    couple(s, n, e, 0, s->x, NULL, &sum);
+    couple(s, n, e, LOWER, 0, s->x, s->x, &sum);
     for (int k = 0; k < n; k++) {
         s->r[i + k] -= sum.at[k];
         s->p[i + k] = s->q[i + k] = (emi_quad){0};
@@ -96,7 +112,7 @@ EMI_INLINE void forward(const emi_sweeps *s, int n, int32_t e, double a, bool se
     for (int k = 0; k < n; k++)
         rest.at[k] = (emi_quad){0};
     if (!second)
-        couple(s, n, e, s->eliminated, s->z, NULL, &rest);
+        couple(s, n, e, LOWER, s->eliminated, s->z, s->z, &rest);
     for (int k = 0; k < n; k++) {
         s->x[i + k] += a * s->p[i + k];
         emi_quad r = s->r[i + k] -= a * s->q[i + k];
@@ -112,7 +128,7 @@ EMI_INLINE emi_quad backward(const emi_sweeps *s, int n, int32_t e, bool first) 
     size_t i = (size_t)e * n;
     local rest, z;
     emi_quad dot = {0};
-    couple(s, n, e, 0, first ? NULL : s->y, s->z, &rest);
+    couple(s, n, e, BOTH, 0, s->y, s->z, &rest);
     for (int k = 0; k < n; k++)
         rest.at[k] = s->r[(size_t)(first ? s->count : e) * n + k] - rest.at[k];
     invert(s, n, e, &rest, &z);
@@ -129,7 +145,7 @@ EMI_INLINE emi_quad direction(const emi_sweeps *s, int n, int32_t e, double a) {
     size_t i = (size_t)e * n;
     local sum;
     emi_quad dot = {0};
-    couple(s, n, e, 0, s->y, NULL, &sum);
+    couple(s, n, e, LOWER, 0, s->y, s->y, &sum);
     for (int k = 0; k < n; k++) {
         emi_quad p = s->p[i + k] = s->z[i + k] + a * s->p[i + k];
         dot += p * (s->q[i + k] = s->r[i + k] + sum.at[k] + a * s->q[i + k]);
@@ -140,7 +156,7 @@ EMI_INLINE emi_quad direction(const emi_sweeps *s, int n, int32_t e, double a) {
 EMI_INLINE void recover(const emi_sweeps *s, int n, int32_t e) {
     size_t i = (size_t)e * n;
     local rest, x;
-    couple(s, n, e, 0, NULL, s->x, &rest);
+    couple_all(s, n, e, s->x, &rest);
     for (int k = 0; k < n; k++)
         rest.at[k] = s->r[i + k] - rest.at[k];
     invert(s, n, e, &rest, &x);
@@ -150,7 +166,8 @@ EMI_INLINE void recover(const emi_sweeps *s, int n, int32_t e) {
 
 EMI_INLINE void restrict_coupling(const emi_sweeps *s, int n, int32_t e, double *coarse) {
     local sum;
-    couple(s, n, e, 0, NULL, s->z, &sum);
+    sum.at[0] = (emi_quad){0};
+    couple(s, n, e, UPPER, 0, s->z, s->z, &sum);
     scatter(s, n, e, sum.at, -1, coarse);
 }
 

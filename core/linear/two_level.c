@@ -31,7 +31,8 @@ typedef struct {
     emi_colouring colouring;
     emi_sweeps sweeps;
     int threads;
-    double *restricted; /* a coarse vector for each thread; zero between uses */
+    double longest_step; /* of any solve so far */
+    double *restricted;  /* a coarse vector for each thread; zero between uses */
 } two_level;
 
 /* Gauss-Jordan without pivoting. False if the block is not positive definite. */
@@ -186,9 +187,10 @@ static double precondition(const two_level *t) {
     return rz;
 }
 
-/* The error's energy is about r'z, and the solution's is the sum of what the steps have removed. The step
- * that follows a test is taken too, so the accuracy reported is on the safe side. */
-static emi_status iterate(const two_level *t, double energy, emi_solve *request, emi_report *report) {
+/* The error's energy is at most r'z over the least eigenvalue of the preconditioned matrix, whose inverse the
+ * longest step estimates. The solution's energy is the sum of what the steps have removed. The last step is
+ * taken to have gained as much as the one before it. */
+static emi_status iterate(two_level *t, double energy, emi_solve *request, emi_report *report) {
     const emi_sweeps *s = &t->sweeps;
     double previous = INFINITY;
     step_and_sweep(t, 0);
@@ -202,9 +204,12 @@ static emi_status iterate(const two_level *t, double energy, emi_solve *request,
         step_and_sweep(t, rz / pq);
         request->iterations++;
         energy += rz * rz / pq;
+        t->longest_step = fmax(t->longest_step, rz / pq);
+        double reached =
+            sqrt(t->longest_step * rz * (request->iterations > 1 ? fmin(1, rz / previous) : 1) / energy);
         previous = rz;
-        if (rz <= request->accuracy * request->accuracy * energy) {
-            request->accuracy = sqrt(rz / energy);
+        if (reached <= request->accuracy) {
+            request->accuracy = reached;
             return EMI_OK;
         }
     }
@@ -222,7 +227,7 @@ static double *inner(const two_level *t, emi_quad *vector, size_t unknown) {
 }
 
 static emi_status solve(emi_solver *solver, emi_solve *request, emi_report *report) {
-    const two_level *t = (two_level *)solver;
+    two_level *t = (two_level *)solver;
     const emi_sweeps *s = &t->sweeps;
     const int32_t *focus = request->partial ? t->system.focus : NULL;
     size_t count = focus ? t->system.focus_count : emi_blocks_unknowns(t->system.matrix);
