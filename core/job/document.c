@@ -106,6 +106,7 @@ static const char *hint_for(const json_error_t *error) {
         {"near '\u2013", "write the minus sign as a hyphen"},
         {"near '.'", "write a digit before the decimal point"},
         {"near '+'", "leave out the plus sign"},
+        {"near '`'", "remove the Markdown fence around the job"},
         {"near 'NaN'", "numbers must be finite"},
         {"near 'Infinity'", "numbers must be finite"},
         {"invalid escape", "write a backslash twice, or use / in a path"},
@@ -150,7 +151,9 @@ static json_t *load(const document *d) {
     json_error_t error;
     size_t flags = JSON_REJECT_DUPLICATES | JSON_DECODE_ANY | JSON_DECODE_INT_AS_REAL;
     json_t *tree = json_loadb(d->clean, d->length, flags, &error);
-    if (!tree)
+    if (!tree && strstr(error.text, "NUL"))
+        fail_at(d, EMI_SYNTAX, (size_t)error.position, "text may not hold the character \\u0000", "");
+    else if (!tree)
         fail_at(d, json_error_code(&error) == json_error_out_of_memory ? EMI_MEMORY : EMI_SYNTAX,
                 (size_t)error.position, error.text, hint_for(&error));
     return tree;

@@ -253,7 +253,8 @@ int emi_field_integer(const emi_field *field, int least, int most) {
         return (int)value;
     }
     char wanted[WORDS_SIZE];
-    snprintf(wanted, sizeof wanted, "a whole number from %d to %d", least, most);
+    snprintf(wanted, sizeof wanted, "a whole number from %d to %d%s", least, most,
+             json_is_string(field->value) ? " without quotes" : "");
     emi_field_expected(field, wanted);
     return least;
 }

@@ -46,7 +46,9 @@ PARTS = [
     {"method": {"space": "dg", "variant": "symmetric"}, "solver": {"type": "two-level", "reuse_tolerance": 0}},
     {"solver": {"type": "minres", "max_iterations": 50, "norm": "plain", "inverse": "cholmod", "tolerance": 1e-8,
                 "absolute_tolerance": 0}},
-    {"output": {"every": 1}},
+    {"output": {"every": 1, "threshold": -20, "thresholds": {"a": 1},
+                "velocities": [{"name": "along", "from": "a", "to": "b", "distance": 1}]}},
+    {"output": {"snapshots": {"times": [1], "every": 1, "u": True}, "activation_map": {"start": 1}}},
     {"resources": {"threads": 1, "memory": "1 GB", "time": 60, "ranks": 1, "executor": "local"}},
 ]
 VALUES = [None, True, "", "word", -1, 0, 0.5, 2, 1e10, [], [1], {}]

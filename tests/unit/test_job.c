@@ -267,6 +267,8 @@ static const struct {
     {"{'a': NaN}", 1, 9, "finite"},
     {"{'a': 'C:\\meshes'}", 1, 11, "backslash"},
     {"{}\n /* never closed", 2, 2, "comment"},
+    {"```json\n{}\n```", 1, 1, "Markdown"},
+    {"{'a': '\\u0000'}", 1, 14, "may not hold"},
     {"{} {}", 1, 4, "nothing after"},
 };
 
