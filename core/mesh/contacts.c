@@ -4,6 +4,7 @@
  * A probe is set just outside the middle of every boundary facet. In a sound mesh none lies in an element.
  * This one test catches duplicate nodes, interfaces meshed twice, hanging nodes, and a cell meshed on top of
  * the bath. The probes are kept in a k-d tree, which each element searches with its bounding box. */
+#include "base/sets.h"
 #include "mesh/build.h"
 #include "mesh/draft.h"
 
@@ -77,13 +78,7 @@ static void build_tree(search *s) {
     }
 }
 
-static emi_index part_of(emi_index *parts, emi_index element) {
-    while (parts[element] != element)
-        element = parts[element] = parts[parts[element]];
-    return element;
-}
-
-/* Whether the point is on the same side of this facet as the element's last vertex, or on the facet. */
+/* Whether the point is on the same side of this facet as the element's other vertex, or on the facet. */
 static bool is_within(const emi_mesh *mesh, emi_index side, const double x[3]) {
     emi_index facet[3];
     emi_mesh_side_vertices(mesh, side, facet);
@@ -106,7 +101,8 @@ static void test_probe(search *s, emi_index element, const probe *p) {
     for (int i = 0; i < n; i++)
         if (!is_within(mesh, element * n + i, p->x))
             return;
-    if (mesh->tags[owner] == mesh->tags[element] && part_of(s->parts, owner) == part_of(s->parts, element))
+    if (mesh->tags[owner] == mesh->tags[element] &&
+        emi_sets_root(s->parts, owner) == emi_sets_root(s->parts, element))
         s->slit = p->side;
     else
         emi_draft_fail(
@@ -157,14 +153,11 @@ static void survey_sides(search *s) {
     emi_index n = mesh->dimension + 1, folds = 0, fold = 0;
     for (emi_index side = 0; side < mesh->element_count * n; side++) {
         emi_index other = mesh->opposite[side];
-        if (side % n == 0)
-            s->parts[side / n] = side / n;
         if (other < 0)
             add_probe(s, side);
         if (other < 0 || other > side)
             continue;
-        emi_index root = part_of(s->parts, other / n);
-        s->parts[part_of(s->parts, side / n)] = root;
+        emi_sets_join(s->parts, side / n, other / n);
         if (is_within(mesh, side, emi_mesh_point_at(mesh, mesh->elements[other])) && folds++ == 0)
             fold = side;
     }
@@ -184,7 +177,7 @@ void emi_draft_check_contacts(emi_draft *draft, const emi_mesh *mesh) {
                 .mesh = mesh,
                 .probes = emi_pool_new(&draft->pool, probe, outer),
                 .boxes = emi_pool_new(&draft->pool, emi_box, 4 * outer / LEAF_SIZE + 2),
-                .parts = emi_pool_new(&draft->pool, emi_index, mesh->element_count),
+                .parts = emi_sets_create(&draft->pool, mesh->element_count),
                 .slit = -1};
     if (!s.probes || !s.boxes || !s.parts) {
         emi_draft_need(draft, NULL);

@@ -34,8 +34,8 @@ enum { FOLDER_VERSION = 1 };
 #define FOLDER_SUMMARY "summary.json"
 /* {"columns": {name: number}}: the job's row in the table of a sweep. */
 #define FOLDER_ROW "row.json"
-/* {"columns", "rows"}: the measures, laid out for CSV. */
-#define FOLDER_MEASURES "measures.json"
+/* The summary's measures, as a table. */
+#define FOLDER_MEASURES "measures.csv"
 #define FOLDER_RESULTS "results"
 #define FOLDER_LOG "worker.log"
 

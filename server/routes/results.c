@@ -18,18 +18,15 @@ void get_measures(request *call) {
     json_t *job = request_query_csv(call, &csv) ? lookup_job(call, call->segments[0], TO_READ) : NULL;
     if (!job)
         return;
-    json_t *found = job_has_ended(job)
-                        ? folder_read(job_folder(call, job).text, csv ? FOLDER_MEASURES : FOLDER_SUMMARY)
-                        : NULL;
+    path folder = job_folder(call, job);
+    json_t *found = job_has_ended(job) && !csv ? folder_read(folder.text, FOLDER_SUMMARY) : NULL;
     if (!job_has_ended(job))
         reply_problem(call, PROBLEM_CONFLICT, "the job is %s; its measures come when it has ended",
                       text_of(job, "state"));
-    else if (!has_member(found, csv ? "rows" : "measures"))
-        reply_problem(call, PROBLEM_CONFLICT, "the job ended without measures");
-    else if (csv)
-        reply_table(call, json_incref(found), true);
-    else
+    else if (has_member(found, "measures"))
         reply_json(call, MHD_HTTP_OK, json_pack("{sO}", "measures", json_object_get(found, "measures")));
+    else if (!csv || !reply_file(call, TYPE_CSV, path_join(folder.text, FOLDER_MEASURES).text))
+        reply_problem(call, PROBLEM_CONFLICT, "the job ended without measures");
     json_decref(found);
     json_decref(job);
 }

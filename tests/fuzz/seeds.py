@@ -25,7 +25,8 @@ TYPED = [
     b'<VTKFile><PolyData><Piece NumberOfPoints="3" NumberOfPolys="1"><Points><DataArray type="UInt8" format="appended"'
     b' offset="0"/></Points><Polys><DataArray type="Int8" Name="connectivity">0 1 2</DataArray><DataArray type="Int8"'
     b' Name="offsets">3</DataArray></Polys></Piece></PolyData><AppendedData encoding="raw">_\t\0\0\0\0\0\0\1\0\0\0\1\0',
-    b'<Xdmf><Domain><DataItem Name="a">4 0 1 2 2 2 0 1</DataItem><Grid><Topology Type="Mixed"><DataItem Reference="XML">'
+    b'<Xdmf><Domain><DataItem Name="a">4 0 1 2 2 2 0 1</DataItem><Grid><Topology Type="Mixed"><DataItem '
+    b'Reference="XML">'
     b'/Xdmf/Domain/DataItem[@Name="a"]</DataItem></Topology><Geometry Type="X_Y"><DataItem>0 1 0</DataItem><DataItem'
     b' Format="Binary" DataType="Char" Dimensions="3">m.bin</DataItem></Geometry></Grid></Domain></Xdmf>'
     + SEPARATOR + b"\0\0\1",
@@ -51,7 +52,8 @@ SEEDS = {
     "mesh": [*meshes(), *small_files("tests/meshes/*/*.msh", "tests/meshes/*/*.x*", "tests/meshes/*/*.vtu")],
     "job": small_files("schema/examples/**/*.json"),
     "formula": [b"sin(pi*x)^2 * exp(-t/2) + atan2(y, x)", b"max(x, 1e-3) / sqrt(abs(z)) - (x < 1) * log(2 + t)"],
-    "equations": [b"a = 0.1 [mV] # note\nv(0) = 0\nw(0) = 0\ndv/dt = v*(v - a)*(1 - v) - w\ndw/dt = a*v/(exp(v) - 1) - w"],
+    "equations": [b"a = 0.1 [mV] # note\nv(0) = 0\nw(0) = 0\n"
+                  b"dv/dt = v*(v - a)*(1 - v) - w\ndw/dt = a*v/(exp(v) - 1) - w"],
     "cellml": small_files("tests/**/*.cellml", "schema/**/*.cellml"),
 }
 

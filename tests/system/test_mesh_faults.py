@@ -50,7 +50,7 @@ def test_a_bad_gmsh_file_is_refused_with_cause_and_cure(name, cause, cure):
 def test_a_facet_may_be_in_two_groups_but_an_element_may_not(tmp_path):
     gmsh(tmp_path, FLAT, 2, {"facet.msh": "Physical Curve(10) = Curve In BoundingBox{-1, -1, -1, 1, 21, 1};",
                              "element.msh": "Physical Surface(11) = {2}; Mesh.MshFileVersion = 2.2;"})
-    assert [(facet["tag"], facet["area"]) for facet in info(tmp_path / "facet.msh")["facet_tags"]] == [(9, 20), (10, 20)]
+    assert {row["tag"]: row["area"] for row in info(tmp_path / "facet.msh")["facet_tags"]} == {9: 20, 10: 20}
     assert "two groups, 4 and 11" in refusal(tmp_path / "element.msh")
 
 
@@ -75,7 +75,8 @@ def test_a_slit_and_a_fold_get_warnings_and_parts_that_lie_apart_get_none(write)
     assert "slit" in info(write(fan, [[0, 1, 2], [0, 2, 3], [0, 3, 4]], tag=[1, 1, 1]))["warnings"][0]
     folded = write([[0, 0, 0], [1, 0, 0], [0, 1, 0], [.6, .6, 0]], [[0, 1, 3], [1, 2, 3], [2, 0, 3]], tag=[1, 1, 1])
     assert "folded" in info(folded)["warnings"][0]
-    assert info(write([*SQUARE, *(SQUARE + [1.001, 0, 0])], [*HALVES, *(HALVES + 4)], tag=[1, 1, 2, 2]))["warnings"] == []
+    apart = write([*SQUARE, *(SQUARE + [1.001, 0, 0])], [*HALVES, *(HALVES + 4)], tag=[1, 1, 2, 2])
+    assert info(apart)["warnings"] == []
 
 
 @pytest.mark.parametrize("name", ["m.vtu", "m.vtk", "m.xdmf", "m.mesh"])
@@ -89,7 +90,8 @@ def test_elements_of_zero_volume_are_refused_but_slivers_are_ranked(write):
     assert "zero volume" in refusal(write(SQUARE, [[0, 1, 2], [0, 3, 3]]))
     points = [[0, 0, 0], [2, 0, 0], [1, 3 ** 0.5, 0], [1, -1e-8, 0]]
     worst = info(write(points, [[0, 1, 2], [0, 1, 3]], tag=[1, 2]))["worst_elements"]
-    assert [(row["tag"], row["quality"]) for row in worst] == [(2, pytest.approx(0.75 ** 0.5 * 1e-8)), (1, pytest.approx(1))]
+    assert [row["tag"] for row in worst] == [2, 1]
+    assert [row["quality"] for row in worst] == pytest.approx([0.75 ** 0.5 * 1e-8, 1])
 
 
 def test_bad_nodes_are_refused(write):

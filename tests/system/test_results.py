@@ -64,7 +64,8 @@ def cell_array(grid, name):
 
 
 def series(path):
-    return {float(item.get("timestep")): path.parent / item.get("file") for item in ElementTree.parse(path).iter("DataSet")}
+    items = ElementTree.parse(path).iter("DataSet")
+    return {float(item.get("timestep")): path.parent / item.get("file") for item in items}
 
 
 def test_beats_that_no_sample_shows_match_the_closed_form(run_job):
@@ -75,7 +76,8 @@ def test_beats_that_no_sample_shows_match_the_closed_form(run_job):
     assert (cell["name"], cell["tag"]) == ("cell3", 3)
     assert cell["beats"] == [pytest.approx(
         {"beat": i + 1, "activation": 1 + 40 * i + rise, "rest": -80, "peak": 20 - 100 * math.exp(-2), "upstroke": 50,
-         "apd50": 4 - rise + 2 * math.log(2), "apd90": 4 - rise + 2 * math.log(10)}, rel=2e-3, abs=0.02) for i in range(2)]
+         "apd50": 4 - rise + 2 * math.log(2), "apd90": 4 - rise + 2 * math.log(10)}, rel=2e-3, abs=0.02)
+        for i in range(2)]
 
 
 def test_each_trace_can_have_its_own_threshold(run_job):
@@ -155,7 +157,8 @@ def test_snapshots_keep_jumps_and_put_each_node_where_vtk_expects_it(run_job, tm
                       membranes=[{**PASSIVE, "initial": {"v": f"-60 + (y/10)^{degree}"}},
                                  {**PASSIVE, "cells": [8], "parameters": {"resistance": 2, "reversal": -10}}],
                       boundaries=[{"potential": "5 + 1e-3*x"}], output={"snapshots": {"times": [0, 0.5], "u": True}},
-                      probes=[{"name": "u", "quantity": "u", "at": [-10, 5, 5][:dimension]}, {"name": "v", "cells": [3]}])
+                      probes=[{"name": "u", "quantity": "u", "at": [-10, 5, 5][:dimension]},
+                              {"name": "v", "cells": [3]}])
     traces = run_job(job, "--output", "out")["traces"]
     v_files, u_files = series(tmp_path / "out" / "v.pvd"), series(tmp_path / "out" / "u.pvd")
     assert (list(v_files), list(u_files)) == ([0, 0.5], [0.5])
@@ -190,7 +193,7 @@ def test_membrane_snapshots_cost_no_solve_and_no_snapshot_changes_the_traces(run
     assert (filmed["stats"]["solves"], filmed["traces"]) == (plain["stats"]["solves"], plain["traces"])
     files = series(tmp_path / "film" / "v.pvd")
     assert list(files) == [0, 3, 7, 14, 21, 28]
-    assert {path.name for path in (tmp_path / "film").iterdir()} == {"v.pvd", "activation.vtu", *(f.name for f in files.values())}
+    assert {path.name for path in {*(tmp_path / "film").iterdir()} ^ {*files.values()}} == {"v.pvd", "activation.vtu"}
     points, v = by_cell(read(files[3]))
     assert v[(points[..., 0] == 800) & (points[..., 1] == 0)].mean() == pytest.approx(plain["traces"]["near"][150])
     with_u = run_job(axon_job(snapshots={"times": [2, 3], "u": True}), "--output", "u")
@@ -203,3 +206,20 @@ def test_snapshots_that_cannot_be_written_are_not_lost_in_silence(emi, run_job, 
     done = emi("run", "--output", "out", "job.json")
     assert done.returncode == 1 and "cannot write v_000002.vtu" in done.stderr
     assert list(series(tmp_path / "out" / "v.pvd")) == [0] and not (tmp_path / "out" / ".partial").exists()
+
+
+def test_the_daemon_gives_the_same_measures_and_puts_them_in_a_sweeps_table(daemon, emi, run_job):
+    job = paced_job(velocities=[{"name": "cv", "from": "cell3", "to": "cell3", "distance": 1}])
+    measures = run_job(job)["measures"]
+    sweep = daemon.submit({"job": job, "vary": {"/stimuli/0/amplitude": [50, 10]}}, "/v1/sweeps")
+    members = daemon.get(f"/v1/sweeps/{sweep}").json["jobs"]
+    for member in members:
+        daemon.result(member)
+    assert daemon.get(f"/v1/jobs/{members[0]}/measures").json == {"measures": measures}
+    table = daemon.get(f"/v1/jobs/{members[0]}/measures?format=csv").text
+    assert table == emi("run", "--measures", "--csv", "job.json").stdout
+    strong, weak = csv.DictReader(io.StringIO(daemon.get(f"/v1/sweeps/{sweep}/table?format=csv").text))
+    assert (strong["cell3.beats"], float(strong["cv.last.delay"])) == ("2", 0)
+    assert (weak["cell3.beats"], weak["cell3.first.apd90"]) == ("0", "")
+    for column, beat in zip(("first", "last"), measures["cells"][0]["beats"]):
+        assert float(strong[f"cell3.{column}.activation"]) == pytest.approx(beat["activation"])
