@@ -28,6 +28,6 @@ bool emi_xml_has(const xmlNode *node, const char *name, const char *value);
 const char *emi_xml_text(const xmlNode *node, emi_pool *pool);
 
 #define EMI_XML_EACH(node, parent, name) \
-    for (const xmlNode *node = emi_xml_child(parent, name); node; (node) = emi_xml_next(node, name))
+    for (const xmlNode *(node) = emi_xml_child(parent, name); node; (node) = emi_xml_next(node, name))
 
 #endif

@@ -83,7 +83,7 @@ static void add_entities(const reader *r, const char *values, size_t cell_count,
     emi_array cells = emi_h5_read(r->file, cells_path), entities = emi_h5_read(r->file, entities_path);
     emi_array order = numbers ? emi_h5_read(r->file, numbers) : (emi_array){0};
     emi_array place = emi_draft_array(draft, (double)order.count, 1);
-    for (size_t i = 0; i < place.count; i++)
+    for (size_t i = 0; i < order.count && i < place.count; i++)
         if (order.values[i] >= 0 && order.values[i] < (double)place.count)
             place.values[(size_t)order.values[i]] = (double)i;
     int64_t dimension = emi_h5_group_integer(r->file, values, "dimension");

@@ -52,7 +52,7 @@ emi_source emi_draft_load(emi_draft *draft, const char *name) {
     draft->bytes_loaded += size;
     if (draft->bytes_loaded > 4 * draft->bytes_opened)
         emi_draft_fail(draft, EMI_LIMIT, "it refers to \"%.200s\" over and over", name);
-    return emi_draft_ok(draft) ? (emi_source){name, bytes, size} : (emi_source){name, "", 0};
+    return bytes && emi_draft_ok(draft) ? (emi_source){name, bytes, size} : (emi_source){name, "", 0};
 }
 
 static emi_source gunzip(emi_draft *draft, emi_source packed) {
