@@ -49,6 +49,8 @@ double emi_op_evaluate(emi_op op, double a, double b, double c) {
         return a < b || isnan(a) ? a : b;
     case EMI_OP_MAX:
         return a > b || isnan(a) ? a : b;
+    case EMI_OP_FINITE_OR:
+        return isfinite(a) ? a : b;
     case EMI_OP_LESS:
         return a < b;
     case EMI_OP_LESS_EQUAL:

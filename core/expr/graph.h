@@ -47,6 +47,7 @@ typedef enum {
     EMI_OP_REMAINDER, /* with the sign of a */
     EMI_OP_MIN,
     EMI_OP_MAX,
+    EMI_OP_FINITE_OR, /* a where it is finite, otherwise b */
     EMI_OP_LESS,
     EMI_OP_LESS_EQUAL,
     EMI_OP_EQUAL,

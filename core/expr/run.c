@@ -131,6 +131,8 @@ EMI_INLINE bool run_vectors(const emi_instruction *instruction, double *const *b
         FINISH(emi_choose((A < B) | isnan(A), A, B));
     case EMI_OP_MAX:
         FINISH(emi_choose((A > B) | isnan(A), A, B));
+    case EMI_OP_FINITE_OR:
+        FINISH(emi_choose(fabs(A) <= DBL_MAX, A, B));
     case EMI_OP_LESS:
         FINISH(A < B ? 1. : 0.);
     case EMI_OP_LESS_EQUAL:

@@ -181,8 +181,8 @@ static int32_t visit_derivative(void *context, emi_node f, emi_term term, const 
     emi_node zero = emi_graph_constant(graph, 0);
     emi_node a = term.operands[0], b = term.operands[1], da = results[0], db = results[1];
     bool flat = true;
-    for (int i = 0; i < emi_op_arity(term.op); i++)
-        flat = flat && results[i] == zero;
+    for (int i = 0; i < 3; i++)
+        flat = flat && (results[i] == zero || results[i] == EMI_NO_NODE);
     if (flat)
         return zero;
     switch (term.op) {

@@ -22,8 +22,8 @@ static const char *const ALIEV_PANFILOV[] = {
     "mu_2 = 0.3",
     "alpha = (v - E_M) / A",
     "dv/dt = -c_t * A * alpha * (k * (alpha - eta_1) * (alpha - eta_2) + beta)",
-    "dbeta/dt = -c_t * (mu_0 + beta * (mu_1 / (alpha + mu_2))) * (beta + k * alpha * (alpha - eta_1 - "
-    "eta_2))",
+    "epsilon = mu_0 + beta * (mu_1 / (alpha + mu_2))",
+    "dbeta/dt = -c_t * epsilon * (beta + k * alpha * (alpha - eta_1 - eta_2))",
     "v(0) = E_M",
     "beta(0) = 0",
     NULL,
@@ -117,8 +117,8 @@ static const char *const TEN_TUSSCHER[] = {
 
     "g_CaL = 3.98e-5 [L/(F ms)]",
     "w_CaL = 2 * (v - 15) * F / (R * T)",
-    "i_CaL = 2000 * F * g_CaL * d * f * f2 * f_Cass * (Ca_ss * exp(w_CaL) / 4 - Ca_o) / exprel(w_CaL) "
-    "[pA/pF]",
+    "drive_CaL = (Ca_ss * exp(w_CaL) / 4 - Ca_o) / exprel(w_CaL) [mM]",
+    "i_CaL = 2000 * F * g_CaL * d * f * f2 * f_Cass * drive_CaL [pA/pF]",
     "d_inf = 1 / (1 + exp((-8 - v) / 7.5))",
     "alpha_d = 1.4 / (1 + exp((-35 - v) / 13)) + 0.25",
     "tau_d = alpha_d * 1.4 / (1 + exp((v + 5) / 5)) + 1 / (1 + exp((50 - v) / 20)) [ms]",
@@ -209,8 +209,8 @@ static const char *const TEN_TUSSCHER[] = {
     "K_bufsr = 0.3 [mM]",
     "Buf_ss = 0.4 [mM]",
     "K_bufss = 0.00025 [mM]",
-    "J_c = (J_leak - J_up) * V_sr / V_c + J_xfer - (i_bCa + i_pCa - 2 * i_NaCa) * C_cell / (2 * V_c * F) "
-    "[mM/ms]",
+    "J_membrane = -(i_bCa + i_pCa - 2 * i_NaCa) * C_cell / (2 * V_c * F) [mM/ms]",
+    "J_c = (J_leak - J_up) * V_sr / V_c + J_xfer + J_membrane [mM/ms]",
     "J_ss = (J_rel * V_sr - J_xfer * V_c - i_CaL * C_cell / (2 * F)) / V_ss [mM/ms]",
     "dCa_i/dt = J_c / (1 + Buf_c * K_bufc / (Ca_i + K_bufc)^2)",
     "dCa_sr/dt = (J_up - J_rel - J_leak) / (1 + Buf_sr * K_bufsr / (Ca_sr + K_bufsr)^2)",

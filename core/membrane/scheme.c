@@ -73,13 +73,16 @@ static void advance_group(emi_instance *instance, const size_t *members, size_t 
     }
     for (size_t j = 0; j < n; j++) {
         emi_graph_differentiate(graph, instance->states[members[j]], rates, n, column);
+        column[j] = emi_binary(graph, EMI_OP_FINITE_OR, column[j], emi_graph_constant(graph, 0));
         for (size_t i = 0; i < n; i++)
             s.rows[i][j] =
                 emi_add(graph, emi_graph_constant(graph, i == j), emi_scale(graph, -step, column[i]));
     }
     solve(&s);
-    for (size_t i = 0; i < n; i++)
-        advanced[members[i]] = emi_add(graph, instance->states[members[i]], s.rows[i][n]);
+    for (size_t i = 0; i < n; i++) {
+        emi_node change = emi_binary(graph, EMI_OP_FINITE_OR, s.rows[i][n], emi_scale(graph, step, rates[i]));
+        advanced[members[i]] = emi_add(graph, instance->states[members[i]], change);
+    }
 }
 
 static emi_node advance_alone(emi_graph *graph, emi_node y, emi_node f, double step) {

@@ -35,7 +35,8 @@ def variable(text):
     if text.startswith("<"):
         return text
     pairs = {"units": "dimensionless", **dict(zip(("name", "units", "initial_value"), text.split()))}
-    return "<variable " + " ".join(f'{key}="{value}"' for key, value in pairs.items()) + f' cmeta:id="{pairs["name"]}"/>'
+    pairs["cmeta:id"] = pairs["name"]
+    return "<variable " + " ".join(f'{key}="{value}"' for key, value in pairs.items()) + "/>"
 
 
 def component(name, variables, *equations):

@@ -148,7 +148,8 @@ def test_mathml_operators_have_their_standard_meanings(run_job, cellml):
         for h in ("", "h"):
             argument = 1 + x if name + h == "cosh" else x
             inverse = getattr(math, f"a{name}{h}")(argument)
-            expected |= {f"{name}{h}(x)": getattr(math, name + h)(x), f"{reciprocal}{h}(x)": 1 / getattr(math, name + h)(x),
+            expected |= {f"{name}{h}(x)": getattr(math, name + h)(x),
+                         f"{reciprocal}{h}(x)": 1 / getattr(math, name + h)(x),
                          f"arc{name}{h}(x + {argument - x})": inverse,
                          f"arc{reciprocal}{h}(1 / (x + {argument - x}))": inverse}
     names = [f"f{i}" for i in range(len(expected))]
@@ -208,7 +209,8 @@ REFUSALS = {
     "arguments": (leak_with("a", "a = divide(V)"), "<divide> cannot take 1 argument"),
     "number": (leak_with("a", "a = '<cn>1,5</cn>'"), '"1,5" is not a decimal number'),
     "two times": (leak_with("a dimensionless 0, s ms", "diff(a, s) = 1"), "not connected"),
-    "second order": (model(LEAK.replace("</bvar>", "<degree><cn>2</cn></degree></bvar>"), VOLTAGE), "first derivatives"),
+    "second order": (model(LEAK.replace("</bvar>", "<degree><cn>2</cn></degree></bvar>"), VOLTAGE),
+                     "first derivatives"),
     "reset": (model(LEAK.replace("<math", '<reset variable="V"/><math'), VOLTAGE, version="2.0"), "resets are not"),
     "wrong unit": (model(LEAK.replace('"mV"', '"ampere"'), VOLTAGE), "cannot be converted to millivolts"),
     "circular unit": (model('<units name="u"><unit units="u"/></units>', LEAK.replace('"mV"', '"u"'), VOLTAGE),

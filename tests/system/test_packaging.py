@@ -61,9 +61,9 @@ def test_the_daemon_takes_the_packaged_settings(package, start_daemon):
 def test_a_c_program_links_against_libemi_and_agrees_with_emi_run(package, tmp_path, static):
     _, root = package
     (library,) = root.glob("usr/lib/*/libemi.so")
-    flags = run("pkg-config", "--cflags", "--libs", *["--static"] * static, f"--define-variable=libdir={library.parent}",
-                f"--define-variable=includedir={root}/usr/include", "emi", cwd=tmp_path,
-                PKG_CONFIG_PATH=str(library.parent / "pkgconfig"))
+    flags = run("pkg-config", "--cflags", "--libs", *["--static"] * static, "emi",
+                f"--define-variable=libdir={library.parent}", f"--define-variable=includedir={root}/usr/include",
+                cwd=tmp_path, PKG_CONFIG_PATH=str(library.parent / "pkgconfig"))
     run("cc", "-std=c99", "-pedantic", "-Wall", "-Werror", root / "usr/share/emid/examples/trace.c", "-o", "trace",
         *flags.replace("-lemi", "-l:libemi.a" if static else "-lemi").split(), cwd=tmp_path)
     assert ("libemi.so.0" in run("objdump", "-p", "trace", cwd=tmp_path)) != static

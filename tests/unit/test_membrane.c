@@ -199,6 +199,16 @@ START_TEST(a_fast_buffer_loses_no_calcium) {
 }
 END_TEST
 
+START_TEST(a_state_gets_going_from_where_its_slope_is_infinite) {
+    static const char *const MODELS[] = {
+        "a' = 1 - sqrt(a); a(0) = 0; i_ion = 0; v(0) = 0",
+        "a' = 1 - sqrt(a) + b - a; b' = a - b; a(0) = 0; b(0) = 0; i_ion = 0; v(0) = 0"};
+    cells *c = cells_start((emi_patch_spec){.model = equations(MODELS[_i]), .step = 0.1});
+    cells_run(c, 100);
+    ck_assert_double_eq_tol(cells_read(c, "a", 0), 1, 1e-6);
+}
+END_TEST
+
 static const struct {
     const char *lines;
     double v, limit;
@@ -228,9 +238,11 @@ START_TEST(parameters_are_set_and_scaled_by_place_and_what_depends_on_them_follo
     const emi_model *model = equations(
         "g = 2 [mS/cm2] # leak; twice = 2*g; k = ?;; n' = 0; n(0) = g; i_ion = twice*k*n; v(0) = k");
     ck_assert_str_eq(emi_model_variable(model, 0)->unit, "mS/cm2");
-    emi_override overrides[] = {
-        cell_override(model, "g", "x", true), cell_override(model, "twice", "5", true),
-        cell_override(model, "k", "if(x < 70, 1, -1)", false), cell_override(model, "n", "1 + x", false)};
+    emi_override *overrides = emi_pool_new(&cell_pool, emi_override, 4);
+    overrides[0] = cell_override(model, "g", "x", true);
+    overrides[1] = cell_override(model, "twice", "5", true);
+    overrides[2] = cell_override(model, "k", "if(x < 70, 1, -1)", false);
+    overrides[3] = cell_override(model, "n", "1 + x", false);
     cells *c = cells_start((emi_patch_spec){
         .model = model, .count = 80, .overrides = overrides, .override_count = 3 + (size_t)_i});
     ck_assert(cells_step_clamped(c));
@@ -314,6 +326,7 @@ void add_tests(TCase *tests) {
     tcase_add_loop_test(tests, results_do_not_depend_on_which_thread_takes_which_nodes, 0, 2);
     tcase_add_test(tests, a_stiff_markov_chain_keeps_its_sum_and_finds_its_equilibrium);
     tcase_add_test(tests, a_fast_buffer_loses_no_calcium);
+    tcase_add_loop_test(tests, a_state_gets_going_from_where_its_slope_is_infinite, 0, 2);
     tcase_add_loop_test(tests, zero_over_zero_gives_the_limit_at_the_point_and_beside_it, 0, COUNT(SINGULAR));
     tcase_add_loop_test(tests, parameters_are_set_and_scaled_by_place_and_what_depends_on_them_follows, 0, 2);
     tcase_add_loop_test(tests, the_first_state_that_is_not_finite_is_named_with_its_node, 0, 3);

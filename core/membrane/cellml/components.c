@@ -53,8 +53,9 @@ static void add_variable(emi_cellml_reader *r, const emi_cellml_component *compo
     const char *name = emi_cellml_attribute(xml, "name", "");
     if (r->variable_count++ == EMI_CELLML_MOST_VARIABLES)
         emi_cellml_fail(r, EMI_LIMIT, xml, "the model has more than %d variables", EMI_CELLML_MOST_VARIABLES);
-    emi_cellml_variable *variable = r->failed ? NULL : emi_pool_new(r->pool, emi_cellml_variable, 1);
-    if (!emi_cellml_need(r, variable))
+    emi_cellml_variable *variable =
+        r->failed ? NULL : emi_cellml_need(r, emi_pool_new(r->pool, emi_cellml_variable, 1));
+    if (!variable)
         return;
     *variable = (emi_cellml_variable){
         .name = emi_cellml_need(r, emi_pool_printf(r->pool, "%.400s.%.255s", component->name, name)),

@@ -203,7 +203,8 @@ void emi_cellml_build_system(emi_cellml_reader *r, emi_pool *pool) {
          component = component->next)
         EMI_XML_EACH (math, component->xml, "math") {
             EMI_XML_EACH (equation, math, NULL) {
-                read_equation(&b, component, emi_cellml_unwrap(equation));
+                if (!emi_xml_is(equation, "RDF"))
+                    read_equation(&b, component, emi_cellml_unwrap(equation));
             }
         }
     r->failed = r->failed || emi_graph_status(b.graph, r->report);
