@@ -8,6 +8,7 @@
  * if there is one, with the multipliers last. */
 #include "linear/riesz_solver.h"
 
+#include "base/intern.h"
 #include "base/report.h"
 #include "base/sets.h"
 #include "linear/cholesky.h"
@@ -130,6 +131,23 @@ static emi_status build_hierarchy(riesz_solver *s, emi_report *report) {
                         : emi_fail_at(report, status, "/solver", "multigrid could not be set up: %s", cause);
 }
 
+/* MinRes would solve an indefinite system without a word. Conjugate gradients on the pinned matrix, for a
+ * load with a share of every mode, cannot converge without meeting a direction of negative energy, if there
+ * is one. */
+static bool is_indefinite(riesz_solver *s) {
+    riesz_solver pinned = *s;
+    pinned.map.multiplier_count = 0;
+    emi_krylov trial = s->krylov;
+    trial.context = &pinned;
+    trial.count = (size_t)s->matrix.count;
+    trial.tolerance = 1e-6;
+    trial.absolute_tolerance = 0;
+    for (size_t i = 0; i < trial.count; i++)
+        s->b[i] = (double)(emi_hash(0, &i, sizeof i) >> 44) - 0x1p19;
+    emi_krylov_end end = emi_conjugate_gradients(&trial, s->b, s->x).end;
+    return end == EMI_KRYLOV_INDEFINITE || end == EMI_KRYLOV_BROKEN;
+}
+
 static emi_status prepare(emi_solver *solver, emi_report *report) {
     riesz_solver *s = (riesz_solver *)solver;
     if (!emi_sparse_from_blocks(s->system.matrix, s->system.subspace, &s->pool, &s->matrix))
@@ -149,11 +167,14 @@ static emi_status prepare(emi_solver *solver, emi_report *report) {
     s->constraints = emi_pool_new(&s->pool, int32_t, count);
     if (s->pool.failed)
         return emi_fail_memory(report, "the iterative solver");
+    emi_repack_options options = {.threads = s->system.threads};
+    emi_status status = s->multigrid
+                            ? build_hierarchy(s, report)
+                            : emi_cholesky_factorise(&s->cholesky, &options, &s->pool, report, &s->factor);
+    if (status == EMI_OK && s->settings.may_be_indefinite && is_indefinite(s))
+        return emi_fail_indefinite(report);
     replace_pins_with_multipliers(s);
-    if (s->multigrid)
-        return build_hierarchy(s, report);
-    return emi_cholesky_factorise(&s->cholesky, &(emi_repack_options){.threads = s->system.threads}, &s->pool,
-                                  report, &s->factor);
+    return status;
 }
 
 static emi_status judge(const riesz_solver *s, emi_krylov_outcome outcome, emi_report *report) {

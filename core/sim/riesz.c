@@ -103,6 +103,7 @@ emi_status emi_riesz_create(const emi_sim *sim, emi_budget budget, emi_report *r
     emi_riesz_settings settings = {.minres = spec->type == EMI_SOLVER_MINRES,
                                    .multigrid = spec->inverse != EMI_INVERSE_CHOLMOD,
                                    .aggregation = spec->inverse == EMI_INVERSE_GAMG,
+                                   .may_be_indefinite = sim->problem->method.penalty > 0,
                                    .tolerance = spec->tolerance,
                                    .absolute_tolerance = spec->absolute_tolerance};
     return status == EMI_OK ? emi_riesz_solver_create(&c->system, &map, settings, report, &c->solver)

@@ -31,7 +31,7 @@ def test_the_quick_study_passes(name):
 
 
 @pytest.mark.parametrize("mutant, name", [
-    ("consistency", "l-shape"), ("symmetry", "l-shape"), ("passive-current", "time"), ("active-current", "time")])
+    ("consistency", "variants"), ("symmetry", "l-shape"), ("passive-current", "time"), ("active-current", "time")])
 def test_a_flipped_sign_fails_a_study(mutant, name):
     """tests/job/job.mk builds each of these programs with one sign changed."""
     status, [study] = verify(BUILD / "tests" / f"emi-{mutant}", name)
@@ -41,7 +41,7 @@ def test_a_flipped_sign_fails_a_study(mutant, name):
 
 def test_a_saved_job_gives_the_error_in_the_printed_table(emi):
     text = emi("verify", "time", "--jobs", "jobs").stdout
-    error = json.loads(emi("run", "jobs/time-passive-step0.025.json").stdout)["errors"]["l2"]
+    error = json.loads(emi("run", "jobs/time-passive-membrane-step-0.025.json").stdout)["errors"]["l2"]
     assert f"0.025 | {error:.2e} |" in text and text.endswith("1 of 1 studies passed.\n")
 
 
@@ -74,6 +74,12 @@ def test_the_papers_solvers_agree_with_the_direct_one(run_job, solver, changes):
 def test_a_solve_that_does_not_converge_fails_the_job(emi):
     done = emi("run", "-", input=json.dumps(two_floating_cells(solver={"type": "minres", "max_iterations": 2})))
     assert (done.returncode, json.loads(done.stdout)["failure"]["cause"]) == (1, "diverged")
+
+
+@pytest.mark.parametrize("solver", [{"type": "minres"}, {"type": "minres", "norm": "energy"}, {"type": "amg"}])
+def test_too_small_a_penalty_is_named_as_the_cause(emi, solver):
+    done = emi("run", "-", input=json.dumps(two_floating_cells(solver=solver, method={"penalty": 20})))
+    assert (done.returncode, json.loads(done.stdout)["failure"]["cause"]) == (1, "indefinite")
 
 
 def test_without_the_plug_in_only_multigrid_is_refused(tmp_path):

@@ -65,7 +65,7 @@ static errors refine(study *s, json_t *job, series plan) {
     for (int level = 0; level < plan.levels; level++) {
         job_set(job, "mesh", "refine", json_integer(level));
         job_set(job, "time", "step", json_real(ldexp(step, plan.step_follows_mesh ? -level : 0)));
-        trial t = study_run(s, job, "%s-level%d", plan.label, level);
+        trial t = study_run(s, job, "%s, level %d", plan.label, level);
         e.dg[level] = t.dg;
         e.l2[level] = t.l2;
         study_row(s, (double[]){level, t.dofs, t.dg, order_at(e.dg, level), t.l2, order_at(e.l2, level),
@@ -80,7 +80,7 @@ static errors refine(study *s, json_t *job, series plan) {
  * sure in L2. */
 static void check_degree(study *s, const char *name, const char *variant, int degree, series plan) {
     char label[48];
-    snprintf(label, sizeof label, "%s%sdegree%d", variant ? variant : "", variant ? "-" : "", degree);
+    snprintf(label, sizeof label, "%s%sdegree %d", variant ? variant : "", variant ? ", " : "", degree);
     plan.label = label;
     json_t *job = study_job(name);
     job_set(job, "method", "degree", json_integer(degree));
@@ -122,9 +122,9 @@ void study_l_shape(study *s) {
     int levels = s->quick ? 4 : MOST_LEVELS;
     for (size_t i = 0; i < sizeof L_SHAPES / sizeof *L_SHAPES; i++) {
         double exponent = L_SHAPES[i].s, slack = L_SHAPES[i].l2_slack;
-        char name[32], label[16];
+        char name[32], label[32];
         snprintf(name, sizeof name, "l-shape-%g", exponent);
-        snprintf(label, sizeof label, "s%g", exponent);
+        snprintf(label, sizeof label, "s = %g", exponent);
         errors e = refine(s, study_job(name), (series){label, levels, false, &L_SHAPES[i].paper});
         study_check(s, order_at(e.dg, levels - 1), exponent - 0.03, exponent + 0.03, "%s: the DG order",
                     label);
@@ -139,7 +139,7 @@ void study_l_shape(study *s) {
 void study_time(study *s) {
     enum { HALVINGS = 4 };
     for (int active = 0; active < 2; active++) {
-        const char *label = active ? "active" : "passive";
+        const char *label = active ? "active membrane" : "passive membrane";
         json_t *job = study_job(active ? "splitting" : "time");
         study_table(
             s,
@@ -149,7 +149,7 @@ void study_time(study *s) {
         double step = number_of(json_object_get(job, "time"), "step"), error[HALVINGS];
         for (int i = 0; i < HALVINGS; i++, step /= 2) {
             job_set(job, "time", "step", json_real(step));
-            trial t = study_run(s, job, "%s-step%g", label, step);
+            trial t = study_run(s, job, "%s, step %g", label, step);
             error[i] = active ? fabs(t.traces[0][1] - cos(1)) : t.l2;
             study_row(s, (double[]){step, error[i], order_at(error, i)});
         }

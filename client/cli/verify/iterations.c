@@ -27,7 +27,7 @@ static void stretch(json_t *job, int length, bool row) {
 
 static void long_domain(study *s, bool row) {
     static const char *const NORMS[] = {"plain", "scaled"};
-    const char *label = row ? "row" : "single";
+    const char *label = row ? "row of cells" : "one long cell";
     study_table(s,
                 (column[]){{"L", AS_GIVEN},
                            {"plain", AS_GIVEN},
@@ -42,7 +42,7 @@ static void long_domain(study *s, bool row) {
         stretch(job, 2 << i, row);
         for (int norm = 0; norm < 2; norm++) {
             job_set(job, "solver", "norm", json_string(NORMS[norm]));
-            counts[norm][i] = study_run(s, job, "%s-%s-L%d", label, NORMS[norm], 2 << i).traces[0][1];
+            counts[norm][i] = study_run(s, job, "%s, %s, L = %d", label, NORMS[norm], 2 << i).traces[0][1];
         }
         study_row(
             s, (double[]){2 << i, counts[0][i], counts[1][i], PAPER_LONG[row][0][i], PAPER_LONG[row][1][i]});
@@ -84,7 +84,7 @@ static void multigrid_table(study *s, const char *inverse, const char *norm) {
                            {"1e-6", AS_GIVEN},
                            {"1e-8", AS_GIVEN},
                            {0}},
-                "%s-%s", inverse, norm);
+                "%s, %s norm", inverse, norm);
     json_t *job = study_job("multigrid");
     job_set(job, "solver", "inverse", json_string(inverse));
     job_set(job, "solver", "norm", json_string(norm));
@@ -95,7 +95,7 @@ static void multigrid_table(study *s, const char *inverse, const char *norm) {
         for (int i = 0; i < STEPS; i++) {
             double step = pow(10, -2 * (i + 1));
             json_object_set_new(job, "time", json_pack("{sfsf}", "end", step, "step", step));
-            trial t = study_run(s, job, "%s-%s-level%d-step%g", inverse, norm, mesh + 1, step);
+            trial t = study_run(s, job, "%s, %s, level %d, step %g", inverse, norm, mesh + 1, step);
             rows[mesh][0] = mesh + 1;
             rows[mesh][1] = t.dofs;
             rows[mesh][2 + i] = t.traces[0][1];
@@ -106,8 +106,9 @@ static void multigrid_table(study *s, const char *inverse, const char *norm) {
     json_decref(job);
     for (int i = 0; i < STEPS; i++)
         growth = larger(growth, rows[meshes - 1][2 + i] / rows[meshes - 2][2 + i]);
-    study_check(s, growth, -INFINITY, 1.3, "%s-%s: the largest growth to the finest level", inverse, norm);
-    study_check(s, widest, -INFINITY, 2, "%s-%s: the largest ratio between steps", inverse, norm);
+    study_check(s, growth, -INFINITY, 1.3, "%s, %s norm: the largest growth to the finest level", inverse,
+                norm);
+    study_check(s, widest, -INFINITY, 2, "%s, %s norm: the largest ratio between steps", inverse, norm);
 }
 
 void study_multigrid(study *s) {
@@ -126,8 +127,12 @@ void study_sheet(study *s) {
                            {"mean after", AS_ORDER},
                            {"last v of cell 1", AS_ORDER},
                            {0}},
-                "iterations");
+                "iterations in a step");
     json_t *job = study_job("sheet");
+    if (s->quick) { /* the first two cells alone */
+        job_set(json_object_get(job, "mesh"), "sheet", "cells", json_pack("[ii]", 2, 1));
+        json_object_set_new(json_array_get(json_object_get(job, "stimuli"), 0), "cells", json_pack("[i]", 2));
+    }
     double longest = number_of(json_object_get(job, "time"), "step");
     int coarse_steps = (int)lround(number_of(json_object_get(job, "time"), "end") / longest);
     double resting = 0, onset = INFINITY, means[sizeof DIVISIONS / sizeof *DIVISIONS], gap = 0;
@@ -135,7 +140,7 @@ void study_sheet(study *s) {
     for (int run = 0; run < runs; run++) {
         int division = DIVISIONS[run], steps = coarse_steps * division, half = steps / 2;
         job_set(job, "time", "step", json_real(longest / division));
-        trial t = study_run(s, job, "step%g", longest / division);
+        trial t = study_run(s, job, "step %g", longest / division);
         first = run ? first : t;
         const double *counts = t.traces[0], *v = t.traces[1];
         double at_rest = 0;

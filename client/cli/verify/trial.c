@@ -9,6 +9,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+enum { LABEL_SIZE = 96 };
+
 #define EMBED(name) ".asciz \"" name "\"\n.incbin \"schema/examples/verify/" name ".json\"\n.byte 0\n"
 
 /* Names and texts in turn, up to an empty name. */
@@ -36,9 +38,16 @@ void job_set(json_t *job, const char *section, const char *key, json_t *value) {
     json_object_set_new(json_object_get(job, section), key, value);
 }
 
+/* The label "degree 1, level 2" gives the file STUDY-degree-1-level-2.json. */
 static emi_status keep_job(const study *s, const char *label, const char *text, emi_report *report) {
-    char *path = NULL;
-    cli_need(asprintf(&path, "%s/%s-%s.json", s->folder, s->name, label) < 0 ? NULL : path);
+    char name[LABEL_SIZE], *end = name, *path = NULL;
+    for (; *label; label++)
+        if (!strchr(", =", *label))
+            *end++ = *label;
+        else if (!strchr(", =", label[1]))
+            *end++ = '-';
+    *end = '\0';
+    cli_need(asprintf(&path, "%s/%s-%s.json", s->folder, s->name, name) < 0 ? NULL : path);
     FILE *out = fopen(path, "we");
     bool written = out && fprintf(out, "%s\n", text) > 0;
     if (out && fclose(out) != 0)
@@ -90,7 +99,7 @@ trial study_run(study *s, const json_t *job, const char *label, ...) {
         result.traces[i / TRIAL_SAMPLES][i % TRIAL_SAMPLES] = NAN;
     if (json_is_object(json_object_get(s->record, "failure")))
         return result;
-    char name[96], words[160];
+    char name[LABEL_SIZE], words[160];
     va_list arguments;
     va_start(arguments, label);
     vsnprintf(name, sizeof name, label, arguments);
