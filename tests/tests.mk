@@ -8,7 +8,7 @@ UNIT_RUNS := $(addprefix unit-,$(UNIT_NAMES))
 .PHONY: test test-programs run-tests unit-tests system-tests $(UNIT_RUNS)
 
 test:
-	@deploy/install-deps build demo test multigrid
+	@deploy/install-deps build demo test multigrid mpi
 	@$(MAKE) --no-print-directory -j$(JOBS) test-programs
 	@$(MAKE) --no-print-directory run-tests
 

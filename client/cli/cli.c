@@ -49,6 +49,13 @@ void cli_print_faults(const char *file, const emi_report *report) {
         cli_error("only the first %d faults are listed", EMI_REPORT_CAPACITY);
 }
 
+int cli_flush(int code) {
+    if (fflush(stdout) == 0 && !ferror(stdout))
+        return code;
+    cli_error("cannot write the output: %s", strerror(errno));
+    return CLI_FAILED;
+}
+
 int cli_exit_code(emi_status status) {
     return status == EMI_OK ? CLI_SUCCESS : emi_status_is_input(status) ? CLI_BAD_INPUT : CLI_FAILED;
 }

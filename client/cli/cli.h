@@ -2,12 +2,13 @@
 #ifndef CLI_CLI_H
 #define CLI_CLI_H
 
-#include "emi.h"
+#include "base/crew.h"
 
 enum { CLI_SUCCESS = 0, CLI_FAILED = 1, CLI_BAD_INPUT = 2, CLI_INTERRUPTED = 130 };
 
 /* A command gets its own name as argv[0], and returns the exit code. Each has a row in main.c. */
 int command_run(int argc, char **argv);
+int command_run_with(const emi_crew *crew, int argc, char **argv); /* for emi-mpi */
 int command_verify(int argc, char **argv);
 int command_validate(int argc, char **argv);
 int command_mesh(int argc, char **argv);
@@ -55,6 +56,8 @@ void cli_print_fault(const char *file, const char *pointer, const char *message,
 size_t cli_print_warnings(const char *file, const emi_report *report, size_t first);
 void cli_print_faults(const char *file, const emi_report *report);
 int cli_exit_code(emi_status status);
+/* Flushes standard output, and gives `code` unless that fails. */
+int cli_flush(int code);
 /* Makes the folder unless it exists, or says why it cannot. */
 bool cli_make_folder(const char *folder);
 /* Exits if `pointer` is NULL for lack of memory, and otherwise returns it. */

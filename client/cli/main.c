@@ -3,7 +3,6 @@
 #include "base/text.h"
 #include "client/cli/cli.h"
 
-#include <errno.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -75,10 +74,5 @@ int main(int argc, char **argv) {
         print_help(stderr);
         return CLI_BAD_INPUT;
     }
-    int code = dispatch(argc - 1, argv + 1);
-    if (fflush(stdout) != 0 || ferror(stdout)) {
-        cli_error("cannot write the output: %s", strerror(errno));
-        return CLI_FAILED;
-    }
-    return code;
+    return cli_flush(dispatch(argc - 1, argv + 1));
 }

@@ -5,16 +5,6 @@
 #include <math.h>
 #include <string.h>
 
-const char *text_of(const json_t *object, const char *key) {
-    const char *text = json_string_value(json_object_get(object, key));
-    return text ? text : "";
-}
-
-double number_of(const json_t *object, const char *key) {
-    const json_t *value = json_object_get(object, key);
-    return json_is_number(value) ? json_number_value(value) : NAN;
-}
-
 void output_number(FILE *out, double value, const char *missing) {
     if (isfinite(value))
         fprintf(out, "%.12g", value);

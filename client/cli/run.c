@@ -23,6 +23,8 @@ typedef struct {
 
 typedef struct {
     run_settings settings;
+    const emi_crew *crew;
+    bool stopped; /* by an interrupt of any rank */
     job_file file;
     json_t *inputs;
     emi_sim *sim;
@@ -37,10 +39,15 @@ static void interrupt(int signal_number) {
     interrupted = signal_number;
 }
 
+static emi_status agree_on(run *r, emi_status status) {
+    return emi_crew_agree_on(r->crew, status, r->file.report);
+}
+
 static bool tick(void *context, double time) {
     run *r = context;
     progress_update(&r->bar, time, emi_job_end_time(r->file.job));
-    return !interrupted;
+    r->stopped = r->crew->agree(interrupted);
+    return !r->stopped;
 }
 
 static bool keeps_samples(const run *r) {
@@ -48,6 +55,8 @@ static bool keeps_samples(const run *r) {
 }
 
 static emi_status record_sample(run *r) {
+    if (!r->crew->leader)
+        return EMI_OK;
     if (r->settings.measures)
         return EMI_OK;
     if (r->settings.csv) {
@@ -69,7 +78,7 @@ static emi_status record_sample(run *r) {
 
 static emi_status plan_run(run *r, const emi_plan **plan) {
     progress_say(&r->bar, "reading the mesh and the models");
-    emi_status status = emi_sim_create(r->file.job, r->file.files, r->file.report, &r->sim);
+    emi_status status = r->crew->create(r->file.job, r->file.files, r->file.report, &r->sim);
     if (status != EMI_OK)
         return status;
     r->probes = emi_sim_probe_count(r->sim);
@@ -123,11 +132,11 @@ static emi_status step_to_end(run *r) {
     progress_clear(&r->bar);
     if (r->settings.csv && !r->settings.measures)
         print_csv_header(r);
-    emi_status status = record_sample(r);
-    while (status == EMI_OK && !interrupted && !emi_sim_finished(r->sim)) {
+    emi_status status = agree_on(r, record_sample(r));
+    while (status == EMI_OK && !r->stopped && !emi_sim_finished(r->sim)) {
         status = emi_sim_advance(r->sim, r->file.report);
         if (status == EMI_OK && emi_sim_at_sample(r->sim))
-            status = record_sample(r);
+            status = agree_on(r, record_sample(r));
     }
     return status;
 }
@@ -206,7 +215,7 @@ static void print_measures(const run *r) {
 }
 
 static int run_job(run *r, const char *path) {
-    emi_status status = job_file_open(&r->file, path);
+    emi_status status = agree_on(r, job_file_open(&r->file, path));
     if (status == EMI_OK)
         status = prepare_run(r);
     bool started = status == EMI_OK;
@@ -224,7 +233,7 @@ static int run_job(run *r, const char *path) {
     return cancelled ? CLI_INTERRUPTED : cli_exit_code(status);
 }
 
-int command_run(int argc, char **argv) {
+int command_run_with(const emi_crew *crew, int argc, char **argv) {
     const char *threads = NULL, *memory = NULL, *folder = NULL, *csv = NULL, *quiet = NULL, *measures = NULL;
     const cli_option options[] = {
         {"csv", NULL, "print the traces as CSV, a row as soon as it is computed", &csv},
@@ -240,7 +249,8 @@ int command_run(int argc, char **argv) {
                       "for\nstandard input. A run that fails or is interrupted prints the samples so far.",
                       1, 1, options, NULL},
         argc, argv);
-    run r = {.settings = {.folder = folder, .csv = csv != NULL, .measures = measures != NULL},
+    run r = {.crew = crew,
+             .settings = {.folder = folder, .csv = csv != NULL, .measures = measures != NULL},
              .bar = progress_start(quiet || (csv && !measures && isatty(STDOUT_FILENO)))};
     if (threads)
         r.settings.threads = (int)cli_integer("threads", threads, 1, 1024);
@@ -248,11 +258,15 @@ int command_run(int argc, char **argv) {
         cli_error("--memory takes a size such as 4GB or 512MiB, not \"%s\"", memory);
         return CLI_BAD_INPUT;
     }
-    if (folder && !cli_make_folder(folder))
+    if (crew->agree(crew->leader && folder && !cli_make_folder(folder)))
         return CLI_BAD_INPUT;
     int code = run_job(&r, argv[1]);
     emi_sim_destroy(r.sim);
     json_decref(r.inputs);
     job_file_close(&r.file);
     return code;
+}
+
+int command_run(int argc, char **argv) {
+    return command_run_with(&EMI_CREW_OF_ONE, argc, argv);
 }

@@ -52,7 +52,8 @@ static shape_key shape_of(const emi_form *form, emi_index element) {
 static bool find_models(const emi_form *form, emi_index *models, emi_index *firsts) {
     emi_pool scratch = {0};
     emi_intern shapes = {.pool = &scratch, .key_size = sizeof(shape_key)};
-    for (emi_index e = 0; e < form->space->mesh->element_count && !scratch.failed; e++) {
+    for (emi_index slot = 0; slot < form->space->slot_count && !scratch.failed; slot++) {
+        emi_index e = emi_space_element(form->space, slot);
         shape_key key = shape_of(form, e);
         int32_t known = shapes.count, shape = emi_intern_add(&shapes, &key);
         if (shape == known)
@@ -70,13 +71,14 @@ static kind_key kind_of(const emi_form *form, const emi_index *models, emi_index
     kind_key key = {.model = models[element]};
     for (int s = 0; s < space->sides; s++) {
         emi_index side = element * space->sides + s, opposite = space->mesh->opposite[side];
-        neighbours[s] = opposite < 0 ? -1 : opposite / space->sides;
+        emi_index other = opposite / space->sides;
+        neighbours[s] = opposite < 0 ? -1 : emi_space_slot(space, other);
         if (opposite < 0) {
             key.sides[s].link = form->fixed[side] ? FIXED : INSULATED;
             continue;
         }
-        bool interface = space->regions[element] != space->regions[neighbours[s]];
-        key.sides[s].model_side = opposite + (models[neighbours[s]] - neighbours[s]) * space->sides;
+        bool interface = space->regions[element] != space->regions[other];
+        key.sides[s].model_side = opposite + (models[other] - other) * space->sides;
         key.sides[s].link = interface ? INTERFACE : INTERIOR;
         key.sides[s].conductance = interface ? form->conductances[form->facets[side]] : 0;
     }
@@ -87,12 +89,15 @@ static bool find_kinds(const emi_form *form, const emi_index *models, emi_index 
     emi_pool scratch = {0};
     emi_intern kinds = {.pool = &scratch, .key_size = sizeof(kind_key)};
     size_t pins = 0;
-    for (emi_index e = 0; e < matrix->element_count && !scratch.failed; e++) {
-        kind_key key = kind_of(form, models, e, matrix->neighbours + (size_t)e * matrix->sides);
+    for (emi_index slot = 0; slot < matrix->element_count && !scratch.failed; slot++) {
+        emi_index e = emi_space_element(form->space, slot);
+        kind_key key = kind_of(form, models, e, matrix->neighbours + (size_t)slot * matrix->sides);
+        while (pins < form->pin_count && form->pins[pins] < e)
+            pins++;
         if (pins < form->pin_count && form->pins[pins] == e)
-            key.pinned = (int32_t)++pins;
-        matrix->kinds[e] = emi_intern_add(&kinds, &key);
-        if (matrix->kinds[e] == matrix->kind_count)
+            key.pinned = (int32_t)pins + 1;
+        matrix->kinds[slot] = emi_intern_add(&kinds, &key);
+        if (matrix->kinds[slot] == matrix->kind_count)
             firsts[matrix->kind_count++] = e;
     }
     bool found = !scratch.failed;
@@ -110,20 +115,23 @@ static emi_status fill(const emi_form *form, const emi_index *models, const emi_
     for (int32_t kind = 0; kind < matrix->kind_count; kind++)
         emi_form_rows(form, models, firsts[kind], emi_blocks_at(matrix, kind, 0));
     for (size_t i = 0; i < form->pin_count; i++)
-        *emi_blocks_at(matrix, matrix->kinds[form->pins[i]], matrix->sides) *= 2;
+        if (emi_space_owns(form->space, form->pins[i]))
+            *emi_blocks_at(matrix, matrix->kinds[emi_space_slot(form->space, form->pins[i])],
+                           matrix->sides) *= 2;
     return EMI_OK;
 }
 
 emi_status emi_assemble(const emi_form *form, int threads, double most_bytes, emi_pool *pool,
                         emi_report *report, emi_blocks *matrix) {
     const emi_space *space = form->space;
-    size_t count = space->mesh->element_count;
+    size_t count = space->own_count;
     *matrix = (emi_blocks){.size = space->element.volume.count,
                            .sides = space->sides,
-                           .element_count = space->mesh->element_count,
+                           .element_count = space->own_count,
                            .neighbours = emi_pool_array(pool, count, space->sides * sizeof(int32_t)),
                            .kinds = emi_pool_new(pool, int32_t, count)};
-    emi_index *models = emi_pool_new(pool, emi_index, count), *firsts = emi_pool_new(pool, emi_index, count);
+    emi_index *models = emi_pool_new(pool, emi_index, space->mesh->element_count);
+    emi_index *firsts = emi_pool_new(pool, emi_index, space->slot_count);
     if (pool->failed || !find_models(form, models, firsts) || !find_kinds(form, models, firsts, matrix))
         return emi_fail_memory(report, "the matrix");
     if (emi_blocks_bytes(matrix) > most_bytes)

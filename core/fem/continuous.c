@@ -4,15 +4,16 @@
 
 #include "base/sets.h"
 
+/* The number in the whole mesh of a node of a side, or with `linear` of a corner. */
+static int32_t node_of(const emi_space *space, bool linear, emi_index side, int p) {
+    int s = side % space->sides;
+    return linear ? side - s + p + (p >= s)
+                  : side / space->sides * space->element.volume.count + space->element.side_nodes[s][p];
+}
+
 static void join_across(const emi_space *space, bool linear, emi_index side, emi_index other, int32_t *sets) {
-    int sides = space->sides;
-    if (!linear)
-        for (int p = 0; p < space->element.facet.count; p++)
-            emi_sets_join(sets, emi_space_side_unknown(space, side, p),
-                          emi_space_side_unknown(space, other, p));
-    else
-        for (int p = 0, s = side % sides, o = other % sides; p < space->dimension; p++)
-            emi_sets_join(sets, side - s + p + (p >= s), other - o + p + (p >= o));
+    for (int p = 0; p < (linear ? space->dimension : space->element.facet.count); p++)
+        emi_sets_join(sets, node_of(space, linear, side, p), node_of(space, linear, other, p));
 }
 
 static const double *linear_weights(const emi_space *space, emi_pool *pool) {

@@ -4,7 +4,8 @@
 
 #include "fem/space.h"
 
-/* The subspace of the space's own degree, or with `linear` that of degree 1. False without memory. */
+/* The subspace of the space's own degree, or with `linear` that of degree 1. It covers the whole mesh, by
+ * elements and not by slots. False without memory. */
 bool emi_continuous_embedding(const emi_space *space, bool linear, emi_pool *pool, emi_embedding *embedding);
 
 #endif

@@ -61,7 +61,7 @@ static void add_side(const integrator *in, emi_index side, size_t first, double 
     int n = space->element.volume.count;
     emi_side_terms terms;
     emi_form_side(in->form, NULL, side, &terms);
-    double moments[EMI_MAX_NODES] = {0}, *row = b + (size_t)(side / space->sides) * n;
+    double moments[EMI_MAX_NODES] = {0}, *row = b + emi_space_first_unknown(space, side / space->sides);
     if (in->load->kind == EMI_LOAD_FLUX)
         for (int axis = 0; axis < space->dimension && axis < 3; axis++)
             add_moments(in, in->values[axis] + first, scale * terms.area * terms.normal[axis], moments);
@@ -79,7 +79,8 @@ static void add_side(const integrator *in, emi_index side, size_t first, double 
 static void add_element(const integrator *in, emi_index element, size_t first, double scale, double *b) {
     emi_shape shape;
     emi_space_shape(in->form->space, element, &shape);
-    add_moments(in, in->values[0] + first, scale * shape.volume, b + (size_t)element * in->basis->count);
+    add_moments(in, in->values[0] + first, scale * shape.volume,
+                b + emi_space_first_unknown(in->form->space, element));
 }
 
 bool emi_load_add(const emi_form *form, const emi_load *load, double t, double scale, double *b,

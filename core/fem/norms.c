@@ -49,7 +49,7 @@ emi_error_integrals emi_norms_element(const emi_norms *norms, emi_index element,
                                       double t, const double *u, double shift) {
     const emi_space *space = norms->space;
     int n = space->element.volume.count, count = norms->rule.count;
-    const double *local = u + (size_t)element * n;
+    const double *local = u + emi_space_first_unknown(space, element);
     double points[EMI_MAX_RULE_POINTS][3], values[EMI_MAX_RULE_POINTS];
     emi_shape shape;
     emi_space_shape(space, element, &shape);

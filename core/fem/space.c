@@ -8,6 +8,8 @@ void emi_space_init(emi_space *space, const emi_mesh *mesh, double unit, const i
     space->sides = mesh->dimension + 1;
     space->unit = unit;
     space->regions = regions;
+    space->own_count = space->slot_count = mesh->element_count;
+    space->elements = space->slots = NULL;
     emi_element_make(mesh->dimension, degree, &space->element);
 }
 

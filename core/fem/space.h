@@ -6,12 +6,16 @@
 #include "linear/blocks.h"
 #include "mesh/mesh.h"
 
-/* Unknown i of element e is number e * element.volume.count + i, the value at its node i. */
+/* Unknown i of the element in slot s is number s * element.volume.count + i, the value at its node i. A
+ * process on its own has element e in slot e. A rank has slots for the elements that it owns, and then their
+ * neighbours. */
 typedef struct {
     const emi_mesh *mesh;
     int dimension, sides;
     double unit;            /* of the mesh, in cm */
     const int32_t *regions; /* of each element; a membrane or a junction lies wherever they differ */
+    emi_index own_count, slot_count;
+    const emi_index *elements, *slots; /* in each slot, and of each element (-1 for none); NULL if the same */
     emi_element element;
 } emi_space;
 
@@ -23,13 +27,29 @@ typedef struct {
 
 void emi_space_init(emi_space *space, const emi_mesh *mesh, double unit, const int32_t *regions, int degree);
 
+static inline emi_index emi_space_element(const emi_space *space, emi_index slot) {
+    return space->elements ? space->elements[slot] : slot;
+}
+
+static inline emi_index emi_space_slot(const emi_space *space, emi_index element) {
+    return space->slots ? space->slots[element] : element;
+}
+
+static inline bool emi_space_owns(const emi_space *space, emi_index element) {
+    return emi_space_slot(space, element) >= 0 && emi_space_slot(space, element) < space->own_count;
+}
+
 static inline size_t emi_space_unknowns(const emi_space *space) {
-    return (size_t)space->mesh->element_count * space->element.volume.count;
+    return (size_t)space->slot_count * space->element.volume.count;
+}
+
+static inline emi_index emi_space_first_unknown(const emi_space *space, emi_index element) {
+    return emi_space_slot(space, element) * space->element.volume.count;
 }
 
 /* The unknown at a node of a side. */
 static inline emi_index emi_space_side_unknown(const emi_space *space, emi_index side, int node) {
-    return side / space->sides * space->element.volume.count +
+    return emi_space_first_unknown(space, side / space->sides) +
            space->element.side_nodes[side % space->sides][node];
 }
 

@@ -149,6 +149,7 @@ typedef struct {
     emi_solver_type type;
     double reuse_tolerance;
     int max_iterations;
+    bool multigrid_coarse; /* across ranks, `two-level` takes one BoomerAMG cycle for its coarse solve */
     /* Of `minres` and `amg` only. They stop when the preconditioned residual meets either tolerance. */
     emi_norm norm;
     emi_inverse inverse;

@@ -90,8 +90,8 @@ static void read_solver(const emi_field *field, const emi_method *method, emi_so
     static const char *const TYPES[] = {
         [EMI_SOLVER_AUTO] = "auto", [EMI_SOLVER_DIRECT] = "direct", [EMI_SOLVER_TWO_LEVEL] = "two-level",
         [EMI_SOLVER_AMG] = "amg",   [EMI_SOLVER_MINRES] = "minres", NULL};
-    if (!emi_field_object(field, EMI_WORDS("type", "reuse_tolerance", "max_iterations", "norm", "inverse",
-                                           "tolerance", "absolute_tolerance")))
+    if (!emi_field_object(field, EMI_WORDS("type", "reuse_tolerance", "max_iterations", "coarse", "norm",
+                                           "inverse", "tolerance", "absolute_tolerance")))
         return;
     emi_field type = emi_field_default(field, "type", json_string("auto"));
     int index = emi_field_choice(&type, TYPES);
@@ -105,6 +105,12 @@ static void read_solver(const emi_field *field, const emi_method *method, emi_so
     else if (index >= 0)
         emi_field_refuse_members(field, EMI_WORDS("norm", "inverse", "tolerance", "absolute_tolerance"),
                                  "only the solvers \"minres\" and \"amg\" have this setting");
+    if (solver->type == EMI_SOLVER_TWO_LEVEL)
+        solver->multigrid_coarse = emi_field_choice(EMI_MEMBER_OR(field, "coarse", json_string("exact")),
+                                                    EMI_WORDS("exact", "boomeramg")) == 1;
+    else if (index >= 0)
+        emi_field_refuse_members(field, EMI_WORDS("coarse"),
+                                 "only the solver \"two-level\" has this setting");
     bool iterative = solver->type != EMI_SOLVER_AUTO && solver->type != EMI_SOLVER_DIRECT;
     if (iterative && method->epsilon != -1)
         emi_field_fail(&type, "\"%s\" needs the symmetric variant; use \"direct\" or \"auto\"",

@@ -12,9 +12,10 @@
 typedef struct {
     int size, sides;
     int32_t element_count, kind_count;
-    int32_t *neighbours; /* `sides` for each element; -1 where there is none */
-    int32_t *kinds;      /* one for each element */
-    double *values;      /* for each kind, a block by rows for each side and then the diagonal block */
+    int32_t *
+        neighbours; /* `sides` for each element; -1 where there is none, and past the count on another rank */
+    int32_t *kinds; /* one for each element */
+    double *values; /* for each kind, a block by rows for each side and then the diagonal block */
 } emi_blocks;
 
 /* The block of a kind toward a side; side `sides` is the diagonal. */

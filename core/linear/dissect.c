@@ -23,23 +23,40 @@ static long *dissect(graph *g, int size, emi_pool *scratch, emi_pool *pool) {
     return order;
 }
 
+static bool graph_of_blocks(const emi_blocks *matrix, emi_pool *scratch, graph *g) {
+    *g = (graph){matrix->element_count, emi_pool_new(scratch, idx_t, matrix->element_count + 1),
+                 emi_pool_new(scratch, idx_t, (size_t)matrix->element_count * matrix->sides)};
+    for (idx_t e = 0, end = 0; e < g->count && !scratch->failed; e++) {
+        for (int side = 0; side < matrix->sides; side++)
+            if (matrix->neighbours[e * matrix->sides + side] >= 0)
+                g->neighbours[end++] = matrix->neighbours[e * matrix->sides + side];
+        g->starts[e + 1] = end;
+    }
+    return !scratch->failed;
+}
+
 long *emi_dissect_blocks(const emi_blocks *matrix, emi_pool *pool) {
     emi_pool scratch = {0};
-    graph g = {matrix->element_count, emi_pool_new(&scratch, idx_t, matrix->element_count + 1),
-               emi_pool_new(&scratch, idx_t, (size_t)matrix->element_count * matrix->sides)};
-    long *order = NULL;
-    if (!scratch.failed) {
-        idx_t end = 0;
-        for (idx_t e = 0; e < g.count; e++) {
-            for (int side = 0; side < matrix->sides; side++)
-                if (matrix->neighbours[e * matrix->sides + side] >= 0)
-                    g.neighbours[end++] = matrix->neighbours[e * matrix->sides + side];
-            g.starts[e + 1] = end;
-        }
-        order = dissect(&g, matrix->size, &scratch, pool);
-    }
+    graph g;
+    long *order = graph_of_blocks(matrix, &scratch, &g) ? dissect(&g, matrix->size, &scratch, pool) : NULL;
     emi_pool_release(&scratch);
     return order;
+}
+
+int32_t *emi_partition_blocks(const emi_blocks *matrix, int parts, emi_pool *pool) {
+    emi_pool scratch = {0};
+    graph g;
+    idx_t constraints = 1, part_count = parts, cut = 0,
+          *found = emi_pool_new(&scratch, idx_t, matrix->element_count);
+    int32_t *owners = emi_pool_new(pool, int32_t, matrix->element_count);
+    bool done = owners && graph_of_blocks(matrix, &scratch, &g);
+    if (done && parts > 1 && parts <= g.count)
+        done = METIS_PartGraphKway(&g.count, &constraints, g.starts, g.neighbours, NULL, NULL, NULL,
+                                   &part_count, NULL, NULL, NULL, &cut, found) == METIS_OK;
+    for (int32_t e = 0; done && e < g.count; e++)
+        owners[e] = (int32_t)found[e];
+    emi_pool_release(&scratch);
+    return done ? owners : NULL;
 }
 
 /* Calls for each entry left of the diagonal, in both directions: first to count, then to fill. */

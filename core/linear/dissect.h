@@ -1,5 +1,5 @@
-/* Fill-reducing orders from METIS. Each gives the unknowns in the order of elimination, or NULL without
- * memory. */
+/* Orders and partitions from METIS. An order lists the unknowns as they are to be eliminated. Each function
+ * gives NULL without memory. */
 #ifndef EMI_LINEAR_DISSECT_H
 #define EMI_LINEAR_DISSECT_H
 
@@ -10,5 +10,7 @@
 long *emi_dissect_blocks(const emi_blocks *matrix, emi_pool *pool);
 /* Orders the graph of the lower triangle. */
 long *emi_dissect_sparse(const emi_sparse *matrix, emi_pool *pool);
+/* The part of each element, in a cut of their graph into equal parts. Only the neighbours are read. */
+int32_t *emi_partition_blocks(const emi_blocks *matrix, int parts, emi_pool *pool);
 
 #endif

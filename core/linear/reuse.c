@@ -41,6 +41,8 @@ typedef struct {
 struct emi_reuse {
     size_t chunk_count;
     bool parallel;
+    const emi_ranks *ranks;
+    double rest; /* the largest |r| after the last move */
     double tolerance, growth;
     chunk_state *states;
     chunk_sums *sums;
@@ -68,13 +70,14 @@ double emi_reuse_bytes(size_t count) {
 }
 
 emi_reuse *emi_reuse_create(emi_pool *pool, size_t count, const double *weights, double tolerance,
-                            int threads) {
+                            int threads, const emi_ranks *ranks) {
     size_t length = emi_reuse_length(count), chunks = length / EMI_CHUNK;
     emi_reuse *r = emi_pool_new(pool, emi_reuse, 1);
     if (!r)
         return NULL;
     r->chunk_count = chunks;
     r->parallel = threads > 1 && chunks >= PARALLEL_FROM_CHUNKS;
+    r->ranks = ranks;
     r->tolerance = tolerance;
     r->growth = EXPECTED_GROWTH;
     r->states = emi_pool_new(pool, chunk_state, chunks);
@@ -88,6 +91,7 @@ emi_reuse *emi_reuse_create(emi_pool *pool, size_t count, const double *weights,
     double total = 0;
     for (size_t i = 0; i < count; i++)
         total += weights[i];
+    emi_ranks_sum(ranks, &total, 1);
     for (size_t i = 0; i < count && total > 0; i++)
         r->states[i / EMI_CHUNK].weights[i % EMI_CHUNK] = (float)(weights[i] / total);
     return r;
@@ -115,11 +119,11 @@ EMI_KERNEL static double move_chunk(chunk_state *restrict state, const float *dp
     return largest;
 }
 
-static double largest_rest(const emi_reuse *r) {
+static void find_largest_rest(emi_reuse *r) {
     double largest = 0;
     for (size_t k = 0; k < r->chunk_count; k++)
         largest = r->sums[k].largest_rest > largest ? r->sums[k].largest_rest : largest;
-    return largest;
+    r->rest = emi_ranks_max(r->ranks, largest);
 }
 
 static void coast(emi_reuse *r, step at) {
@@ -128,6 +132,7 @@ static void coast(emi_reuse *r, step at) {
         chunk_state *state = &r->states[k];
         r->sums[k].largest_rest = move_chunk(state, state->p_velocity, state->s_velocity, at, k * EMI_CHUNK);
     }
+    find_largest_rest(r);
     emi_tally_move(&r->tally, r->tally.velocity);
 }
 
@@ -144,6 +149,7 @@ static void measure(emi_reuse *r, const double *w, bool hot, float *coordinates)
     for (size_t k = 0; k < r->chunk_count; k++)
         for (int j = 0; j < count; j++)
             sums[j] += r->sums[k].products[j];
+    emi_ranks_sum(r->ranks, sums, count);
     for (int j = 0; j < count; j++)
         coordinates[j] = (float)sums[j];
 }
@@ -174,6 +180,7 @@ static void project_on_hot(emi_reuse *r, step at) {
                           state->s_velocity);
         r->sums[k].largest_rest = move_chunk(state, dp, ds, at, k * EMI_CHUNK);
     }
+    find_largest_rest(r);
 }
 
 /* With `heat`, the move joins the velocity, and what is new in that becomes a hot direction. */
@@ -200,6 +207,7 @@ static void project_on_all(emi_reuse *r, step at, bool heat) {
                           state->hot_s[slot < 0 ? 0 : slot]);
         r->sums[k].largest_rest = move_chunk(state, dp, ds, at, k * EMI_CHUNK);
     }
+    find_largest_rest(r);
 }
 
 static void compress(emi_reuse *r) {
@@ -228,13 +236,14 @@ static double ask_rest(emi_reuse *r, const double *w) {
             squared += state->weights[i] * question[i] * question[i];
         }
     }
+    emi_ranks_sum(r->ranks, &squared, 1);
     return sqrt(squared);
 }
 
 /* Solves for r, makes p equal to w, and adds r to the basis. `move` gains its length. */
 static emi_status learn(emi_reuse *r, emi_response response, step at, emi_report *report, double *move) {
     emi_tally *t = &r->tally;
-    double size = largest_rest(r), norm = ask_rest(r, at.w), scale = 1 / norm;
+    double size = r->rest, norm = ask_rest(r, at.w), scale = 1 / norm;
     double accuracy = accuracy_for(r, size);
     emi_status status = response.apply(response.context, r->question, &accuracy, report, r->answer);
     if (status != EMI_OK)
@@ -264,7 +273,7 @@ static emi_status consult_basis(emi_reuse *r, emi_response response, step at, em
     r->projections++;
     r->steady = false;
     project_on_all(r, at, true);
-    if (largest_rest(r) > SOLVING_SHARE * r->tolerance) {
+    if (r->rest > SOLVING_SHARE * r->tolerance) {
         if (r->tally.count == CAPACITY)
             compress(r);
         project_on_all(r, at, false);
@@ -272,7 +281,7 @@ static emi_status consult_basis(emi_reuse *r, emi_response response, step at, em
     emi_coordinates move;
     memcpy(move, r->tally.velocity, sizeof move);
     emi_status status = EMI_OK;
-    if (largest_rest(r) > SOLVING_SHARE * r->tolerance)
+    if (r->rest > SOLVING_SHARE * r->tolerance)
         status = learn(r, response, at, report, move);
     emi_tally_use(&r->tally, move);
     return status;
@@ -285,6 +294,7 @@ static emi_status refine(emi_reuse *r, emi_response response, int j, step at, em
     double size = 0;
     for (size_t n = 0; n < length; n++)
         size = fmax(size, fabs(r->question[n] = r->q[n / EMI_CHUNK][j][n % EMI_CHUNK]));
+    size = emi_ranks_max(r->ranks, size);
     double accuracy = accuracy_for(r, fabs(t->travel[j]) * size);
     emi_status status = response.apply(response.context, r->question, &accuracy, report, r->answer);
     for (size_t n = 0; n < length; n++) {
@@ -325,9 +335,9 @@ emi_status emi_reuse_apply(emi_reuse *r, emi_response response, const double *w,
     r->coasted++;
     if (r->steady)
         coast(r, at);
-    if (!r->steady || largest_rest(r) > r->tolerance) {
+    if (!r->steady || r->rest > r->tolerance) {
         project_on_hot(r, at);
-        if (largest_rest(r) > r->tolerance)
+        if (r->rest > r->tolerance)
             status = consult_basis(r, response, at, report);
         r->coasted = 0;
     }

@@ -3,7 +3,7 @@
 #define EMI_LINEAR_REUSE_H
 
 #include "base/pool.h"
-#include "emi.h"
+#include "base/ranks.h"
 
 typedef struct emi_reuse emi_reuse;
 
@@ -18,9 +18,9 @@ size_t emi_reuse_length(size_t count);
 double emi_reuse_bytes(size_t count);
 
 /* `weights`, which are copied, define the inner product. An entry of weight 0 is a reading that comes with
- * the response: it must be zero in every w. NULL without memory. */
+ * the response: it must be zero in every w. Each rank has its own entries. NULL without memory. */
 emi_reuse *emi_reuse_create(emi_pool *pool, size_t count, const double *weights, double tolerance,
-                            int threads);
+                            int threads, const emi_ranks *ranks);
 /* Writes v = Tw + offset, to about the tolerance; `offset` may be NULL. Allocates nothing. */
 emi_status emi_reuse_apply(emi_reuse *reuse, emi_response response, const double *w, const double *offset,
                            emi_report *report, double *v);

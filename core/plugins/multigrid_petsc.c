@@ -3,17 +3,11 @@
  * PETSc and MPI can start only once in a process, so they start at the first use and end with the process. A
  * lock keeps simulations on different threads from entering them together. */
 #include "linear/multigrid.h"
+#include "plugins/petsc_start.h"
 
 #include <petscksp.h>
 #include <pthread.h>
 #include <stdlib.h>
-
-#ifdef __SANITIZE_ADDRESS__
-#include <sanitizer/lsan_interface.h> /* Open MPI never frees some of what it allocates to start and to end */
-#else
-#define __lsan_disable()
-#define __lsan_enable()
-#endif
 
 struct emi_hierarchy {
     PetscOptions options;
@@ -24,32 +18,19 @@ struct emi_hierarchy {
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 
-static void finish_petsc(void) {
-    __lsan_disable();
-    PetscFinalize();
-    __lsan_enable();
-}
-
 static PetscErrorCode start_petsc(void) {
     PetscBool started = PETSC_FALSE;
     PetscCall(PetscInitialized(&started));
     if (started)
         return 0;
-    /* One process on its own: no helper daemon, no network, no probing of devices. */
-    setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+    /* One process on its own: no network. */
     setenv("OMPI_MCA_pml", "ob1", 0);
     setenv("OMPI_MCA_btl", "self", 0);
     setenv("OMPI_MCA_osc", "^ucx", 0);
-    setenv("HWLOC_COMPONENTS", "-gl,-opencl,-pci", 0);
-    static char *words[] = {"emi", "-no_signal_handler", "-skip_petscrc", NULL}, **argv = words;
-    static int argc = 3;
-    __lsan_disable();
-    PetscErrorCode code = PetscInitialize(&argc, &argv, NULL, NULL);
-    __lsan_enable();
-    if (code)
-        return code;
-    atexit(finish_petsc);
-    return PetscPushErrorHandler(PetscReturnErrorHandler, NULL);
+    PetscErrorCode code = emi_petsc_start();
+    if (!code)
+        atexit(emi_petsc_finish);
+    return code;
 }
 
 static PetscErrorCode copy_matrix(const emi_sparse *from, Mat *to) {

@@ -18,12 +18,19 @@ uint64_t emi_circuit_key(const emi_sim *sim, const double *conductances) {
     const emi_method *method = &problem->method;
     const emi_solver_spec *solver = &problem->solver;
     size_t elements = mesh->element_count, sides = elements * domain->space.sides;
-    const double settings[] = {domain->space.unit,     method->continuous,
-                               method->degree,         method->epsilon,
-                               method->penalty,        solver->type,
-                               solver->norm,           solver->inverse,
-                               solver->tolerance,      solver->absolute_tolerance,
-                               solver->max_iterations, solver->reuse_tolerance,
+    const double settings[] = {domain->space.unit,
+                               method->continuous,
+                               method->degree,
+                               method->epsilon,
+                               method->penalty,
+                               solver->type,
+                               solver->norm,
+                               solver->inverse,
+                               solver->multigrid_coarse,
+                               solver->tolerance,
+                               solver->absolute_tolerance,
+                               solver->max_iterations,
+                               solver->reuse_tolerance,
                                emi_circuit_reuses(sim)};
     uint64_t key = emi_hash(0, settings, sizeof settings);
     key = emi_hash(key, mesh->points, sizeof(double[3]) * mesh->vertex_count);
@@ -32,8 +39,8 @@ uint64_t emi_circuit_key(const emi_sim *sim, const double *conductances) {
     key = emi_hash(key, domain->fixed, sides);
     for (int32_t region = 0; region < domain->region_count; region++)
         key = emi_hash(key, &domain->conductivities[domain->materials[region]], sizeof(emi_tensor));
-    key = emi_hash(key, sim->surface.sides, sizeof(emi_index) * sim->surface.facet_count);
-    key = emi_hash(key, conductances, sizeof(double) * sim->surface.facet_count);
+    key = emi_hash(key, sim->whole.sides, sizeof(emi_index) * sim->whole.facet_count);
+    key = emi_hash(key, conductances, sizeof(double) * sim->whole.facet_count);
     for (size_t i = 0; i < sim->probes.point_count; i++) {
         const emi_point_probe *point = &sim->probes.points[i];
         key = emi_hash(key + (uint64_t)point->element, point->weights, sizeof point->weights);
@@ -52,7 +59,9 @@ static bool find_focus(const emi_sim *sim, emi_circuit *c) {
     for (size_t node = 0; node < sim->surface.node_count; node++)
         marks[sim->surface.unknowns[node][0]] = marks[sim->surface.unknowns[node][1]] = true;
     for (size_t i = 0; i < sim->probes.point_count; i++)
-        memset(marks + sim->probes.points[i].element * size, true, size);
+        if (emi_space_owns(&sim->domain.space, sim->probes.points[i].element))
+            memset(marks + emi_space_first_unknown(&sim->domain.space, sim->probes.points[i].element), true,
+                   size);
     for (size_t i = 0; i < unknowns; i++)
         if (marks[i])
             focus[c->system.focus_count++] = (int32_t)i;
@@ -63,6 +72,8 @@ static bool find_focus(const emi_sim *sim, emi_circuit *c) {
 
 static emi_status create_solver(const emi_sim *sim, emi_budget budget, emi_report *report, emi_circuit *c) {
     snprintf(c->reason, sizeof c->reason, "the job asks for it");
+    if (sim->share.ranks)
+        return sim->share.create_solver(sim, &c->system, budget.solves, report, c->reason, &c->solver);
     switch (sim->problem->solver.type) {
     case EMI_SOLVER_AUTO:
         return emi_solver_choose(&c->system, budget, report, &c->solver, c->reason);
@@ -111,11 +122,12 @@ static emi_status build(emi_sim *sim, emi_budget budget, emi_report *report, emi
 emi_status emi_circuit_create(emi_sim *sim, const double *conductances, emi_budget budget, emi_report *report,
                               emi_circuit **circuit) {
     emi_circuit *c = *circuit = calloc(1, sizeof *c);
-    if (!c || !(c->conductances = emi_pool_new(&c->pool, double, sim->surface.facet_count)))
+    if (!c || !(c->conductances = emi_pool_new(&c->pool, double, sim->whole.facet_count)))
         return emi_fail_memory(report, "the matrix");
-    memcpy(c->conductances, conductances, sim->surface.facet_count * sizeof *conductances);
+    memcpy(c->conductances, conductances, sim->whole.facet_count * sizeof *conductances);
+    c->length = emi_space_unknowns(&sim->domain.space);
     c->key = emi_circuit_key(sim, conductances);
-    return build(sim, budget, report, c);
+    return emi_sim_agree(sim, build(sim, budget, report, c), report);
 }
 
 void emi_circuit_destroy(emi_circuit *circuit) {

@@ -1,5 +1,6 @@
 /* A checkpoint is a header, the arrays that a step changes, and a hash of both, in the machine's byte order.
- * The basis of past solves is left out: it is large, and a few solves bring it back. */
+ * The basis of past solves is left out: it is large, and a few solves bring it back. With several ranks
+ * the file holds one such section for each, which they append in turn. */
 #include "base/intern.h"
 #include "base/report.h"
 #include "sim/sim.h"
@@ -28,6 +29,7 @@ typedef struct {
     enum { MEASURE, WRITE, VERIFY, READ } action;
     FILE *file;
     uint64_t hash;
+    size_t size; /* measured */
     bool failed;
 } transfer;
 
@@ -35,6 +37,7 @@ static void transfer_bytes(transfer *t, void *bytes, size_t size) {
     char buffer[4096];
     if (t->action == MEASURE) {
         t->hash = emi_hash(t->hash, &size, sizeof size);
+        t->size += size;
         return;
     }
     for (size_t done = 0; done < size && !t->failed; done += sizeof buffer) {
@@ -106,24 +109,57 @@ static void sync_folder(char *path) {
     close(folder);
 }
 
+static emi_status write_section(const emi_sim *sim, const char *path, bool first, emi_report *report) {
+    FILE *file = fopen(path, first ? "wbe" : "abe");
+    if (!file)
+        return emi_fail_errno(report, "create", "the checkpoint");
+    emi_status status =
+        write_checkpoint(sim, file) ? EMI_OK : emi_fail_errno(report, "write", "the checkpoint");
+    if (fclose(file) != 0 && status == EMI_OK)
+        return emi_fail_errno(report, "write", "the checkpoint");
+    return status;
+}
+
 emi_status emi_sim_save(const emi_sim *sim, const char *path, emi_report *report) {
+    const emi_ranks *ranks = sim->share.ranks;
     char partial[PATH_MAX];
     if (sim->stage != EMI_PREPARED)
         return emi_fail(report, EMI_INVALID, "only a prepared simulation can be saved");
     if (snprintf(partial, sizeof partial, "%s.partial", path) >= (int)sizeof partial)
         return emi_fail(report, EMI_IO, "the checkpoint's path is too long");
-    FILE *file = fopen(partial, "wbe");
-    if (!file)
-        return emi_fail_errno(report, "create", "the checkpoint");
-    emi_status status =
-        write_checkpoint(sim, file) ? EMI_OK : emi_fail_errno(report, "write", "the checkpoint");
-    if ((fclose(file) != 0 || (status == EMI_OK && rename(partial, path) != 0)) && status == EMI_OK)
-        status = emi_fail_errno(report, "write", "the checkpoint");
-    if (status == EMI_OK)
-        sync_folder(partial);
-    else
-        unlink(partial);
-    return status;
+    emi_status status = EMI_OK;
+    for (int turn = 0; status == EMI_OK && turn < (ranks ? ranks->count : 1); turn++)
+        status = emi_sim_agree(
+            sim, !ranks || ranks->rank == turn ? write_section(sim, partial, turn == 0, report) : EMI_OK,
+            report);
+    if (emi_ranks_lead(ranks)) {
+        if (status == EMI_OK && rename(partial, path) != 0)
+            status = emi_fail_errno(report, "write", "the checkpoint");
+        if (status == EMI_OK)
+            sync_folder(partial);
+        else
+            unlink(partial);
+    }
+    return emi_sim_agree(sim, status, report);
+}
+
+/* Where this rank's section starts. The first header says how long the lists of beats are, in all sections.
+ */
+static long section_start(const emi_sim *sim, FILE *file) {
+    const emi_ranks *ranks = sim->share.ranks;
+    header first = {0};
+    if (!ranks)
+        return 0;
+    if (fread(&first, sizeof first, 1, file) != 1 || first.ended_beats > sim->measures.ended_capacity)
+        first.ended_beats = 0;
+    transfer t = {.action = MEASURE, .size = sizeof first + sizeof t.hash};
+    transfer_arrays(&t, sim, first.ended_beats);
+    double start = 0;
+    for (int rank = 0; rank + 1 < ranks->count; rank++) {
+        double size = emi_ranks_max(ranks, rank == ranks->rank ? (double)t.size : 0);
+        start += rank < ranks->rank ? size : 0;
+    }
+    return (long)start;
 }
 
 /* Changes nothing in the simulation. */
@@ -133,12 +169,13 @@ static emi_status verify(const emi_sim *sim, FILE *file, emi_report *report, hea
     if (t.failed || memcmp(head->magic, MAGIC, sizeof MAGIC) != 0)
         return emi_fail(report, EMI_INVALID, "the file is not a checkpoint");
     if (head->version != CHECKPOINT_VERSION)
-        return emi_fail(report, EMI_INVALID,
+        return emi_fail(report, EMI_UNAVAILABLE,
                         "the checkpoint has version %llu, and this program reads version %d",
                         (unsigned long long)head->version, CHECKPOINT_VERSION);
     if (head->layout != layout_of(sim))
-        return emi_fail(report, EMI_INVALID,
-                        "the checkpoint is of a job with another mesh, model, step, probes or output");
+        return emi_fail(
+            report, EMI_INVALID,
+            "the checkpoint is of a job with another mesh, model, step, probes, output or number of ranks");
     t.action = VERIFY;
     t.failed = head->ended_beats > sim->measures.ended_capacity;
     transfer_arrays(&t, sim, head->ended_beats);
@@ -154,14 +191,18 @@ static emi_status verify(const emi_sim *sim, FILE *file, emi_report *report, hea
 
 static emi_status read_checkpoint(emi_sim *sim, FILE *file, emi_report *report) {
     header head = {0};
-    emi_status status = verify(sim, file, report, &head);
+    long start = section_start(sim, file);
+    fseek(file, start, SEEK_SET); /* if it fails, so does the verification */
+    emi_status status = emi_sim_agree(sim, verify(sim, file, report, &head), report);
     if (status != EMI_OK)
         return status;
-    transfer t = {.action = READ, .file = file, .failed = fseek(file, sizeof head, SEEK_SET) != 0};
+    transfer t = {
+        .action = READ, .file = file, .failed = fseek(file, start + (long)sizeof head, SEEK_SET) != 0};
     transfer_arrays(&t, sim, head.ended_beats);
-    if (t.failed) {
+    status = emi_sim_agree(sim, t.failed ? emi_fail_errno(report, "read", "the checkpoint") : EMI_OK, report);
+    if (status != EMI_OK) {
         sim->stage = EMI_SPENT;
-        return emi_fail_errno(report, "read", "the checkpoint");
+        return status;
     }
     sim->step = head.step;
     sim->measures.ended_count = head.ended_beats;
@@ -184,10 +225,13 @@ emi_status emi_sim_restore(emi_sim *sim, const char *path, emi_report *report) {
     if (sim->stage != EMI_PREPARED)
         return emi_fail(report, EMI_INVALID, "only a prepared simulation can be restored");
     FILE *file = fopen(path, "rbe");
+    emi_status status =
+        emi_sim_agree(sim, file ? EMI_OK : emi_fail_errno(report, "open", "the checkpoint"), report);
     if (!file)
-        return emi_fail_errno(report, "open", "the checkpoint");
+        return status;
     emi_team_enter(&sim->team, sim->threads);
-    emi_status status = read_checkpoint(sim, file, report);
+    if (status == EMI_OK)
+        status = read_checkpoint(sim, file, report);
     emi_team_leave(&sim->team);
     fclose(file);
     return status;

@@ -14,6 +14,8 @@ static const double FULL_ACCURACY = 1e-11;
 /* The basis is in floats, which cannot keep a tolerance below this, in mV. */
 static const double LEAST_REUSE_TOLERANCE = 1e-7;
 
+static const double MOST_LENGTH_CAUTION = 30;
+
 static size_t surface_count(const emi_sim *sim) {
     return sim->surface.node_count + sim->probes.point_count;
 }
@@ -29,20 +31,28 @@ double emi_circuit_vector_bytes(const emi_sim *sim) {
            (emi_circuit_reuses(sim) ? emi_reuse_bytes(surface_count(sim)) + responses : 0);
 }
 
+/* An iterative solver's accuracy is in the energy norm, in which facets of low D count for little. And in a
+ * long domain, errors that vary slowly along it outlast many steps and add up. */
+static double caution(const emi_sim *sim, const emi_circuit *c) {
+    double least = INFINITY, most = 0;
+    for (size_t f = 0; f < sim->whole.facet_count; f++) {
+        least = fmin(least, c->conductances[f]);
+        most = fmax(most, c->conductances[f]);
+    }
+    return (most > 0 ? sqrt(most / least) : 1) * fmin(MOST_LENGTH_CAUTION, fmax(1, emi_sim_lengths(sim) / 4));
+}
+
 static bool start_reuse(const emi_sim *sim, emi_circuit *c) {
     const emi_surface *surface = &sim->surface;
     c->offset = emi_pool_new(&c->pool, double, emi_reuse_length(surface_count(sim)));
-    double *weights = emi_pool_new(&c->pool, double, surface_count(sim)), least = INFINITY, most = 0;
+    double *weights = emi_pool_new(&c->pool, double, surface_count(sim));
     if (c->pool.failed)
         return false;
-    for (size_t node = 0; node < surface->node_count; node++) {
+    for (size_t node = 0; node < surface->node_count; node++)
         weights[node] = surface->areas[node / surface->facet_nodes];
-        least = fmin(least, c->conductances[node / surface->facet_nodes]);
-        most = fmax(most, c->conductances[node / surface->facet_nodes]);
-    }
-    c->evenness = most > 0 ? sqrt(least / most) : 1;
+    c->caution = caution(sim, c);
     c->reuse = emi_reuse_create(&c->pool, surface_count(sim), weights, sim->problem->solver.reuse_tolerance,
-                                sim->threads);
+                                sim->threads, sim->share.ranks);
     emi_pool_free(&c->pool, weights);
     return c->reuse != NULL;
 }
@@ -57,8 +67,8 @@ emi_status emi_circuit_prepare(emi_sim *sim, emi_report *report) {
     if (status != EMI_OK)
         return status;
     sim->stats.factorizations++;
-    c->b = emi_pool_new(&c->pool, double, emi_blocks_unknowns(&c->matrix));
-    c->x = emi_pool_new(&c->pool, double, emi_blocks_unknowns(&c->matrix));
+    c->b = emi_pool_new(&c->pool, double, c->length);
+    c->x = emi_pool_new(&c->pool, double, c->length);
     c->means = emi_pool_new(&c->pool, double, sim->ground.count);
     bool guesses = sim->problem->solver.type == EMI_SOLVER_AMG;
     if (c->pool.failed || (guesses && !emi_riesz_guess(sim, c->x)) ||
@@ -69,7 +79,7 @@ emi_status emi_circuit_prepare(emi_sim *sim, emi_report *report) {
 
 double *emi_circuit_clear_load(emi_circuit *c) {
     if (c->b_is_used)
-        memset(c->b, 0, emi_blocks_unknowns(&c->matrix) * sizeof *c->b);
+        memset(c->b, 0, c->length * sizeof *c->b);
     c->b_is_used = false;
     return c->b;
 }
@@ -84,7 +94,7 @@ static void add_membrane_load(const emi_sim *sim, const double *w) {
             double moment = 0;
             for (int q = 0; q < basis->count; q++)
                 moment += basis->mass[p][q] * w[q];
-            moment *= c->conductances[f] * surface->areas[f];
+            moment *= c->conductances[emi_share_origin(&sim->share, f)] * surface->areas[f];
             c->b[surface->unknowns[node][0]] += moment;
             c->b[surface->unknowns[node][1]] -= moment;
         }
@@ -117,22 +127,22 @@ static void read_surface(const emi_sim *sim, const double *w, double *values) {
             c->x[surface->unknowns[node][0]] - c->x[surface->unknowns[node][1]] - (w ? w[node] : 0);
     for (size_t i = 0; i < sim->probes.point_count; i++) {
         const emi_point_probe *point = &sim->probes.points[i];
-        double u = -emi_ground_shift(&sim->ground, c->means, point->element);
-        for (int j = 0; j < c->matrix.size; j++)
-            u += point->weights[j] * c->x[(size_t)point->element * c->matrix.size + j];
+        bool own = emi_space_owns(&sim->domain.space, point->element);
+        double u = own ? -emi_ground_shift(&sim->ground, c->means, point->element) : 0;
+        for (int j = 0; own && j < c->matrix.size; j++)
+            u += point->weights[j] * c->x[emi_space_first_unknown(&sim->domain.space, point->element) + j];
         values[surface->node_count + i] = u;
     }
 }
 
-/* An iterative solver's accuracy is in the energy norm, in which facets of low D count for little. */
 static emi_status respond(void *context, const double *w, double *accuracy, emi_report *report, double *s) {
     emi_sim *sim = context;
     double began = emi_machine_clock();
     emi_circuit_clear_load(sim->circuit);
     add_membrane_load(sim, w);
-    *accuracy *= sim->circuit->evenness;
+    *accuracy /= sim->circuit->caution;
     emi_status status = solve(sim, false, accuracy, report);
-    *accuracy /= sim->circuit->evenness;
+    *accuracy *= sim->circuit->caution;
     read_surface(sim, w, s);
     double seconds = emi_machine_clock() - began;
     sim->stats.seconds[EMI_PHASE_SOLVES] += seconds;
@@ -216,8 +226,10 @@ emi_status emi_sim_potentials(emi_sim *sim, emi_report *report, const double **u
     emi_status status = solve_all(sim, emi_sim_time(sim), true, report);
     sim->stats.step_iterations = step_iterations;
     emi_ground_means(&sim->ground, &sim->domain.space, c->x, c->means);
-    for (size_t i = 0; i < emi_blocks_unknowns(&c->matrix); i++)
-        c->b[i] = c->x[i] - emi_ground_shift(&sim->ground, c->means, (emi_index)(i / c->matrix.size));
+    for (size_t i = 0; i < c->length; i++)
+        c->b[i] = c->x[i] -
+                  emi_ground_shift(&sim->ground, c->means,
+                                   emi_space_element(&sim->domain.space, (emi_index)(i / c->matrix.size)));
     *u = c->b;
     return status;
 }

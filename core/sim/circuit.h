@@ -18,7 +18,8 @@ typedef struct emi_load_response {
 typedef struct {
     emi_pool pool;
     uint64_t key;
-    double *conductances; /* D of each facet */
+    double *conductances; /* D of each facet of the whole surface */
+    size_t length;        /* of b and x */
     emi_blocks matrix;
     emi_embedding continuous; /* the solution's space, or the two-level solver's coarse one */
     emi_system system;
@@ -28,7 +29,7 @@ typedef struct {
     double *b, *x; /* over the unknowns; b is zero between solves unless `b_is_used` */
     bool b_is_used;
     double *means;    /* of x, in each floating part */
-    double evenness;  /* the root of the least D over the greatest */
+    double caution;   /* how much finer than the reuse asks an iterative solve must be */
     emi_reuse *reuse; /* NULL if every step is solved */
     emi_load_response *responses;
     double *offset; /* the sum of the responses at their levels */

@@ -10,6 +10,8 @@ static emi_status find_form(emi_sim *sim, emi_report *report) {
     const emi_domain *domain = &sim->domain;
     if (!emi_ground_find(domain, &sim->pool, &sim->ground))
         return emi_fail_memory(report, "the mesh's parts");
+    sim->ground.ranks = sim->share.ranks;
+    sim->whole = sim->surface;
     sim->form = (emi_form){.space = &domain->space,
                            .epsilon = sim->problem->method.epsilon,
                            .penalty = sim->problem->method.penalty,
@@ -27,32 +29,40 @@ static emi_status build(emi_sim *sim, const emi_files *files, emi_report *report
     emi_status status = emi_domain_create(sim->problem, files, &sim->pool, report, &sim->domain);
     if (status == EMI_OK)
         status = emi_surface_create(sim->problem, &sim->domain, files, &sim->pool, report, &sim->surface);
-    emi_status (*const stages[])(emi_sim *, emi_report *) = {find_form,           emi_stimuli_create,
-                                                             emi_loads_create,    emi_probes_create,
-                                                             emi_measures_create, emi_snapshots_create};
+    emi_status (*const stages[])(emi_sim *, emi_report *) = {find_form, emi_stimuli_create, emi_loads_create,
+                                                             emi_probes_create, emi_measures_create};
     for (size_t i = 0; status == EMI_OK && i < sizeof stages / sizeof *stages; i++)
         status = stages[i](sim, report);
     if (status == EMI_OK && sim->problem->manufactured)
         status = emi_exact_create(sim, report);
-    return emi_report_fault_count(report) > known_faults ? emi_report_fault(report, known_faults)->status
-                                                         : status;
+    if (emi_report_fault_count(report) > known_faults)
+        return emi_report_fault(report, known_faults)->status;
+    if (status == EMI_OK && sim->share.ranks)
+        status = emi_share_narrow(sim, report);
+    return status == EMI_OK ? emi_snapshots_create(sim, report) : status;
 }
 
-emi_status emi_sim_create(const emi_job *job, const emi_files *files, emi_report *report, emi_sim **sim) {
+emi_status emi_sim_create_shared(const emi_job *job, const emi_files *files, emi_share share,
+                                 emi_report *report, emi_sim **sim) {
     double began = emi_machine_clock();
     emi_sim *made = *sim = calloc(1, sizeof *made);
     if (!made)
-        return emi_fail_memory(report, "a simulation");
+        return emi_ranks_agree(share.ranks, emi_fail_memory(report, "a simulation"), report);
+    made->share = share;
     made->problem = emi_job_problem(job);
     emi_sim_limit_threads(made, emi_machine_threads());
     emi_sim_limit_memory(made, emi_machine_memory());
-    emi_status status = build(made, files, report);
+    emi_status status = emi_sim_agree(made, build(made, files, report), report);
     made->stats.seconds[EMI_PHASE_MESH] = emi_machine_clock() - began;
     if (status != EMI_OK) {
         emi_sim_destroy(made);
         *sim = NULL;
     }
     return status;
+}
+
+emi_status emi_sim_create(const emi_job *job, const emi_files *files, emi_report *report, emi_sim **sim) {
+    return emi_sim_create_shared(job, files, (emi_share){0}, report, sim);
 }
 
 void emi_sim_destroy(emi_sim *sim) {
@@ -67,7 +77,7 @@ void emi_sim_destroy(emi_sim *sim) {
 }
 
 void emi_sim_limit_threads(emi_sim *sim, int threads) {
-    int asked = sim->problem->resources.threads;
+    int asked = sim->share.ranks ? 1 : sim->problem->resources.threads;
     if (sim->stage == EMI_CREATED && threads > 0)
         sim->threads = asked > 0 && asked < threads ? asked : threads;
 }

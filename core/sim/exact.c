@@ -150,19 +150,25 @@ emi_status emi_exact_measure(emi_sim *sim, emi_report *report) {
     emi_exact *exact = &sim->exact;
     const emi_ground *ground = &sim->ground;
     const double *u = sim->circuit->x; /* every step of a manufactured problem is a whole solve */
-    emi_index count = sim->domain.mesh->element_count;
+    const emi_space *space = &sim->domain.space;
     memset(exact->shifts, 0, ground->count * sizeof *exact->shifts);
-    for (emi_index e = 0; ground->count && e < count; e++)
-        if (ground->weights[e] != 0) {
-            emi_error_integrals sums = integrate(sim, e, u, 0);
-            exact->shifts[ground->parts[e]] += ground->weights[e] * sums.error / sums.volume;
-        }
+    for (emi_index slot = 0; ground->count && slot < space->own_count; slot++) {
+        emi_index e = emi_space_element(space, slot);
+        if (ground->weights[e] == 0)
+            continue;
+        emi_error_integrals sums = integrate(sim, e, u, 0);
+        exact->shifts[ground->parts[e]] += ground->weights[e] * sums.error / sums.volume;
+    }
+    emi_ranks_sum(sim->share.ranks, exact->shifts, ground->count);
     double gamma = sim->form.penalty > 0 ? sim->form.penalty : PAPER_PENALTY, l2 = 0, dg = 0;
-    for (emi_index e = 0; e < count; e++) {
+    for (emi_index slot = 0; slot < space->own_count; slot++) {
+        emi_index e = emi_space_element(space, slot);
         emi_error_integrals sums = integrate(sim, e, u, emi_ground_shift(ground, exact->shifts, e));
         l2 += sums.squared;
         dg += sums.gradient_squared + gamma * sums.jumps_squared;
     }
+    emi_ranks_sum(sim->share.ranks, &l2, 1);
+    emi_ranks_sum(sim->share.ranks, &dg, 1);
     exact->l2 = sqrt(l2);
     exact->dg = sqrt(dg);
     exact->measured = isfinite(l2 + dg);

@@ -4,12 +4,12 @@
 #include <string.h>
 
 size_t emi_sim_facet_count(const emi_sim *sim) {
-    return sim->surface.facet_count;
+    return sim->whole.facet_count;
 }
 
 void emi_sim_facet(const emi_sim *sim, size_t index, emi_surface_facet *facet) {
     const emi_domain *domain = &sim->domain;
-    emi_index side = sim->surface.sides[index], opposite = domain->mesh->opposite[side];
+    emi_index side = sim->whole.sides[index], opposite = domain->mesh->opposite[side];
     *facet = (emi_surface_facet){.tags = {domain->mesh->tags[side / domain->space.sides],
                                           domain->mesh->tags[opposite / domain->space.sides]},
                                  .junction = emi_side_region(domain, opposite) != 0,
@@ -21,9 +21,9 @@ void emi_sim_facet(const emi_sim *sim, size_t index, emi_surface_facet *facet) {
 
 void emi_sim_facet_voltages(const emi_sim *sim, float *values) {
     const emi_basis *basis = &sim->domain.space.element.facet;
-    const double *v = sim->membranes.v;
+    const double *v = sim->membranes.v ? emi_share_gather_nodes(sim, sim->membranes.v) : NULL;
     const int corners[3] = {0, basis->degree, basis->count - 1}; /* their places in the lattice */
-    for (size_t f = 0; f < sim->surface.facet_count; f++)
+    for (size_t f = 0; f < sim->whole.facet_count; f++)
         for (int corner = 0; corner <= basis->dimension && corner < 3; corner++)
             *values++ = v ? (float)v[f * basis->count + corners[corner]] : 0;
 }

@@ -64,28 +64,37 @@ void emi_ground_sum(const emi_ground *ground, const emi_space *space, const doub
     int n = space->element.volume.count;
     memset(net, 0, ground->count * sizeof *net);
     memset(gross, 0, ground->count * sizeof *gross);
-    for (emi_index e = 0; ground->count && e < space->mesh->element_count; e++)
-        for (int i = 0; ground->parts[e] >= 0 && i < n; i++) {
-            net[ground->parts[e]] += b[(size_t)e * n + i];
-            gross[ground->parts[e]] += fabs(b[(size_t)e * n + i]);
+    for (emi_index slot = 0; ground->count && slot < space->own_count; slot++, b += n) {
+        int32_t part = ground->parts[emi_space_element(space, slot)];
+        for (int i = 0; part >= 0 && i < n; i++) {
+            net[part] += b[i];
+            gross[part] += fabs(b[i]);
         }
+    }
+    emi_ranks_sum(ground->ranks, net, ground->count);
+    emi_ranks_sum(ground->ranks, gross, ground->count);
 }
 
 void emi_ground_balance(const emi_ground *ground, const emi_space *space, const double *net, double *b) {
     const emi_basis *basis = &space->element.volume;
-    for (emi_index e = 0; ground->count && e < space->mesh->element_count; e++)
+    for (emi_index slot = 0; ground->count && slot < space->own_count; slot++, b += basis->count) {
+        emi_index e = emi_space_element(space, slot);
         for (int i = 0; ground->weights[e] != 0 && i < basis->count; i++)
-            b[(size_t)e * basis->count + i] -= net[ground->parts[e]] * ground->weights[e] * basis->means[i];
+            b[i] -= net[ground->parts[e]] * ground->weights[e] * basis->means[i];
+    }
 }
 
 void emi_ground_means(const emi_ground *ground, const emi_space *space, const double *u, double *means) {
     const emi_basis *basis = &space->element.volume;
     memset(means, 0, ground->count * sizeof *means);
-    for (emi_index e = 0; ground->count && e < space->mesh->element_count; e++) {
+    for (emi_index slot = 0; ground->count && slot < space->own_count; slot++, u += basis->count) {
+        emi_index e = emi_space_element(space, slot);
+        if (ground->weights[e] == 0)
+            continue;
         double mean = 0;
-        for (int i = 0; ground->weights[e] != 0 && i < basis->count; i++)
-            mean += basis->means[i] * u[(size_t)e * basis->count + i];
-        if (ground->weights[e] != 0)
-            means[ground->parts[e]] += ground->weights[e] * mean;
+        for (int i = 0; i < basis->count; i++)
+            mean += basis->means[i] * u[i];
+        means[ground->parts[e]] += ground->weights[e] * mean;
     }
+    emi_ranks_sum(ground->ranks, means, ground->count);
 }

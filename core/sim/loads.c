@@ -32,8 +32,8 @@ void emi_loads_add_part(emi_sim *sim, emi_load_part **list, emi_load_part part) 
     *list = added;
 }
 
-static emi_status add_parts(const emi_sim *sim, const emi_load_part *part, double t, emi_report *report,
-                            double *b) {
+static emi_status add_own_parts(const emi_sim *sim, const emi_load_part *part, double t, emi_report *report,
+                                double *b) {
     for (; part; part = part->next) {
         double where[3];
         if (!emi_load_add(&sim->form, &part->load, t, part->scale, b, where))
@@ -42,6 +42,21 @@ static emi_status add_parts(const emi_sim *sim, const emi_load_part *part, doubl
                                emi_name_place(&sim->domain, sim->problem, where).text, t);
     }
     return EMI_OK;
+}
+
+static emi_status add_parts(const emi_sim *sim, const emi_load_part *part, double t, emi_report *report,
+                            double *b) {
+    return part ? emi_sim_agree(sim, add_own_parts(sim, part, t, report, b), report) : EMI_OK;
+}
+
+/* A hash of all ranks' parts of the pattern. Its halves are summed, which doubles do exactly. */
+static uint64_t hash_pattern(const emi_sim *sim, const emi_load_term *term) {
+    const emi_ranks *ranks = sim->share.ranks;
+    uint64_t hash = emi_hash(ranks ? ranks->rank : 0, term->unknowns, term->count * sizeof(emi_index));
+    hash = emi_hash(hash, term->values, term->count * sizeof(double));
+    double halves[2] = {(double)(hash >> 32), (double)(hash & UINT32_MAX)};
+    emi_ranks_sum(ranks, halves, 2);
+    return emi_hash(0, halves, sizeof halves);
 }
 
 /* Moves the entries of b that are not zero into the term. */
@@ -62,8 +77,7 @@ static bool keep_pattern(emi_sim *sim, emi_load_term *term, double *b) {
             term->values[term->count++] = b[i];
             b[i] = 0;
         }
-    term->hash = emi_hash(emi_hash(0, term->unknowns, count * sizeof(emi_index)), term->values,
-                          count * sizeof(double));
+    term->hash = hash_pattern(sim, term);
     return true;
 }
 

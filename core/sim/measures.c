@@ -109,6 +109,7 @@ emi_status emi_measures_create(emi_sim *sim, emi_report *report) {
     m->ended_capacity = BEATS_EACH * m->count > BEATS_IN_ALL ? BEATS_EACH * m->count : BEATS_IN_ALL;
     m->ended = emi_pool_new(&sim->pool, emi_beat, m->ended_capacity);
     m->finders = emi_pool_new(&sim->pool, emi_beat_finder, m->count);
+    m->values = emi_pool_new(&sim->pool, double, m->count);
     m->paths = emi_pool_new(&sim->pool, emi_path, output->velocity_count);
     if (sim->pool.failed)
         return emi_fail_memory(report, "the measures");
@@ -123,10 +124,12 @@ void emi_measures_observe(emi_sim *sim) {
     /* The sample holds the first traces, whether the probes are the job's or the default ones of the cells.
      */
     size_t sampled = emi_sim_at_sample(sim) ? sim->probes.count : 0;
+    for (size_t i = 0; i < m->count; i++)
+        m->values[i] = i < sampled ? sim->probes.sample[i] : emi_probe_read(sim, &m->traces[i]);
+    emi_ranks_sum(sim->share.ranks, m->values + sampled, m->count - sampled);
     for (size_t i = 0; i < m->count; i++) {
-        double value = i < sampled ? sim->probes.sample[i] : emi_probe_read(sim, &m->traces[i]);
         emi_beat ended;
-        if (emi_beats_observe(&m->finders[i], emi_sim_time(sim), sim->problem->step, value, &ended) &&
+        if (emi_beats_observe(&m->finders[i], emi_sim_time(sim), sim->problem->step, m->values[i], &ended) &&
             m->ended_count < m->ended_capacity)
             m->ended[m->ended_count++] = ended;
     }

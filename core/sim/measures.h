@@ -15,6 +15,7 @@ typedef struct {
     emi_probe *traces;
     int32_t *tags; /* of the cells among them */
     size_t count, probe_count;
+    double *values; /* of the traces, now */
     emi_beat_finder *finders;
     emi_beat *ended; /* beats that another has followed, as they came; those past the capacity are dropped */
     size_t ended_count, ended_capacity;

@@ -161,6 +161,8 @@ emi_status emi_membranes_create(emi_sim *sim, emi_report *report) {
     emi_status first_fault = EMI_OK;
     for (size_t g = 0; g < surface->group_count; g++) {
         const emi_group *group = &surface->groups[g];
+        if (group->count == 0)
+            continue;
         emi_status status =
             is_active(group) ? start_active(sim, g, report) : start_passive(sim, group, report);
         first_fault = first_fault == EMI_OK ? status : first_fault;
@@ -180,14 +182,18 @@ void emi_membranes_destroy(emi_sim *sim) {
 
 void emi_membranes_conductances(const emi_sim *sim, double *conductances) {
     const emi_surface *surface = &sim->surface;
+    memset(conductances, 0, sim->whole.facet_count * sizeof *conductances);
     for (size_t f = 0; f < surface->facet_count; f++)
-        conductances[f] = surface->groups[surface->group_of_facet[f]].spec->capacitance / sim->problem->step +
-                          sim->membranes.leaks[f];
+        conductances[emi_share_origin(&sim->share, f)] =
+            surface->groups[surface->group_of_facet[f]].spec->capacitance / sim->problem->step +
+            sim->membranes.leaks[f];
     for (size_t s = 0; s < sim->stimuli.count; s++) {
         const emi_stimulus *stimulus = &sim->stimuli.items[s];
         for (size_t i = 0; stimulus->clamping && i < stimulus->facets.count; i++)
-            conductances[stimulus->facets.facets[i]] += 1 / stimulus->spec->resistance;
+            conductances[emi_share_origin(&sim->share, stimulus->facets.facets[i])] +=
+                1 / stimulus->spec->resistance;
     }
+    emi_ranks_sum(sim->share.ranks, conductances, sim->whole.facet_count);
 }
 
 static void add_on_facets(const emi_surface *surface, emi_facet_list list, double value, double *nodes) {
@@ -210,7 +216,7 @@ void emi_membranes_update(emi_sim *sim) {
     for (size_t f = 0, node = 0; f < surface->facet_count; f++)
         for (int p = 0; p < surface->facet_nodes; p++, node++) {
             m->drive[node] = m->stimulus[node] + m->leaks[f] * m->reversals[node];
-            m->resistances[node] = 1 / sim->circuit->conductances[f];
+            m->resistances[node] = 1 / sim->circuit->conductances[emi_share_origin(&sim->share, f)];
         }
     for (size_t s = 0; s < sim->stimuli.count; s++)
         if (stimuli[s].clamping)
@@ -280,5 +286,5 @@ emi_status emi_membranes_step(emi_sim *sim, emi_report *report) {
     for (int thread = 0; thread < m->threads; thread++)
         for (size_t i = m->task_starts[thread]; i < m->task_starts[thread + 1]; i++)
             failures += !run_task(sim, thread, m->tasks[i]);
-    return failures ? diagnose(sim, report) : EMI_OK;
+    return emi_sim_agree(sim, failures ? diagnose(sim, report) : EMI_OK, report);
 }

@@ -32,7 +32,7 @@ double emi_membranes_bytes(const emi_sim *sim);
 emi_status emi_membranes_create(emi_sim *sim, emi_report *report);
 void emi_membranes_destroy(emi_sim *sim);
 
-/* Writes each facet's D, with the clamps that are now on. */
+/* Writes D for each facet of the whole surface, with the clamps that are now on. */
 void emi_membranes_conductances(const emi_sim *sim, double *conductances);
 /* Brings `stimulus`, `drive` and `resistances` up to date with the stimuli's levels and the circuit. */
 void emi_membranes_update(emi_sim *sim);

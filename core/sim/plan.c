@@ -8,14 +8,13 @@
 /* The program and its libraries, with BLAS's buffers. */
 static const double PROCESS_BYTES = 60e6;
 
-/* In one step, a change of v spreads along a cell for about sqrt(k (volume / area) tau / C). A wave brings a
- * few new directions for each such length that it travels, and a small domain some tens in all. */
-static double expected_solves(const emi_sim *sim) {
+enum { SAMPLED_ELEMENTS = 10007 };
+
+double emi_sim_lengths(const emi_sim *sim) {
     const emi_domain *domain = &sim->domain;
-    double steps = (double)sim->problem->steps, conductance = 0, capacitance = 0, extent = 0;
-    if (!emi_circuit_reuses(sim))
-        return steps;
-    emi_index stride = 1 + domain->mesh->element_count / 10007;
+    const emi_box *bounds = &domain->mesh->bounds;
+    double conductance = 0, capacitance = 0, extent = 0;
+    emi_index stride = 1 + domain->mesh->element_count / SAMPLED_ELEMENTS;
     for (emi_index e = 0; e < domain->mesh->element_count; e += stride) {
         emi_shape shape;
         emi_space_shape(&domain->space, e, &shape);
@@ -23,16 +22,20 @@ static double expected_solves(const emi_sim *sim) {
             conductance +=
                 stride * shape.volume * domain->conductivities[emi_form_material(&sim->form, e)].at[0][0];
     }
-    for (size_t f = 0; f < sim->surface.facet_count; f++)
+    for (size_t f = 0; f < sim->whole.facet_count; f++)
         capacitance +=
-            sim->surface.areas[f] * sim->surface.groups[sim->surface.group_of_facet[f]].spec->capacitance;
+            sim->whole.areas[f] * sim->whole.groups[sim->whole.group_of_facet[f]].spec->capacitance;
     for (int axis = 0; axis < 3; axis++)
-        extent = hypot(extent, (domain->mesh->bounds.high[axis] - domain->mesh->bounds.low[axis]) *
-                                   domain->space.unit);
-    double lengths = conductance > 0 && capacitance > 0
-                         ? extent / sqrt(conductance * sim->problem->step / capacitance)
-                         : 0;
-    return fmin(steps, 35 + 5 * lengths) + (double)sim->loads.term_count;
+        extent = hypot(extent, (bounds->high[axis] - bounds->low[axis]) * domain->space.unit);
+    return conductance > 0 ? extent * sqrt(capacitance / (conductance * sim->problem->step)) : 0;
+}
+
+/* A wave brings a few new directions for each length that it travels, and a small domain some tens in all. */
+static double expected_solves(const emi_sim *sim) {
+    double steps = (double)sim->problem->steps;
+    return emi_circuit_reuses(sim)
+               ? fmin(steps, 35 + 5 * emi_sim_lengths(sim)) + (double)sim->loads.term_count
+               : steps;
 }
 
 static bool clamps_switch(const emi_sim *sim) {
@@ -92,8 +95,9 @@ static void fill_plan(emi_sim *sim) {
         .cells = sim->domain.region_count - 1,
         .threads = sim->threads,
         .elements = sim->domain.mesh->element_count,
-        .dofs = c->system.subspace ? c->system.subspace->count : (int64_t)emi_blocks_unknowns(&c->matrix),
-        .membrane_nodes = (int64_t)sim->surface.node_count,
+        .dofs = c->system.subspace ? c->system.subspace->count
+                                   : (int64_t)sim->domain.mesh->element_count * c->matrix.size,
+        .membrane_nodes = (int64_t)sim->whole.node_count,
         .steps = problem->steps,
         .samples = 1 + (problem->steps + problem->steps_per_sample - 1) / problem->steps_per_sample,
         .solver = c->solver->name,
@@ -110,7 +114,7 @@ emi_status emi_sim_plan(emi_sim *sim, emi_report *report, const emi_plan **plan)
     if (sim->stage == EMI_SPENT)
         return fail_spent(report);
     if (sim->stage == EMI_CREATED) {
-        emi_status status = start_membranes(sim, report);
+        emi_status status = emi_sim_agree(sim, start_membranes(sim, report), report);
         if (status == EMI_OK && !sim->circuit)
             status = create_circuit(sim, conductances_now(sim), report);
         sim->stage = status == EMI_OK ? EMI_PLANNED : EMI_SPENT;
@@ -157,6 +161,7 @@ emi_status emi_sim_prepare(emi_sim *sim, emi_report *report) {
     if (status == EMI_OK)
         status = emi_sim_use_circuit(sim, report);
     emi_team_leave(&sim->team);
+    status = emi_sim_agree(sim, status, report);
     sim->stage = status == EMI_OK ? EMI_PREPARED : EMI_SPENT;
     if (status == EMI_OK)
         emi_probes_sample(sim);
@@ -167,7 +172,7 @@ bool emi_sim_adopt(emi_sim *sim, emi_sim *donor) {
     if (sim->stage != EMI_CREATED || sim->circuit || donor->stage != EMI_PREPARED)
         return false;
     emi_report *report = emi_report_create();
-    bool started = report && start_membranes(sim, report) == EMI_OK;
+    bool started = emi_ranks_max(sim->share.ranks, !report || start_membranes(sim, report) != EMI_OK) == 0;
     emi_report_destroy(report);
     if (!started) { /* planning will meet the same fault, and report it */
         emi_membranes_destroy(sim);

@@ -54,7 +54,7 @@ double emi_probe_read(emi_sim *sim, const emi_probe *probe) {
     else if (probe->quantity == EMI_PROBE_U)
         return sim->membranes.v[sim->surface.node_count + probe->point];
     else if (probe->quantity == EMI_PROBE_ITERATIONS)
-        return (double)sim->stats.step_iterations;
+        return emi_ranks_lead(sim->share.ranks) ? (double)sim->stats.step_iterations : 0;
     else
         read_currents(sim, probe, sim->probes.scratch);
     return weighted_sum(probe, sim->surface.facet_nodes, sim->probes.scratch);
@@ -63,6 +63,7 @@ double emi_probe_read(emi_sim *sim, const emi_probe *probe) {
 void emi_probes_sample(emi_sim *sim) {
     for (size_t i = 0; i < sim->probes.count; i++)
         sim->probes.sample[i] = emi_probe_read(sim, &sim->probes.items[i]);
+    emi_ranks_sum(sim->share.ranks, sim->probes.sample, sim->probes.count);
 }
 
 size_t emi_sim_probe_count(const emi_sim *sim) {

@@ -14,6 +14,7 @@
 #include "sim/measures.h"
 #include "sim/membranes.h"
 #include "sim/probes.h"
+#include "sim/share.h"
 #include "sim/snapshots.h"
 #include "sim/stimuli.h"
 
@@ -49,8 +50,9 @@ struct emi_sim {
 
     emi_domain domain;
     emi_ground ground;
-    emi_surface surface;
-    emi_form form; /* without the conductances, which are each circuit's own */
+    emi_share share;
+    emi_surface surface, whole; /* this rank's share, and all of it; the same for a process on its own */
+    emi_form form;              /* without the conductances, which are each circuit's own */
     emi_stimuli stimuli;
     emi_loads loads;
     emi_exact exact;
@@ -70,9 +72,16 @@ static inline double emi_step_time(const emi_problem *problem, int64_t step) {
     return (double)step * problem->step;
 }
 
+static inline emi_status emi_sim_agree(const emi_sim *sim, emi_status status, emi_report *report) {
+    return emi_ranks_agree(sim->share.ranks, status, report);
+}
+
 /* The potential in the volume at the current time, which must be past 0, for the price of one solve. It is in
  * the numbering of fem/space.h, and lasts until the next call on the simulation. Allocates nothing. */
 emi_status emi_sim_potentials(emi_sim *sim, emi_report *report, const double **u);
+/* The domain's extent, in units of how far a change of v spreads along a cell in one step:
+ * sqrt(k (volume / area) tau / C). */
+double emi_sim_lengths(const emi_sim *sim);
 /* Makes `circuit` the prepared one for the clamps that are now on. */
 emi_status emi_sim_use_circuit(emi_sim *sim, emi_report *report);
 

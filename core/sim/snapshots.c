@@ -66,11 +66,12 @@ static bool is_written(const emi_sim *sim, int64_t step) {
 }
 
 static emi_nodal_values on_surface(const emi_sim *sim, const char *name, const double *values) {
-    return (emi_nodal_values){&sim->domain.space, sim->surface.sides, sim->surface.facet_count, name, values};
+    return (emi_nodal_values){&sim->domain.space, sim->whole.sides, sim->whole.facet_count, name,
+                              emi_share_gather_nodes(sim, values)};
 }
 
 /* Writes the file, and then the series with that file in it. */
-static emi_status write_snapshot(emi_sim *sim, emi_nodal_values data, emi_report *report) {
+static emi_status write_files(emi_sim *sim, emi_nodal_values data, emi_report *report) {
     emi_status status = emi_vtu_write(&data, sim->folder, snapshot_name(data.name, sim->step).text, report);
     if (status != EMI_OK)
         return status;
@@ -92,6 +93,11 @@ static emi_status write_snapshot(emi_sim *sim, emi_nodal_values data, emi_report
     return emi_sink_close(&sink, report);
 }
 
+static emi_status write_snapshot(emi_sim *sim, emi_nodal_values data, emi_report *report) {
+    return emi_sim_agree(sim, emi_ranks_lead(sim->share.ranks) ? write_files(sim, data, report) : EMI_OK,
+                         report);
+}
+
 static emi_status write_due_snapshots(emi_sim *sim, emi_report *report) {
     const emi_output_spec *output = &sim->problem->output;
     emi_snapshots *s = &sim->snapshots;
@@ -109,8 +115,11 @@ static emi_status write_due_snapshots(emi_sim *sim, emi_report *report) {
         return status;
     const double *u = NULL;
     status = emi_sim_potentials(sim, report, &u);
-    emi_nodal_values potentials = {.space = &sim->domain.space, .name = "u", .values = u};
-    return status == EMI_OK ? write_snapshot(sim, potentials, report) : status;
+    if (status != EMI_OK)
+        return status;
+    u = emi_share_gather_unknowns(sim, u);
+    return write_snapshot(sim, (emi_nodal_values){.space = &sim->domain.space, .name = "u", .values = u},
+                          report);
 }
 
 emi_status emi_snapshots_observe(emi_sim *sim, emi_report *report) {
@@ -121,5 +130,7 @@ emi_status emi_snapshots_observe(emi_sim *sim, emi_report *report) {
     if (status != EMI_OK || !sim->problem->output.activation_map || !emi_sim_finished(sim))
         return status;
     emi_nodal_values map = on_surface(sim, "activation", sim->snapshots.map);
-    return emi_vtu_write(&map, sim->folder, "activation.vtu", report);
+    if (emi_ranks_lead(sim->share.ranks))
+        status = emi_vtu_write(&map, sim->folder, "activation.vtu", report);
+    return emi_sim_agree(sim, status, report);
 }

@@ -6,6 +6,10 @@
 
 #include <math.h>
 
+static bool is_on_membranes(const emi_stimulus_spec *spec) {
+    return spec->kind == EMI_STIMULUS_MEMBRANE || spec->kind == EMI_STIMULUS_CLAMP;
+}
+
 emi_status emi_stimuli_create(emi_sim *sim, emi_report *report) {
     emi_stimuli *stimuli = &sim->stimuli;
     stimuli->items = emi_pool_new(&sim->pool, emi_stimulus, sim->problem->stimulus_count);
@@ -15,7 +19,7 @@ emi_status emi_stimuli_create(emi_sim *sim, emi_report *report) {
     for (; stimuli->count < sim->problem->stimulus_count; stimuli->count++) {
         emi_stimulus *stimulus = &stimuli->items[stimuli->count];
         const emi_stimulus_spec *spec = stimulus->spec = &sim->problem->stimuli[stimuli->count];
-        if (spec->kind != EMI_STIMULUS_MEMBRANE && spec->kind != EMI_STIMULUS_CLAMP)
+        if (!is_on_membranes(spec))
             continue;
         stimulus->facets = emi_surface_select(&sim->surface, &sim->domain, &spec->selector, false,
                                               spec->pointer, &sim->pool, report);
@@ -49,7 +53,7 @@ emi_status emi_stimuli_update(emi_sim *sim, emi_report *report) {
                                "the waveform is not finite in the step from t = %.9g ms",
                                emi_step_time(sim->problem, sim->step));
         stimuli->switched |= stimulus->clamping != before.clamping;
-        stimuli->levels_changed |= stimulus->facets.count && stimulus->level != before.level;
+        stimuli->levels_changed |= is_on_membranes(stimulus->spec) && stimulus->level != before.level;
     }
     return EMI_OK;
 }

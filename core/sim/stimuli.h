@@ -15,7 +15,7 @@ typedef struct {
 typedef struct {
     emi_stimulus *items;
     size_t count;
-    bool *stimulated;              /* for each facet */
+    bool *stimulated;              /* for each facet of the whole surface */
     bool levels_changed, switched; /* by the last update: on the membranes, and which clamps are on */
 } emi_stimuli;
 

@@ -95,11 +95,20 @@ static void load_model(const emi_files *files, emi_pool *pool, emi_report *repor
     group->overrides = overrides;
 }
 
-static void place_facet(const emi_domain *domain, emi_index side, size_t facet, emi_surface *surface) {
-    const emi_space *space = &domain->space;
-    emi_index opposite = domain->mesh->opposite[side];
+bool emi_surface_allocate(emi_surface *s, emi_pool *pool) {
+    s->node_count = s->facet_count * s->facet_nodes;
+    s->sides = emi_pool_new(pool, emi_index, s->facet_count);
+    s->group_of_facet = emi_pool_new(pool, int32_t, s->facet_count);
+    s->areas = emi_pool_new(pool, double, s->facet_count);
+    s->points = emi_pool_array(pool, s->node_count, sizeof *s->points);
+    s->unknowns = emi_pool_array(pool, s->node_count, sizeof *s->unknowns);
+    return !pool->failed;
+}
+
+void emi_surface_place(emi_surface *surface, const emi_space *space, size_t facet, emi_index side,
+                       int32_t group) {
     surface->sides[facet] = side;
-    surface->facet_of_side[side] = surface->facet_of_side[opposite] = (int32_t)facet;
+    surface->group_of_facet[facet] = group;
     surface->areas[facet] = emi_space_side_area(space, side, NULL);
     for (int p = 0; p < surface->facet_nodes; p++) {
         size_t node = facet * surface->facet_nodes + p;
@@ -107,7 +116,7 @@ static void place_facet(const emi_domain *domain, emi_index side, size_t facet, 
         emi_basis_node(&space->element.facet, p, barycentric);
         emi_space_side_point(space, side, barycentric, surface->points[node]);
         surface->unknowns[node][0] = emi_space_side_unknown(space, side, p);
-        surface->unknowns[node][1] = emi_space_side_unknown(space, opposite, p);
+        surface->unknowns[node][1] = emi_space_side_unknown(space, space->mesh->opposite[side], p);
     }
 }
 
@@ -115,15 +124,9 @@ static void place_facet(const emi_domain *domain, emi_index side, size_t facet, 
 static bool sort_facets(const emi_domain *domain, const found_facets *found, emi_pool *pool, emi_surface *s) {
     s->facet_count = found->count;
     s->facet_nodes = domain->space.element.facet.count;
-    s->node_count = s->facet_count * s->facet_nodes;
-    s->sides = emi_pool_new(pool, emi_index, s->facet_count);
     s->facet_of_side =
         emi_pool_array(pool, domain->mesh->element_count, domain->space.sides * sizeof(int32_t));
-    s->group_of_facet = emi_pool_new(pool, int32_t, s->facet_count);
-    s->areas = emi_pool_new(pool, double, s->facet_count);
-    s->points = emi_pool_array(pool, s->node_count, sizeof *s->points);
-    s->unknowns = emi_pool_array(pool, s->node_count, sizeof *s->unknowns);
-    if (pool->failed)
+    if (!emi_surface_allocate(s, pool))
         return false;
     for (size_t i = 0; i < found->count; i++)
         s->groups[found->groups[i] < 0 ? s->group_count : (size_t)found->groups[i]].count++;
@@ -135,8 +138,9 @@ static bool sort_facets(const emi_domain *domain, const found_facets *found, emi
     for (size_t i = 0; i < found->count; i++) {
         emi_group *group = &s->groups[found->groups[i] < 0 ? s->group_count : (size_t)found->groups[i]];
         size_t facet = group->first + group->count++;
-        s->group_of_facet[facet] = (int32_t)(group - s->groups);
-        place_facet(domain, found->sides[i], facet, s);
+        emi_index side = found->sides[i];
+        s->facet_of_side[side] = s->facet_of_side[domain->mesh->opposite[side]] = (int32_t)facet;
+        emi_surface_place(s, &domain->space, facet, side, (int32_t)(group - s->groups));
     }
     return true;
 }

@@ -20,7 +20,7 @@ typedef struct {
     size_t facet_count, node_count;
     int facet_nodes;
     emi_index *sides;       /* of each facet: the cell's, or on a junction that of the lower tag */
-    int32_t *facet_of_side; /* for both sides of each facet */
+    int32_t *facet_of_side; /* for both sides of each facet; only of the whole surface */
     int32_t *group_of_facet;
     double *areas;            /* cm2 */
     double (*points)[3];      /* of each node, in the mesh's unit */
@@ -31,6 +31,12 @@ typedef struct {
 
 emi_status emi_surface_create(const emi_problem *problem, const emi_domain *domain, const emi_files *files,
                               emi_pool *pool, emi_report *report, emi_surface *surface);
+
+/* Makes the arrays over `facet_count` facets and their nodes. False without memory. */
+bool emi_surface_allocate(emi_surface *surface, emi_pool *pool);
+/* Fills them in for one facet. */
+void emi_surface_place(emi_surface *surface, const emi_space *space, size_t facet, emi_index side,
+                       int32_t group);
 
 typedef struct {
     const int32_t *facets; /* increasing */

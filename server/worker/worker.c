@@ -37,7 +37,7 @@ typedef struct {
 } simulation;
 
 typedef struct {
-    const worker_team *team;
+    const emi_crew *team;
     const char *folder;
     json_t *order;
     emi_report *report;
@@ -55,12 +55,8 @@ static void release_simulation(simulation *old) {
     *old = (simulation){0};
 }
 
-/* Makes one process's failure everybody's. */
 static emi_status agree_on(task *work, emi_status status) {
-    emi_status agreed = (emi_status)work->team->agree((int)status);
-    if (agreed != EMI_OK && emi_report_fault_count(work->report) == 0)
-        emi_report_add(work->report, agreed, "", "another rank failed; see the log");
-    return agreed;
+    return emi_crew_agree_on(work->team, status, work->report);
 }
 
 static emi_status parse_job(task *work) {
@@ -296,7 +292,7 @@ static int run_task(task *work, simulation *donor) {
     return watch_write_outcome(&work->guard, describe_outcome(work, stats));
 }
 
-static int visit_folder(const worker_team *team, const char *run, const char *folder, simulation *donor) {
+static int visit_folder(const emi_crew *team, const char *run, const char *folder, simulation *donor) {
     task work = {.team = team,
                  .folder = folder,
                  .order = folder_read_of_run(folder, FOLDER_ORDER, run),
@@ -326,12 +322,8 @@ static void give_way(void) {
     }
 }
 
-static int agree_with_oneself(int value) {
-    return value;
-}
-
-int worker_main(int count, char **arguments, const worker_team *team) {
-    static const worker_team alone = {true, 1, agree_with_oneself, emi_sim_create};
+int worker_main(int count, char **arguments, const emi_crew *team) {
+    const emi_crew alone = EMI_CREW_OF_ONE;
     if (count < 2) {
         fputs("usage: worker RUN FOLDER...\n", stderr);
         return 2;

@@ -52,7 +52,7 @@ START_TEST(a_checkpoint_that_does_not_fit_is_refused_and_changes_nothing) {
                                                    : _i == 4 ? "{'time': {'end': 0.1, 'step': 0.01}}"
                                                              : SHORT);
     simulation_at(&s, 0);
-    ck_assert_int_eq(emi_sim_restore(s.sim, path, report), EMI_INVALID);
+    ck_assert_int_eq(emi_sim_restore(s.sim, path, report), _i == 2 ? EMI_UNAVAILABLE : EMI_INVALID);
     unlink(path);
     assert_fault(NULL, CAUSES[_i]);
     ck_assert_double_eq(s.sim->membranes.v[0], -65);
