@@ -2,9 +2,8 @@
 #ifndef TESTS_UNIT_SIMULATE_H
 #define TESTS_UNIT_SIMULATE_H
 
-#include "suite.h"
-
 #include "sim/sim.h"
+#include "suite.h"
 
 typedef struct {
     emi_job *job;

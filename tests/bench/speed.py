@@ -1,0 +1,155 @@
+"""Times whole runs, and prints ratios between runs made one after the other. See speed.mk."""
+import argparse
+import json
+import re
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+EXAMPLES = Path(__file__).resolve().parents[2] / "schema" / "examples"
+Job = dict[str, Any]
+
+
+@dataclass
+class Run:
+    seconds: float
+    gigabytes: list[float]  # the peak of each process
+    stats: dict[str, Any]
+    errors: str
+
+
+def load(name: str) -> Job:
+    """An example's name, or the path of a job file."""
+    path = Path(name) if name.endswith(".json") else EXAMPLES / f"{name}.json"
+    job: Job = json.loads(path.read_text())
+    if "file" in job["mesh"]:
+        job["mesh"]["file"] = str((path.parent / job["mesh"]["file"]).resolve())
+    return job
+
+
+def measure(command: list[str], job: Job, launcher: tuple[str, ...] = ()) -> Run:
+    with tempfile.NamedTemporaryFile("w", suffix=".json") as file:
+        json.dump(job, file)
+        file.flush()
+        began = time.perf_counter()
+        done = subprocess.run([*launcher, "/usr/bin/time", "-f", "peak %M kB", *command, file.name],
+                              capture_output=True, text=True)
+        seconds = time.perf_counter() - began
+    if done.returncode:
+        sys.exit(f"{' '.join(command)} failed:\n{done.stderr}")
+    peaks = [1024e-9 * int(kilobytes) for kilobytes in re.findall(r"peak (\d+) kB", done.stderr)]
+    return Run(seconds, peaks, json.loads(done.stdout)["stats"], done.stderr)
+
+
+def ours(options: argparse.Namespace, job: Job, repeats: int = 3) -> Run:
+    """The run that takes the median time."""
+    runs = [measure([str(options.build / "emi"), "run"], job) for _ in range(repeats)]
+    median = statistics.median_low(run.seconds for run in runs)
+    return next(run for run in runs if run.seconds == median)
+
+
+def few_steps(job: Job, steps: int, solver: str) -> Job:
+    """The job cut short, solving at every step, with its stimuli on from the start."""
+    step = job["time"]["step"]
+    return {**job, "time": {"end": steps * step, "step": step}, "output": {},
+            "solver": {"type": solver, "reuse_tolerance": 0},
+            "stimuli": [{**stimulus, "start": 0} for stimulus in job["stimuli"]]}
+
+
+def peer(options: argparse.Namespace, job: Job, *arguments: str) -> tuple[float, float, float]:
+    """Its set-up, its step and its memory. A first small job lets FEniCS compile its forms."""
+    command = [sys.executable, str(options.peer), *arguments]
+    flat = len(job["mesh"].get("sheet", {}).get("size", "xyz")) == 2
+    measure([*command, "--steps", "1"], load("strand" if flat else "sheet-small"))
+    run = measure(command, job)
+    return run.stats["setup_seconds"], run.stats["seconds_per_step"], run.gigabytes[0]
+
+
+def without_reuse(options: argparse.Namespace, job: Job) -> tuple[float, float, float]:
+    run = ours(options, few_steps(job, 20, "direct"), repeats=1)
+    stepping = run.stats["seconds"]["solves"] + run.stats["seconds"]["membranes"]
+    return run.seconds - stepping, stepping / 20, run.gigabytes[0]
+
+
+def compare(name: str, run: Run, rival: str, setup: float, step: float, gigabytes: float) -> None:
+    stats = run.stats
+    total = setup + stats["steps"] * step
+    print(f"{name}: {total / run.seconds:.1f} times as fast as {rival}\n"
+          f"  {rival}: {setup:.1f} s + {stats['steps']} steps of {step:.4g} s = {total:.1f} s, {gigabytes:.2f} GB\n"
+          f"  emi: {run.seconds:.2f} s, {run.gigabytes[0]:.2f} GB; {stats['dofs']} unknowns, {stats['solver']}, "
+          f"{stats['solves']} solves, {stats['iterations']} iterations, {stats['threads']} threads\n"
+          "  seconds: " + ", ".join(f"{phase} {seconds}" for phase, seconds in stats["seconds"].items()), flush=True)
+
+
+def baseline(options: argparse.Namespace) -> None:
+    for name in options.cases:
+        job = load(name)
+        run = ours(options, job)
+        if options.peer:
+            steps = "20" if run.stats["dofs"] > 200000 else "200"
+            compare(name, run, "FEniCS with CHOLMOD", *peer(options, job, "--solver", "cholmod", "--steps", steps))
+        else:
+            compare(name, run, "direct with no reuse", *without_reuse(options, job))
+
+
+def paper(options: argparse.Namespace) -> None:
+    if not options.peer:
+        sys.exit("this benchmark needs PEER, the FEniCS program")
+    for name in options.cases:
+        figures = peer(options, load(name), "--solver", "amg", "--start", "5", "--steps", "5")
+        compare(name, ours(options, load(name)), "FEniCS with CG and BoomerAMG", *figures)
+
+
+def growth(options: argparse.Namespace) -> None:
+    job = load("sheet-paper")
+    short, long = (ours(options, {**job, "time": {**job["time"], "end": end}}, repeats=1) for end in (25, 500))
+    print(f"sheet-paper to 500 ms: {long.seconds / short.seconds:.2f} times the run to 25 ms "
+          f"({long.seconds:.1f} s and {short.seconds:.1f} s; {long.stats['solves']} and {short.stats['solves']} solves)")
+    figures = []
+    for cells in ([5, 3], [15, 10]):
+        job = load("sheet-medium")
+        job["mesh"]["sheet"]["cells"] = cells
+        whole, solving = ours(options, job, repeats=1), ours(options, few_steps(job, 8, "two-level"))
+        unknowns, solve = whole.stats["dofs"], solving.stats["seconds"]["solves"] / 8
+        figures.append((solve / unknowns, whole.gigabytes[0] / unknowns))
+        print(f"  {cells[0]} x {cells[1]} cells: {unknowns} unknowns; a solve to full accuracy takes {solve:.3f} s and "
+              f"{solving.stats['iterations'] / 8:.0f} iterations; the whole run {whole.seconds:.1f} s and "
+              f"{whole.gigabytes[0]:.2f} GB")
+    print(f"ten times the cells: for each unknown, a solve takes {figures[1][0] / figures[0][0]:.2f} times as long "
+          f"and the run {figures[1][1] / figures[0][1]:.2f} times the memory")
+
+
+def ranks(options: argparse.Namespace) -> None:
+    for name in options.cases:
+        runs = []
+        for count in (1, 2):
+            launcher = ("mpirun", "--allow-run-as-root", "-n", str(count), "--mca", "pml_monitoring_enable", "1",
+                        "--mca", "pml_monitoring_enable_output", "2")
+            run = measure([str(options.build / "emi-mpi"), "run"], load(name), launcher)
+            sent = sum(map(int, re.findall(r"^E\t\d+\t\d+\t(\d+) bytes", run.errors, re.MULTILINE)))
+            print(f"{name} on {count}: {run.seconds:.1f} s, {max(run.gigabytes):.2f} GB and {sent / count / 1e6:.0f} MB "
+                  f"sent for a rank; {run.stats['solver']}, {run.stats['solves']} solves, {run.stats['iterations']} "
+                  f"iterations; {run.stats['seconds']}", flush=True)
+            runs.append(run)
+        print(f"two ranks are {runs[0].seconds / runs[1].seconds:.2f} times as fast as one, each in "
+              f"{max(runs[1].gigabytes) / runs[0].gigabytes[0]:.0%} of its memory")
+
+
+def main() -> None:
+    benchmarks = {function.__name__: function for function in (baseline, paper, growth, ranks)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--build", type=Path, required=True)
+    parser.add_argument("--peer", type=Path)
+    parser.add_argument("benchmark", choices=benchmarks)
+    parser.add_argument("cases", nargs="*")
+    options = parser.parse_args()
+    benchmarks[options.benchmark](options)
+
+
+if __name__ == "__main__":
+    main()
