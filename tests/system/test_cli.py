@@ -83,13 +83,15 @@ def test_files_are_relative_to_the_job_and_recorded_by_hash(emi, tmp_path):
     (tmp_path / "a folder" / "job.json").write_text(json.dumps(job))
     provenance = json.loads(emi("run", "a folder/job.json").stdout)["provenance"]
     content = (tmp_path / mesh).read_bytes()
-    assert provenance["files"] == [{"name": "disc.msh", "id": hashlib.sha256(content).hexdigest(), "size": len(content)}]
+    digest = hashlib.sha256(content).hexdigest()
+    assert provenance["files"] == [{"name": "disc.msh", "id": digest, "size": len(content)}]
     assert provenance["job"]["extracellular"]["conductivity"] == 20
 
 
 def test_csv_keeps_names_as_text_and_leaves_undefined_values_empty(emi):
     probes = [{"name": '=1+"a",b'}, {"name": "bath", "quantity": "u", "at": [-2, -2]}]
-    header, *rows = csv.reader(emi("run", "--csv", "-", input=json.dumps({**CELL, "probes": probes})).stdout.splitlines())
+    done = emi("run", "--csv", "-", input=json.dumps({**CELL, "probes": probes}))
+    header, *rows = csv.reader(done.stdout.splitlines())
     assert header == ["time", "'=1+\"a\",b", "bath"]
     assert [float(row[1]) for row in rows] == pytest.approx(DECAY, abs=1e-4)
     assert rows[0][2] == ""

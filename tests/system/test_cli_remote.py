@@ -52,7 +52,8 @@ def test_a_submitted_job_gives_the_same_result_stream_and_csv_as_a_local_run(rem
     table = remote("run", "--csv", "-", job=job).stdout
     assert remote("result", "--csv", name).stdout == remote("watch", "--csv", name).stdout == table
     assert remote("watch", "--csv", "--since", 4, name).stdout.splitlines()[1:] == table.splitlines()[-1:]
-    assert remote("result", "--measures", "--csv", name).stdout == remote("run", "--measures", "--csv", "-", job=job).stdout
+    measures = remote("run", "--measures", "--csv", "-", job=job).stdout
+    assert remote("result", "--measures", "--csv", name).stdout == measures
 
 
 def test_a_mesh_goes_up_with_its_companion_and_only_once(remote, daemon, tmp_path):
@@ -66,7 +67,8 @@ def test_a_mesh_goes_up_with_its_companion_and_only_once(remote, daemon, tmp_pat
     uploads = daemon.get("/v1/files").json["files"]
     assert sorted(upload["name"] for upload in uploads) == ["två 1.elem", "två 1.pts"]
     assert daemon.get("/v1/jobs").json["jobs"] == []
-    assert remote("submit", "--watch", "--csv", "jobs/job.json").stdout == remote("run", "--csv", "jobs/job.json").stdout
+    local = remote("run", "--csv", "jobs/job.json").stdout
+    assert remote("submit", "--watch", "--csv", "jobs/job.json").stdout == local
     assert daemon.get("/v1/files").json["files"] == uploads
     shutil.rmtree(tmp_path / "meshes")
     assert "jobs/job.json: /mesh/file: cannot open" in remote("submit", "jobs/job.json", status=2).stderr

@@ -59,7 +59,8 @@ def two_floating_cells(**changes):
 @pytest.mark.parametrize("solver, changes", [
     ({"type": "minres", "reuse_tolerance": 0}, {}),
     ({"type": "minres", "norm": "energy"}, {"method": {"space": "cg", "degree": 2}}),
-    ({"type": "minres", "norm": "plain", "inverse": "gamg"}, {"boundaries": [{"where": {"side": "xmin"}, "potential": 1}]}),
+    ({"type": "minres", "norm": "plain", "inverse": "gamg"},
+     {"boundaries": [{"where": {"side": "xmin"}, "potential": 1}]}),
     ({"type": "amg", "reuse_tolerance": 0}, {}),
     ({"type": "amg", "inverse": "gamg"}, {"method": {"degree": 2}}),
 ])
