@@ -38,8 +38,14 @@ static bool link_files(const store *copy, const char *job, const char *folder) {
     return done && disk_sync(links.text);
 }
 
+static bool refuse_missing(const char *folder) {
+    fprintf(stderr, "emid: %s is missing; give the daemon's --config, or its --shared\n", folder);
+    errno = ENOENT;
+    return false;
+}
+
 static bool copy_jobs(const store *source, const store *copy) {
-    json_t *jobs = db_rows(copy->db, "SELECT id FROM jobs"), *job;
+    json_t *jobs = db_rows(copy->db, "SELECT id, samples FROM jobs"), *job;
     bool done = jobs != NULL;
     for_each(job, jobs) {
         const char *id = text_of(job, "id");
@@ -47,6 +53,8 @@ static bool copy_jobs(const store *source, const store *copy) {
         if (done && disk_exists(from.text))
             done = link_files(copy, id, to.text) && folder_copy_progress(from.text, to.text) &&
                    folder_copy_records(from.text, to.text) && disk_sync(to.text);
+        else if (done && integer_of(job, "samples") > 0)
+            done = refuse_missing(from.text);
     }
     json_decref(jobs);
     return done && disk_sync(store_job_folder(copy, "").text);

@@ -1,5 +1,7 @@
 #include "server/util/buffer.h"
 
+#include "base/text.h"
+
 #include <math.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -61,15 +63,14 @@ void buffer_sample(buffer *out, double value, const char *undefined) {
 }
 
 void buffer_csv_text(buffer *out, const char *text) {
-    bool formula = *text && strchr("=+-@\t\r", *text), quoted = formula || strpbrk(text, ",\"\r\n");
-    if (quoted)
-        buffer_puts(out, "\"");
-    if (formula)
-        buffer_puts(out, "'");
-    for (const char *c = text; *c; c++)
-        buffer_append(out, *c == '"' ? "\"\"" : c, *c == '"' ? 2 : 1);
-    if (quoted)
-        buffer_puts(out, "\"");
+    char *field = NULL;
+    size_t size = 0;
+    FILE *stream = open_memstream(&field, &size);
+    if (stream)
+        emi_text_write_csv(stream, text);
+    out->failed |= !stream || fclose(stream) != 0;
+    buffer_append(out, field, size);
+    free(field);
 }
 
 static void csv_field(buffer *out, const json_t *value) {

@@ -2,6 +2,7 @@
  */
 #include "server/util/config.h"
 
+#include "base/machine.h"
 #include "base/text.h"
 #include "server/util/process.h"
 
@@ -42,7 +43,7 @@ static const setting SETTINGS[] = {
     SETTING(request_rate, COUNT, 0, "200", "requests a second for each user"),
     SETTING(cores, COUNT, 1, NULL, "cores for jobs (all)"),
     SETTING(memory, SIZE, 1e6, NULL, "memory for jobs (75% of the machine's)"),
-    SETTING(job_threads, COUNT, 1, "8", "most threads for a job that does not ask for a number"),
+    SETTING(job_threads, COUNT, 1, NULL, "threads for a job that does not say (as emi run, up to 8)"),
     SETTING(patience, TIME, 0, "60s", "how long smaller jobs, or a sweep, may keep a job waiting"),
     SETTING(job_time, TIME, 0, "7d", "wall time of a job"),
     SETTING(job_memory, SIZE, 1e6, NULL, "memory of a job (all of memory)"),
@@ -243,6 +244,8 @@ static void derive_defaults(config *settings) {
     cpu_set_t cores;
     if (settings->cores == 0)
         settings->cores = sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 1;
+    if (settings->job_threads == 0)
+        settings->job_threads = fmin(emi_machine_threads(), 8);
     double memory = machine_memory();
     if (settings->memory == 0)
         settings->memory = floor(0.75 * memory);

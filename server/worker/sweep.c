@@ -32,7 +32,7 @@ static const struct {
     {"/time/end", {false, true}},
     {"/output*", {false, true}},
     {"/probes*", {false, true}},
-    {"/measures*", {false, true}},
+
 };
 
 static bool field_keeps(const char *pointer, sweep_likeness likeness) {

@@ -112,8 +112,8 @@ class Client:
     def post(self, path, body=None, **options):
         return self.call("POST", path, body, **options)
 
-    def submit(self, document, path="/v1/jobs", **options):
-        answer = self.post(path, document, **options)
+    def submit(self, body, path="/v1/jobs", **options):
+        answer = self.post(path, body, **options)
         assert answer.status == 201, answer.text
         return answer.json["id"]
 

@@ -1,0 +1,153 @@
+"""Accounts, what each may see and do, and their limits."""
+import socket
+import ssl
+import subprocess
+import time
+import urllib.request
+
+from lab import Client, form, wait_for
+from lab_jobs import encode, endless, pair
+from test_uploads import MESH, MESH_ID, disc
+
+
+def test_without_users_only_local_programs_are_served(daemon):
+    here = f"localhost:{daemon.port}"
+    for headers in [{"Host": here}, {"Host": here, "Origin": f"http://{here}"}, {"Host": "[::1]:80"}]:
+        assert daemon.get("/v1/jobs", headers=headers).status == 200
+    for headers in [{"Host": "lab.example"}, {"Host": "127.0.0.1.example"}, {"Origin": "http://lab.example"},
+                    {"Origin": "null"}, {"Origin": "http://127.0.0.1:1"}, {"X-Forwarded-For": "192.0.2.1"}]:
+        assert daemon.post("/v1/jobs", pair(), headers=headers).problem == (403, "forbidden")
+    assert daemon.get("/v1/jobs").json["jobs"] == []
+    daemon.stop()
+    refused = daemon.admin("--bind", "0.0.0.0", "--port", "0")
+    assert refused.returncode == 1 and "loopback only" in refused.stderr
+
+
+def test_tokens_count_at_once_are_stored_hashed_and_can_be_revoked(daemon):
+    user = daemon.add_user("one")
+    assert user.get("/v1/me", headers={"Host": "lab.example"}).json["name"] == "one"
+    assert daemon.get("/v1/health").json["accounts"] is True
+    for client in (daemon, Client(daemon, user.token + "0")):
+        for path in ("/v1/jobs", "/metrics"):
+            answer = client.get(path)
+            assert answer.problem == (401, "unauthorized") and answer.headers["WWW-Authenticate"] == "Bearer"
+    files = [daemon.log, *daemon.data.glob("emid.db*")]
+    assert not any(user.token[4:].encode() in file.read_bytes() for file in files)
+    assert daemon.admin("user", "add", "one").returncode == 1
+    assert daemon.admin("user", "add", "local").returncode == daemon.admin("user", "add", "a b").returncode == 2
+    assert daemon.admin("user", "revoke", "one").returncode == 0
+    assert daemon.admin("user", "list").stdout.split()[:3] == ["one", "user", "revoked"]
+    assert user.get("/v1/jobs").status == daemon.get("/v1/jobs").status == 401
+    assert daemon.add_user("one").get("/v1/jobs").status == 200
+    assert user.get("/v1/jobs").status == 401
+
+
+def test_a_job_is_its_owner_s_until_it_is_shared_and_an_admin_sees_all(daemon):
+    owner, other, admin = daemon.add_user("owner"), daemon.add_user("other"), daemon.add_user("boss", "--admin")
+    owner.post("/v1/files?name=disc.msh", MESH)
+    job = owner.submit(disc())
+    owner.ended(job)
+    path = f"/v1/jobs/{job}"
+    reads = [path + tail for tail in ("", "/traces", "/envelope", "/stream", "/measures", "/document", "/log",
+                                      "/results")] + [f"/v1/files/{MESH_ID}/content"]
+    changes = [("POST", f"{path}/cancel", None), ("PATCH", path, {"shared": False}), ("DELETE", path, None)]
+    borrowed = form(job=encode(disc()), files=encode({"disc.msh": MESH_ID}))
+    assert {other.get(read).status for read in reads} == {other.call(*change).status for change in changes} == {404}
+    assert other.post(f"{path}/continue", {"end": 1}).status == 404
+    assert other.get("/v1/jobs").json["jobs"] == other.get("/v1/files").json["files"] == []
+    assert other.post("/v1/validate", disc(MESH_ID)).status == other.post("/v1/validate", **borrowed).status == 422
+    assert other.call("DELETE", f"/v1/files/{MESH_ID}").status == 404
+    assert {admin.get(read).status for read in reads} == {200}
+
+    assert owner.call("PATCH", path, {"shared": True}).json["shared"] is True
+    assert {other.get(read).status for read in reads} == {200}
+    assert {other.call(*change).status for change in changes} == {403}
+    assert other.post("/v1/validate", **borrowed).status == 200
+    revision = other.get("/v1/jobs").json["revision"]
+    owner.call("PATCH", path, {"shared": False})
+    assert other.get(f"/v1/jobs?changed_since={revision}").json["removed"] == [job]
+    assert owner.get(f"/v1/jobs?changed_since={revision}").json["removed"] == []
+    assert owner.call("PATCH", path, {"shard": True}).json["errors"][0]["pointer"] == "/shard"
+    assert admin.call("DELETE", path).status == 204
+
+
+def test_the_queue_shows_others_jobs_without_their_names(start_daemon):
+    daemon = start_daemon(cores=1, user_jobs=2)
+    one, two = daemon.add_user("one"), daemon.add_user("two")
+    running = one.submit(endless())
+    one.stepping(running)
+    waiting = one.submit(pair(name="open"), "/v1/jobs?shared=true")
+    queue = two.get("/v1/queue").json
+    assert [(job["id"], job["name"], job["owner"], job["queue_position"]) for job in queue["jobs"]] == [
+        (None, None, "one", None), (waiting, "open", "one", 1)]
+    assert (queue["machine"]["cores"], queue["machine"]["cores_used"]) == (1, 1)
+    full = one.post("/v1/jobs", pair())
+    assert full.problem == (429, "queue-full") and full.headers["Retry-After"]
+    two.submit(pair())
+
+
+def test_a_user_s_disk_is_limited_and_deleting_frees_it(start_daemon):
+    daemon = start_daemon(user_disk="100kB")
+    one, two = daemon.add_user("one"), daemon.add_user("two")
+    upload = one.post("/v1/files", b"1" * 60_000).json
+    assert one.post("/v1/files", b"2" * 60_000).problem == (413, "disk-quota")
+    assert two.post("/v1/files", b"2" * 60_000).status == 201
+    job = one.submit(pair(end=1e5, every=0.1))
+    assert one.ended(job)["failure"]["cause"] == "output-limit"
+    assert one.post("/v1/jobs", pair()).problem == (413, "disk-quota")
+    one.call("DELETE", f"/v1/jobs/{job}")
+    one.call("DELETE", f"/v1/files/{upload['id']}")
+    assert one.get("/v1/me").json["disk_bytes"] == 0
+    one.result(one.submit(pair()))
+
+
+def test_each_user_has_a_request_rate_of_their_own(start_daemon):
+    daemon = start_daemon(request_rate=1)
+    one, two = daemon.add_user("one"), daemon.add_user("two")
+    refusal = wait_for(lambda: (answer := one.get("/v1/me")).status != 200 and answer, "a refusal")
+    assert refusal.problem == (429, "rate") and refusal.headers["Retry-After"] == "1"
+    assert two.get("/v1/me").status == 200
+    wait_for(lambda: one.get("/v1/me").status == 200, "the allowance to return")
+
+
+def test_tls_is_served_directly(start_daemon, tmp_path):
+    key, certificate = tmp_path / "key.pem", tmp_path / "certificate.pem"
+    subprocess.run(["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes",
+                    "-subj", "/CN=emid", "-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate],
+                   check=True, capture_output=True)
+    daemon = start_daemon(tls_certificate=certificate, tls_key=key)
+    opener = urllib.request.build_opener(
+        urllib.request.ProxyHandler({}),
+        urllib.request.HTTPSHandler(context=ssl.create_default_context(cafile=certificate)))
+    assert daemon.url.startswith("https://") and opener.open(f"{daemon.url}/v1/jobs", encode(pair())).status == 201
+    daemon.stop()
+    wrong = daemon.admin("--port", "0", "--tls-certificate", key, "--tls-key", key)
+    assert wrong.returncode == 1 and "TLS" in wrong.stderr
+
+
+def is_closed(connection, trickle):
+    try:
+        connection.send(trickle)
+        return connection.recv(1, socket.MSG_DONTWAIT) == b""
+    except BlockingIOError:
+        return False
+    except ConnectionError:
+        return True
+
+
+def test_idle_and_slow_connections_are_cut_but_a_quiet_stream_is_not(start_daemon):
+    daemon = start_daemon(cores=1, timeout="2s")
+    running = daemon.submit(endless())
+    daemon.stepping(running)
+    waiting = daemon.submit(pair())
+    stream = daemon.open("GET", f"/v1/jobs/{waiting}/stream")
+    starts = {b"": b"", b"GET /v1/health HTTP/1.1\r\nX-Slow: ": b"x",
+              b"POST /v1/jobs HTTP/1.1\r\nHost: localhost\r\nContent-Length: 99999\r\n\r\n": b" "}
+    connections, began = [], time.monotonic()
+    for start, trickle in starts.items():
+        connections.append((socket.create_connection(("127.0.0.1", daemon.port)), trickle))
+        connections[-1][0].sendall(start)
+    wait_for(lambda: all([is_closed(*connection) for connection in connections]), "the connections to be cut")
+    assert time.monotonic() - began > 1
+    daemon.post(f"/v1/jobs/{running}/cancel")
+    assert b'"state":"succeeded"' in stream.read().splitlines()[-1]

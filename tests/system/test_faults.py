@@ -1,0 +1,248 @@
+"""Nothing is lost: kills, restarts, damage and a full disk. EMI_KILLS and EMI_SEED set the random test."""
+import contextlib
+import http.client
+import json
+import os
+import random
+import signal
+import subprocess
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from conftest import BUILD
+from lab import ENDED, Daemon, wait_for
+from lab_jobs import assert_same_traces, endless, pair, traces_of_stream
+
+KILLS, SEED = int(os.environ.get("EMI_KILLS", 12)), int(os.environ.get("EMI_SEED", 1))
+
+
+def signal_workers(daemon, number=signal.SIGKILL):
+    workers = daemon.workers()
+    for worker in workers:
+        with contextlib.suppress(ProcessLookupError):
+            os.kill(worker, number)
+    return workers
+
+
+def is_stepping(daemon):
+    return any(job["progress"]["phase"] == "stepping" for job in json.load(daemon.open("GET", "/v1/queue"))["jobs"])
+
+
+def despite_restarts(action):
+    """Repeats a request until a daemon has answered it whole."""
+    def attempt():
+        with contextlib.suppress(OSError, http.client.HTTPException):
+            return action()
+    return wait_for(attempt, "the daemon to answer", seconds=600)
+
+
+def follow(daemon, job):
+    """Reads a job's stream to its end, resuming it whenever it breaks."""
+    records = []
+
+    def read():
+        for line in daemon.open("GET", f"/v1/jobs/{job}/stream?since={max(len(records) - 1, 0)}"):
+            if line.endswith(b"\n") and ((record := json.loads(line))["type"] != "header" or not records):
+                records.append(record)
+        return records and records[-1]["type"] == "end"
+    despite_restarts(read)
+    return records
+
+
+def test_random_kills_under_load_lose_no_job_and_no_sample(start_daemon, run_job):
+    document = pair(end=500, every=0.5)
+    expected = run_job(document, "--threads", 1)
+    daemon = start_daemon(checkpoint_every="20ms", job_attempts=1000)
+    chance, calm = random.Random(SEED), threading.Event()
+
+    def submit(path, body, key):
+        answer = daemon.post(path, body, headers={"Idempotency-Key": key})
+        assert answer.status in (200, 201, 503), answer.text
+        return answer.status != 503 and answer.json
+
+    def keep_busy(user):
+        streams, path = {}, "/v1/sweeps" if user == 0 else "/v1/jobs"
+        body = {"job": document, "vary": {"/name": ["a", "b"]}} if user == 0 else document
+        while not calm.is_set():
+            made = despite_restarts(lambda: submit(path, body, f"{user}-{len(streams)}"))
+            streams.update({job: follow(daemon, job) for job in made.get("jobs", [made["id"]])})
+        return streams
+
+    with ThreadPoolExecutor() as pool:
+        users = [pool.submit(keep_busy, user) for user in range(3)]
+        try:
+            for kill in range(KILLS):
+                victim, pause = chance.choice(["daemon", "workers", "both"]), chance.uniform(0, 0.1)
+                if kill % 2:  # the others fall on start-up, submission and recovery
+                    wait_for(lambda: is_stepping(daemon), "a job to step")
+                time.sleep(pause)
+                if victim != "daemon":
+                    wait_for(lambda: signal_workers(daemon), "a worker to kill")
+                if victim != "workers":
+                    daemon.kill()
+                    wait_for(lambda: not daemon.workers(), "the orphans to die")
+                    daemon.start()
+        finally:
+            calm.set()
+        streams = {job: records for user in users for job, records in user.result().items()}
+
+    stored = daemon.get("/v1/jobs?limit=1000").json["jobs"]
+    assert {record["id"] for record in stored} == set(streams)
+    assert any(record["attempts"] > 1 for record in stored)
+    worst = 0
+    for job, records in streams.items():
+        result = daemon.result(job)
+        assert_same_traces(traces_of_stream(records), result)
+        assert_same_traces(result, expected, tolerance=1e-3)
+        worst = max(worst, *(abs(a - b) for a, b in zip(result["traces"]["left"], expected["traces"]["left"])))
+    wait_for(lambda: not daemon.workers(), "the workers to exit")
+    print(f"\n{KILLS} kills, {len(streams)} jobs, {sum(record['attempts'] for record in stored)} attempts;"
+          f" at most {worst:.2g} mV from an undisturbed run")
+
+
+def assert_evenly_sampled(daemon, job, every):
+    times = daemon.get(f"/v1/jobs/{job}/traces").json["time"]
+    assert times == pytest.approx([every * i for i in range(len(times))])
+
+
+def test_sigterm_checkpoints_and_the_next_daemon_carries_on(daemon):
+    job = daemon.submit(endless())
+    daemon.stepping(job)
+    stream = daemon.open("GET", f"/v1/jobs/{job}/stream")
+    with ThreadPoolExecutor() as pool:
+        reading = pool.submit(stream.read)
+        daemon.stop()
+        assert isinstance(reading.exception(), (http.client.IncompleteRead, ConnectionError))
+    assert not daemon.workers()
+    record = daemon.start().until(job, lambda record: "resuming from the checkpoint" in record["log"])
+    daemon.until(job, lambda later: later["progress"]["samples"] > record["progress"]["samples"])
+    assert daemon.post(f"/v1/jobs/{job}/cancel").json["attempts"] == 2
+    assert_evenly_sampled(daemon, job, 5)
+
+
+def test_a_worker_that_is_frozen_still_dies_with_the_daemon(daemon):
+    daemon.stepping(daemon.submit(endless()))
+    assert signal_workers(daemon, signal.SIGSTOP)
+    daemon.kill()
+    wait_for(lambda: not daemon.workers(), "the orphan to die")
+
+
+def test_a_job_that_always_crashes_stops_being_retried(start_daemon):
+    daemon = start_daemon(job_attempts=3, checkpoint_every="1h")
+    job = daemon.submit(endless())
+    for attempt in (1, 2, 3):
+        daemon.until(job, lambda record: record["attempts"] == attempt)
+        signal_workers(daemon)
+    record = daemon.ended(job)
+    assert (record["failure"]["cause"], record["attempts"]) == ("crashed", 3)
+    assert "signal 9" in record["failure"]["message"]
+
+
+def test_crashes_are_forgiven_while_the_job_gets_further(start_daemon):
+    daemon = start_daemon(job_attempts=2, checkpoint_every=0)
+    job, saved = daemon.submit(endless()), 0
+    for attempt in (1, 2, 3):
+        daemon.until(job, lambda record: record["attempts"] == attempt and record["progress"]["phase"] == "stepping")
+        saved = wait_for(lambda: (now := json.loads((daemon.folder(job) / "status.json").read_text())["checkpoint_time"])
+                         > saved and now, "a checkpoint")
+        signal_workers(daemon)
+    daemon.until(job, lambda record: record["attempts"] == 4)
+
+
+def tear_the_trace(folder):
+    with (folder / "trace.bin").open("ab") as log:
+        log.write(bytes(4096 + 13))
+
+
+def shorten_the_trace(folder):
+    os.truncate(folder / "trace.bin", 16 + 45)
+
+
+def spoil_the_checkpoint(folder):
+    os.truncate(folder / "checkpoint.bin", 200)
+
+
+@pytest.mark.parametrize("damage", [None, tear_the_trace, shorten_the_trace, spoil_the_checkpoint])
+def test_a_finished_job_is_continued_even_from_damaged_files(daemon, run_job, damage):
+    parent = daemon.submit(pair(end=21))
+    before = daemon.result(parent)
+    if damage:
+        damage(daemon.folder(parent))
+    if damage is tear_the_trace:
+        assert_same_traces(daemon.result(parent), before)
+    child = daemon.submit({"end": "0.05 s", "name": "longer"}, f"/v1/jobs/{parent}/continue")
+    result, record = daemon.result(child), daemon.record(child)
+    assert_same_traces(result, run_job(pair(end=50)), tolerance=1e-3)
+    assert len(result["measures"]["probes"][0]["beats"]) == 3
+    assert (record["continues"], record["name"]) == (parent, "longer")
+    assert ("resuming from the checkpoint at t = 21 ms" in record["log"]) == (damage in (None, tear_the_trace))
+
+
+def test_only_a_later_end_of_a_job_that_has_ended_is_continued(daemon):
+    running, done = daemon.submit(endless()), daemon.submit(pair())
+    daemon.ended(done)
+    assert daemon.post(f"/v1/jobs/{running}/continue", {"end": 6e6}).problem == (409, "conflict")
+    for body in ({}, {"end": 1}, {"end": 0.5}):
+        assert daemon.post(f"/v1/jobs/{done}/continue", body).json["errors"][0]["pointer"] == "/end"
+    daemon.stepping(running)
+    reached = daemon.post(f"/v1/jobs/{running}/cancel").json["progress"]["time"]
+    resumed = daemon.stepping(daemon.submit({"end": 5e6}, f"/v1/jobs/{running}/continue"))
+    assert f"resuming from the checkpoint at t = {reached:g} ms" in resumed["log"]
+
+
+def test_a_cancel_that_races_with_the_finish_has_one_winner(daemon):
+    chance = random.Random(SEED)
+    began = time.monotonic()
+    daemon.ended(daemon.submit(pair()))
+    duration, verdicts = time.monotonic() - began, {}
+    for _ in range(KILLS):
+        job = daemon.submit(pair())
+        time.sleep(chance.uniform(0, duration))
+        verdicts[job] = {200: "cancelled", 409: "succeeded"}[daemon.post(f"/v1/jobs/{job}/cancel").status]
+    wait_for(lambda: daemon.get("/v1/queue").json["machine"]["cores_used"] == 0, "the workers to exit")
+    for job, verdict in verdicts.items():
+        result = daemon.get(f"/v1/jobs/{job}/traces").json
+        assert result["state"] == verdict
+        assert len(result["time"]) == 11 or verdict == "cancelled"
+        assert len(result["time"]) == daemon.record(job)["progress"]["samples"]
+
+
+def test_a_second_daemon_on_the_folder_is_refused(daemon):
+    job = daemon.submit(endless())
+    daemon.stepping(job)
+    second = daemon.admin("--port", "0")
+    assert second.returncode == 1 and "another emid" in second.stderr
+    assert (daemon.record(job)["state"], daemon.record(job)["attempts"]) == ("running", 1)
+
+
+class DaemonOnSmallDisk(Daemon):
+    """Its data folder is a file system of 12 MB that only it can see."""
+    UNSHARE = ["unshare", "--mount", *([] if os.geteuid() == 0 else ["--map-root-user"])]
+
+    def command(self):
+        return [*self.UNSHARE, "sh", "-c", 'mount -t tmpfs -o size=12m none "$0" && exec "$@"', self.data,
+                *super().command()]
+
+
+@pytest.mark.parametrize("reserve", [0, "2MB"])
+def test_a_full_disk_fails_the_job_and_harms_nothing_stored(tmp_path, reserve):
+    if subprocess.run([*DaemonOnSmallDisk.UNSHARE, "mount", "-t", "tmpfs", "none", tmp_path]).returncode != 0:
+        pytest.skip("this account cannot mount a small file system")
+    (tmp_path / "data").mkdir()
+    daemon = DaemonOnSmallDisk(BUILD / "emid", tmp_path / "data", disk_reserve=reserve).start()
+    try:
+        kept = daemon.submit(pair())
+        before = daemon.result(kept)
+        probes = [{"name": f"p{i}", "quantity": "v", "at": [10, 10]} for i in range(40)]
+        greedy = daemon.submit(pair(end=1e5, every=0.01, probes=probes))
+        record = daemon.until(greedy, lambda record: record["state"] in ENDED)
+        assert record["failure"]["cause"] == "disk-full" and record["progress"]["samples"] > 1000
+        assert daemon.post("/v1/files", bytes(6_000_000)).problem == (507, "disk-full")
+        assert daemon.result(kept) == before
+        assert daemon.call("DELETE", f"/v1/jobs/{greedy}").status == 204
+        daemon.result(daemon.submit(pair()))
+    finally:
+        daemon.stop()
