@@ -169,7 +169,7 @@ static emi_status verify(const emi_sim *sim, FILE *file, emi_report *report, hea
     if (t.failed || memcmp(head->magic, MAGIC, sizeof MAGIC) != 0)
         return emi_fail(report, EMI_INVALID, "the file is not a checkpoint");
     if (head->version != CHECKPOINT_VERSION)
-        return emi_fail(report, EMI_UNAVAILABLE,
+        return emi_fail(report, head->version > CHECKPOINT_VERSION ? EMI_UNAVAILABLE : EMI_INVALID,
                         "the checkpoint has version %llu, and this program reads version %d",
                         (unsigned long long)head->version, CHECKPOINT_VERSION);
     if (head->layout != layout_of(sim))

@@ -4,6 +4,7 @@ import json
 import re
 import socket
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 
 import jsonschema
 import pytest
@@ -258,3 +259,18 @@ def test_the_demo_shows_traces_and_ends_without_a_terminal(tmp_path):
                           text=True, timeout=120)
     assert done.returncode == 0, done.stderr
     assert re.search(r"^ +0\.0 +-65\.0 #", done.stdout, re.MULTILINE) and "succeeded" in done.stdout
+
+
+def test_many_clients_at_once_each_get_their_own_job_and_one_key_makes_one(daemon):
+    def use(index):
+        daemon.post("/v1/files?name=shared", b"the same bytes")
+        keyed = daemon.post("/v1/jobs", pair(), headers={"Idempotency-Key": "once"}).json["id"]
+        job = daemon.submit(pair(end=index + 1))
+        for path in ("/v1/queue", "/v1/jobs", "/metrics"):
+            daemon.get(path)
+        assert daemon.get(f"/v1/jobs/{job}/stream").records[-1]["samples"] == 10 * index + 11
+        assert daemon.call("DELETE", f"/v1/jobs/{job}").status == 204
+        return keyed
+    with ThreadPoolExecutor(6) as pool:
+        keyed = set(pool.map(use, range(6)))
+    assert [job["id"] for job in daemon.get("/v1/jobs").json["jobs"]] == list(keyed)

@@ -121,8 +121,8 @@ def test_a_job_resumes_after_preemption_and_node_failure_and_ends_when_an_operat
     cluster.run("sbatch", "--partition=urgent", "--ntasks=4", "--mem=10M", "--output=/dev/null", "--wrap=true")
     assert "resuming from the checkpoint" in resumed(daemon, job, 2)["log"]
     cluster.run("scontrol", "update", "NodeName=node", "State=DOWN", "Reason=test")
-    wait_for(lambda: daemon.events("setback"), "the failure to be noticed")
-    cluster.run("scontrol", "update", "NodeName=node", "State=RESUME")
+    wait_for(lambda: len(daemon.events("run-ended")) == 2, "the failure to be noticed")
+    cluster.run("scontrol", "update", "NodeName=node", "State=RESUME", check=False)  # it may be back already
     resumed(daemon, job, 3)
     assert states(cluster, daemon, job) == ["PREEMPTED", "NODE_FAIL", "RUNNING"]
     cluster.run("scancel", "--me")
