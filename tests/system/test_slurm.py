@@ -158,7 +158,7 @@ def test_a_job_that_slurm_says_ran_out_of_memory_gets_more_up_to_its_limit(clust
 
 @pytest.mark.parametrize("settings, cause, words", [
     ({"slurm_partition": "nowhere"}, "refused", "partition"),
-    ({"slurm_partition": "brief"}, "refused", "PartitionTimeLimit"),
+    ({"slurm_partition": "brief"}, "refused", "never start the job: Partition"),
     ({"slurm_program": "/absent", "job_attempts": 2}, "crashed", "FAILED"),
 ])
 def test_a_job_that_slurm_will_not_or_cannot_run_fails_with_the_cause(cluster, start_on_slurm, settings, cause, words):

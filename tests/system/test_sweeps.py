@@ -30,12 +30,12 @@ def test_members_with_one_matrix_share_its_factorisation_and_agree_with_runs_of_
     assert [row["left.peak"] for row in rows] == [max(result["traces"]["left"]) for result in results]
     assert [row["bath.final"] for row in rows] == [result["traces"]["bath"][-1] for result in results]
     assert [row["right.beats"] for row in rows] == [0, 1, 1, 0, 1, 1]
-    assert rows[0]["left.beat1.apd50"] is None
-    assert rows[1]["left.beat1.apd50"] == results[1]["measures"]["probes"][0]["beats"][0]["apd50"]
-    assert rows[1]["cells.cell2.beat1.activation"] == results[1]["measures"]["cells"][1]["beats"][0]["activation"]
+    assert rows[0]["left.first.apd50"] is None
+    assert rows[1]["left.first.apd50"] == results[1]["measures"]["probes"][0]["beats"][0]["apd50"]
+    assert rows[1]["cell2.last.activation"] == results[1]["measures"]["cells"][1]["beats"][0]["activation"]
     lines = list(csv.DictReader(daemon.get(f"/v1/sweeps/{sweep['id']}/table?format=csv").text.splitlines()))
     assert [float(line["left.peak"]) for line in lines] == [row["left.peak"] for row in rows]
-    assert (lines[0]["left.beat1.apd50"], lines[3][CONDUCTIVITY]) == ("", "0.1 S/m")
+    assert (lines[0]["left.first.apd50"], lines[3][CONDUCTIVITY]) == ("", "0.1 S/m")
 
 
 def test_lists_go_together_and_a_member_that_fails_spares_the_rest(daemon):
