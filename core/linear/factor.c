@@ -5,7 +5,7 @@
 #include <string.h>
 
 /* Tiles ahead to fetch: the processor's own prefetcher stops at each page. */
-enum { LOOK_AHEAD = 24 };
+enum { LOOK_AHEAD = 16 };
 
 typedef struct {
     emi_quad column[4];
