@@ -27,6 +27,9 @@ enum { FOLDER_VERSION = 1 };
  * ordered. */
 #define FOLDER_OUTCOME "outcome.json"
 #define FOLDER_TRACE "trace.bin"
+/* The membranes for drawing (worker/surface.h), and v on them (frames.h). */
+#define FOLDER_SURFACE "surface.bin"
+#define FOLDER_FRAMES "frames.bin"
 #define FOLDER_CHECKPOINT "checkpoint.bin"
 /* {"samples"}: how many the trace must hold for the checkpoint to leave no gap. */
 #define FOLDER_CHECKPOINT_NOTE "checkpoint.json"
@@ -50,6 +53,8 @@ enum { WORKER_EXIT_DISK_FULL = 74 };
  *  "time_limit", "threads", "executor", "offers": {executor: {"cores", "memory", "mpi", "cluster"}}}. A
  * cluster's cores and memory are those of each rank. */
 #define CHECK_REQUEST "request.json"
+/* Empty. If it is there, the check also writes FOLDER_SURFACE. */
+#define CHECK_DRAW "draw"
 /* {"faults", "sweep": {"name", "mode", "vary"}, "members": [{"submitted", "resolved", "name", "end",
  * "executor", "priority", "ranks", "threads", "memory_limit", "time_limit", "files", "plan", "probes",
  * "warnings", "batch", "values"}]} */

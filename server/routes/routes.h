@@ -49,6 +49,15 @@ void get_log(request *call);
 void get_results(request *call);
 void get_result_file(request *call);
 
+/* drawing.c */
+void post_preview(request *call);
+void get_surface(request *call);
+void get_frames(request *call);
+
+/* page.c */
+void get_page(request *call);
+void get_page_asset(request *call);
+
 /* files.c */
 void post_file(request *call);
 void get_files(request *call);

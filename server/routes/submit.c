@@ -217,11 +217,7 @@ void post_validate(request *call) {
     json_t *verdict = verdict_obtain(call, false);
     const json_t *job = json_array_get(json_object_get(verdict, "members"), 0);
     if (job)
-        reply_json(call, MHD_HTTP_OK,
-                   json_pack("{sb ss sO sO sO sO}", "valid", true, "name", text_of(job, "name"), "plan",
-                             json_object_get(job, "plan"), "probes", json_object_get(job, "probes"),
-                             "warnings", json_object_get(job, "warnings"), "files",
-                             json_object_get(job, "files")));
+        reply_json(call, MHD_HTTP_OK, verdict_validation(job));
     json_decref(verdict);
 }
 

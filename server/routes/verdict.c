@@ -193,3 +193,9 @@ json_t *verdict_obtain(request *call, bool sweep) {
     json_decref(verdict);
     return NULL;
 }
+
+json_t *verdict_validation(const json_t *job) {
+    return json_pack("{sb ss sO sO sO sO}", "valid", true, "name", text_of(job, "name"), "plan",
+                     json_object_get(job, "plan"), "probes", json_object_get(job, "probes"), "warnings",
+                     json_object_get(job, "warnings"), "files", json_object_get(job, "files"));
+}

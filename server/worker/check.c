@@ -7,6 +7,7 @@
 #include "server/util/process.h"
 #include "server/util/value.h"
 #include "server/worker/faults.h"
+#include "server/worker/surface.h"
 #include "server/worker/sweep.h"
 #include "server/worker/worker.h"
 
@@ -101,6 +102,8 @@ static void plan_member(const checker *check, const emi_job *job, emi_report *re
         emi_sim_limit_memory(sim, number_of(member, "memory_limit"));
         if (emi_sim_set_output_folder(sim, ".") == EMI_OK && emi_sim_plan(sim, report, &plan) == EMI_OK)
             describe_plan(check, sim, plan, report, member);
+        if (plan && disk_exists(CHECK_DRAW) && !surface_write(sim, plan->dimension, FOLDER_SURFACE))
+            emi_fail_errno(report, "write", "the preview");
     }
     emi_sim_destroy(sim);
 }

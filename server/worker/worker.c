@@ -13,6 +13,7 @@
 #include "server/util/process.h"
 #include "server/util/value.h"
 #include "server/worker/faults.h"
+#include "server/worker/film.h"
 #include "server/worker/tables.h"
 #include "server/worker/watch.h"
 
@@ -44,6 +45,7 @@ typedef struct {
     simulation current;
     watch guard;
     trace log;
+    film camera;
     double last_sample_time, next_checkpoint;
     halt_reason halt;
     bool checkpoint_due, prepared;
@@ -154,6 +156,7 @@ static emi_status resume(task *work) {
 static emi_status record_sample(task *work) {
     double time = emi_sim_time(work->current.sim);
     const double *values = emi_sim_sample(work->current.sim);
+    film_sample(&work->camera, work->current.sim);
     if (!work->team->leader || time <= work->last_sample_time * (1 + 1e-12))
         return EMI_OK;
     work->last_sample_time = time;
@@ -164,6 +167,7 @@ static emi_status record_sample(task *work) {
 static emi_status save_checkpoint(task *work) {
     double start = clock_steady();
     emi_status status = EMI_OK;
+    film_sync(&work->camera);
     if (work->team->leader && !(trace_sync(&work->log) &&
                                 folder_write(work->folder, FOLDER_CHECKPOINT_NOTE,
                                              json_pack("{sI}", "samples", work->log.count), DISK_DURABLE)))
@@ -197,6 +201,9 @@ static emi_status step_to_end(task *work) {
     work->next_checkpoint = clock_steady() + number_of(work->order, "checkpoint_every");
     if (work->team->leader)
         watch_begin_stepping(&work->guard, emi_sim_time(sim));
+    if (work->team->size == 1)
+        film_start(&work->camera, work->folder, sim, work->guard.end_time,
+                   number_of(work->order, "output_limit"));
     emi_sim_set_tick(sim, tick, work);
     emi_status status = agree_on(work, emi_sim_time(sim) == 0 ? record_sample(work) : EMI_OK);
     while (status == EMI_OK && !work->halt && !emi_sim_finished(sim)) {
@@ -303,6 +310,7 @@ static int visit_folder(const emi_crew *team, const char *run, const char *folde
         code = run_task(&work, donor);
     release_simulation(&work.current);
     trace_close(&work.log);
+    film_stop(&work.camera);
     emi_report_destroy(work.report);
     json_decref(work.order);
     return team->agree(code);

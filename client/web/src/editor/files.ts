@@ -1,0 +1,77 @@
+// Files that the user drops: a job replaces the draft, and a mesh or a model is uploaded and named in it.
+import { requestJson } from "../api/client";
+import { withQuery } from "../lib/route";
+import { isTree, leavesOf, parseJson, printJson, valueAt, withValue } from "./document";
+import type { Draft } from "./draft";
+
+const LONGEST_JOB = 2 << 20;
+/** These only go with another file, such as the .h5 of an .xdmf, unless they come alone. */
+const COMPANION = /\.(h5|hdf5|elem|lon|ele|face|edge)$|_(physical|facet)_region\.xml(\.gz)?$/i;
+
+const baseName = (name: string) => name.split(/[/\\]/).at(-1);
+
+async function kindOf(file: File): Promise<"job" | "model" | "mesh"> {
+  if (/\.jsonc?$/i.test(file.name)) return "job";
+  return /\.cellml$/i.test(file.name) || (await file.slice(0, 8192).text()).includes("cellml.org/cellml")
+    ? "model"
+    : "mesh";
+}
+
+async function textOf(file: File): Promise<string> {
+  if (file.size > LONGEST_JOB) throw new Error(`${file.name} is too large for a job; the limit is 2 MiB.`);
+  const bytes = new Uint8Array(await file.arrayBuffer());
+  const encoding =
+    bytes[0] === 0xff || bytes[1] === 0 ? "utf-16le" : bytes[0] === 0xfe || bytes[0] === 0 ? "utf-16be" : "utf-8";
+  return new TextDecoder(encoding).decode(bytes).replaceAll("\r\n", "\n");
+}
+
+function withMesh(job: unknown, names: string[]): unknown {
+  const main = names.find((name) => !COMPANION.test(name));
+  const file = main ?? (valueAt(job, ["mesh", "file"]) ? undefined : names[0]);
+  return file === undefined ? job : withValue(job, ["mesh"], { unit: valueAt(job, ["mesh", "unit"]) ?? "um", file });
+}
+
+/** The old model's parameters and states mean nothing to the new one. */
+function withModel(job: unknown, file: string | undefined): unknown {
+  if (file === undefined) return job;
+  const bare = ["parameters", "initial"].reduce((rest, key) => withValue(rest, ["membranes", 0, key], undefined), job);
+  return withValue(bare, ["membranes", 0, "model"], { cellml: { file } });
+}
+
+/** Of a kind, the job is left alone if it already names one of the files. */
+function nameInJob(text: string, meshes: string[], models: string[]): string {
+  const job = parseJson(text);
+  if (!isTree(job)) return text;
+  const named = leavesOf(job)
+    .filter(([pointer]) => pointer.endsWith("/file"))
+    .map(([, name]) => baseName(String(name)));
+  const unnamed = (names: string[]) => (names.some((name) => named.includes(name)) ? [] : names);
+  const changed = withModel(withMesh(job, unnamed(meshes)), unnamed(models)[0]);
+  return changed === job ? text : printJson(changed);
+}
+
+/** Gives the change to make to the draft, which the user may have edited during the upload. */
+export async function takeFiles(files: File[]): Promise<(draft: Draft) => Draft> {
+  const names = { mesh: [] as string[], model: [] as string[] };
+  const uploads: [string, string][] = [];
+  let text: string | undefined;
+  for (const file of files) {
+    const kind = await kindOf(file);
+    if (kind === "job") {
+      text = await textOf(file);
+    } else {
+      const { id } = await requestJson<{ id: string }>(withQuery("files", { name: file.name }), {
+        method: "POST",
+        body: new Blob([file]),
+      });
+      uploads.push([file.name, id]);
+      names[kind].push(file.name);
+    }
+  }
+  const stays = (name: string) => !uploads.some(([other]) => other === baseName(name));
+  return (draft) => ({
+    text: nameInJob(text ?? draft.text, names.mesh, names.model),
+    uploads: Object.fromEntries([...Object.entries(draft.uploads).filter(([name]) => stays(name)), ...uploads]),
+    attached: draft.attached.filter(({ name }) => stays(name)),
+  });
+}

@@ -1,0 +1,69 @@
+// What the form needs of the job's JSON Schema: which fields there can be. The daemon alone judges their values.
+import type { Model } from "../api/types";
+import { type Path, isTree, valueAt } from "./document";
+
+export interface Schema {
+  $ref?: string;
+  $defs?: Record<string, Schema>;
+  type?: string | string[];
+  description?: string;
+  default?: unknown;
+  enum?: unknown[];
+  required?: string[];
+  properties?: Record<string, Schema | undefined>;
+  items?: Schema;
+  anyOf?: Schema[];
+  /** Not of JSON Schema: from the list of models. */
+  unit?: string;
+  suggestions?: string[];
+}
+
+export interface Reference {
+  schema: Schema;
+  models: Model[];
+}
+
+const takesObject = ({ type }: Schema) => [type].flat().includes("object");
+
+/** Follows references, and of alternatives takes the one that has an object's fields. */
+function resolve(root: Schema, schema: Schema): Schema {
+  const { $ref, ...rest } = schema;
+  if ($ref) return { ...resolve(root, root.$defs?.[$ref.replace("#/$defs/", "")] ?? {}), ...rest };
+  return { ...schema.anyOf?.map((choice) => resolve(root, choice)).find(takesObject), ...rest };
+}
+
+function variablesOf(variables: { name: string; unit: string; default?: number; initial?: number }[]): Schema {
+  const fields = variables.map(({ name, unit, ...rest }): [string, Schema] => [
+    name,
+    { unit, default: rest.default ?? rest.initial },
+  ]);
+  return { type: "object", properties: Object.fromEntries(fields) };
+}
+
+export function schemaAt(reference: Reference, job: unknown, path: Path): Schema {
+  const { schema: root, models } = reference;
+  const key = path.at(-1);
+  if (key === undefined) return root;
+  const outer = path.slice(0, -1);
+  const model = models.find(({ name }) => name === valueAt(job, [...outer, "model"]));
+  if (model && key === "parameters") return variablesOf(model.parameters);
+  if (model && key === "initial") return variablesOf(model.states);
+  const parent = schemaAt(reference, job, outer);
+  const schema = resolve(root, (typeof key === "number" ? parent.items : parent.properties?.[key]) ?? {});
+  return key === "model" ? { ...schema, type: "string", suggestions: models.map(({ name }) => name) } : schema;
+}
+
+/** What a field holds when it has just been added. */
+export function blankAt(reference: Reference, job: unknown, path: Path): unknown {
+  const schema = schemaAt(reference, job, path);
+  if (schema.type === "array" && takesObject(schemaAt(reference, job, [...path, 0])))
+    return [blankAt(reference, job, [...path, 0])];
+  if (!takesObject(schema)) return schema.default ?? schema.enum?.[0] ?? "";
+  const keys =
+    path[0] === "stimuli" && path.length === 2 ? ["amplitude", "start", "duration"] : (schema.required ?? []);
+  return Object.fromEntries(keys.map((key) => [key, blankAt(reference, job, [...path, key])]));
+}
+
+export function isList(value: unknown): value is unknown[] {
+  return Array.isArray(value) && value.length > 0 && value.every(isTree);
+}

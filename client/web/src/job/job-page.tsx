@@ -1,0 +1,134 @@
+// One job: its traces and membranes on one clock, its measures and its files.
+import type { JSX } from "preact";
+import { useEffect, useLayoutEffect, useState } from "preact/hooks";
+import { jobPath, request } from "../api/client";
+import { type Job, type Me, hasEnded, mayChange } from "../api/types";
+import { CancelOrDelete } from "../jobs/actions";
+import { formatMoment, formatValue, nameOf, plural } from "../lib/format";
+import { lineStyle } from "../lib/palette";
+import { go, link, numberIn, setQuery, useTitle } from "../lib/route";
+import { type Range, zoomIn } from "../plot/range";
+import { type Run, sampleSpacing } from "../plot/run";
+import type { Line } from "../plot/time-plot";
+import { TracesCard, axisOf } from "../plot/traces-card";
+import { useRuns } from "../plot/use-runs";
+import { Action } from "../ui/action";
+import { Notice, Pending } from "../ui/notice";
+import { ProgressLine, StateBadge } from "../ui/state";
+import { Clock } from "./clock";
+import { DownloadsCard } from "./downloads-card";
+import { Failure } from "./failure";
+import { MeasuresCard } from "./measures-card";
+import { MembranesCard } from "./membranes-card";
+import { Player } from "./player";
+
+/** A job that is over sooner than this was never seen to move, so it is played once after it is submitted. */
+const QUICK_SECONDS = 5;
+
+function linesOf(runs: Run[]): Line[] {
+  return runs.flatMap((run) =>
+    run.job.probes.map((probe, index) => ({
+      key: String(index),
+      label: probe.name,
+      axis: axisOf(run, probe),
+      style: lineStyle(index),
+      time: run.samples.time,
+      values: run.samples.values[index] ?? [],
+    })),
+  );
+}
+
+function Head({ job, me }: { job: Job; me: Me }): JSX.Element {
+  const share = () => request(jobPath(job.id), { method: "PATCH", body: JSON.stringify({ shared: !job.shared }) });
+  const facts = [
+    plural(job.plan.cells, "cell"),
+    plural(job.plan.dofs, "unknown"),
+    `${job.plan.solver} solver`,
+    job.owner,
+    formatMoment(job.created_at),
+  ];
+  return (
+    <div class="page-head">
+      <div>
+        <h1>
+          <bdi>{nameOf(job)}</bdi>
+        </h1>
+        <p class="facts">
+          <StateBadge state={job.state} />
+          <ProgressLine job={job} />
+          <span>{facts.join(" · ")}</span>
+          {job.sweep && (
+            <a href={link(`sweeps/${job.sweep.id}`)}>
+              Sweep:{" "}
+              {Object.entries(job.sweep.values)
+                .map(([pointer, value]) => `${pointer} = ${formatValue(value)}`)
+                .join(", ")}
+            </a>
+          )}
+        </p>
+      </div>
+      <a class="button" href={link("new", { from: job.id })}>
+        Run again with changes
+      </a>
+      {mayChange(me, job) && (
+        <>
+          <Action run={share}>{job.shared ? "Stop sharing" : "Share with the lab"}</Action>
+          <CancelOrDelete kind="job" item={job} onDeleted={() => go(link(""))} />
+        </>
+      )}
+    </div>
+  );
+}
+
+function useClock({ job, samples }: Run, query: URLSearchParams, [from, to]: Range): Clock {
+  const [clock] = useState(() => new Clock(numberIn(query, "t")));
+  const newest = job.state === "succeeded" ? job.progress.end : (samples.time.at(-1) ?? 0);
+  useLayoutEffect(() => clock.update(newest, [from, to]), [clock, newest, from, to]);
+  useLayoutEffect(() => () => clock.stop(), [clock]);
+  useEffect(() => {
+    if (!query.has("play") || !hasEnded(job)) return;
+    setQuery({ play: undefined });
+    const unseen =
+      job.state === "succeeded" && job.progress.seconds < QUICK_SECONDS && clock.mode.value === "following";
+    if (unseen && !matchMedia("(prefers-reduced-motion: reduce)").matches) clock.play();
+  }, [clock, job, query]);
+  return clock;
+}
+
+interface Props {
+  query: URLSearchParams;
+  me: Me;
+}
+
+function Results({ runs, run, query, me }: Props & { runs: Run[]; run: Run }): JSX.Element {
+  const { job } = run;
+  const range = zoomIn(query) ?? [0, job.progress.end];
+  const clock = useClock(run, query, range);
+  useTitle(nameOf(job));
+  return (
+    <>
+      <Head job={job} me={me} />
+      {job.failure && <Failure job={job} failure={job.failure} />}
+      {job.warnings.map(({ pointer, message }, index) => (
+        <Notice key={index} kind="warning">
+          {pointer && <code>{pointer}: </code>}
+          {message}
+        </Notice>
+      ))}
+      <div class="figures">
+        <TracesCard runs={runs} linesOf={linesOf} query={query} clock={clock} />
+        <MembranesCard job={job} unit={run.document.resolved.mesh.unit} time={clock.time} />
+      </div>
+      <Player clock={clock} range={range} spacing={sampleSpacing(job)} />
+      <div class="tables">
+        <MeasuresCard job={job} query={query} seek={clock.seek} />
+        <DownloadsCard run={run} />
+      </div>
+    </>
+  );
+}
+
+export function JobPage({ id, ...rest }: Props & { id: string }): JSX.Element {
+  const { runs, error } = useRuns(id);
+  return runs?.[0] && !error ? <Results runs={runs} run={runs[0]} {...rest} /> : <Pending error={error} />;
+}

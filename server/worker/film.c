@@ -1,0 +1,135 @@
+/* The run is cut into equal intervals, as many as the limits below allow, and the first sample of each gets a
+ * frame. That depends on the job alone, so a worker that restarts from a checkpoint carries on the same film.
+ * A continued job has longer intervals, and first thins the frames that it inherits. */
+#include "server/worker/film.h"
+
+#include "server/folder/folder.h"
+#include "server/folder/frames.h"
+#include "server/folder/trace.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <math.h>
+#include <string.h>
+#include <unistd.h>
+
+/* Of the surface and the frames together; and their share of what the traces leave of the job's limit. */
+static const double MOST_BYTES = 24e6, MOST_SHARE = 0.25;
+/* A frame costs a fraction of a step. Past the first few, they are so many steps apart. */
+enum { MOST_FRAMES = 2000, FREE_FRAMES = 100, STEPS_PER_FRAME = 8 };
+
+void film_stop(film *camera) {
+    if (camera->running)
+        close(camera->descriptor);
+    emi_pool_release(&camera->pool);
+    *camera = (film){0};
+}
+
+static void give_up(film *camera) {
+    fprintf(stderr, "the membranes are not recorded from here on: %s\n", disk_reason(errno));
+    film_stop(camera);
+}
+
+static double room_in_bytes(const emi_sim *sim, const emi_plan *plan, double output_limit) {
+    double left = output_limit - trace_bytes(emi_sim_probe_count(sim), (double)plan->samples);
+    return output_limit > 0 ? fmin(MOST_BYTES, MOST_SHARE * left) : MOST_BYTES;
+}
+
+/* A whole number of samples; or 0 if there is no room for the first frame, the last and one between. */
+static double choose_interval(const emi_plan *plan, double end_time, double frames_that_fit) {
+    double frames = fmin(MOST_FRAMES, fmax(FREE_FRAMES, (double)plan->steps / STEPS_PER_FRAME));
+    double intervals = floor(fmin(frames, frames_that_fit)) - 2, gaps = fmax(1, (double)plan->samples - 1);
+    return intervals >= 1 ? ceil(gaps / intervals) * end_time / gaps : 0;
+}
+
+static bool opens_interval(const film *camera, double time) {
+    const double slack = 1e-6;
+    return floor(time / camera->interval + slack) > floor(camera->last_time / camera->interval + slack);
+}
+
+static void keep_frames(film *camera, const buffer *old, buffer *log) {
+    frames_header header;
+    memcpy(&header, old->bytes, sizeof header);
+    if (header.vertices != camera->drawn.header.membrane_vertices)
+        return;
+    size_t size = frame_bytes(header.vertices);
+    for (size_t at = sizeof header; at + size <= old->size; at += size) {
+        frame_head head;
+        memcpy(&head, old->bytes + at, sizeof head);
+        if (header.interval == camera->interval || opens_interval(camera, head.time)) {
+            buffer_append(log, old->bytes + at, size);
+            camera->last_time = head.time;
+        }
+    }
+}
+
+/* The files of a newer release are left alone. */
+static bool open_files(film *camera, const buffer *shape) {
+    path name = path_join(camera->folder, FOLDER_FRAMES);
+    frames_header header = frames_new_header(camera->drawn.header.membrane_vertices, camera->interval);
+    buffer old = {0}, log = {0};
+    bool resumed = frames_read(name.text, 0, SIZE_MAX, &old), done = resumed || errno != ENOTSUP;
+    buffer_append(&log, &header, sizeof header);
+    if (resumed)
+        keep_frames(camera, &old, &log);
+    disk_durability durability = resumed ? DISK_DURABLE : DISK_VOLATILE;
+    done =
+        done && !log.failed &&
+        disk_replace(path_join(camera->folder, FOLDER_SURFACE).text, shape->bytes, shape->size, durability) &&
+        disk_replace(name.text, log.bytes, log.size, durability);
+    buffer_free(&old);
+    buffer_free(&log);
+    camera->descriptor = done ? open(name.text, O_WRONLY | O_APPEND | O_CLOEXEC) : -1;
+    return camera->descriptor >= 0;
+}
+
+static bool allocate(film *camera, const emi_sim *sim, int dimension, buffer *shape) {
+    if (!surface_create(sim, dimension, &camera->pool, &camera->drawn))
+        return false;
+    const surface_header *header = &camera->drawn.header;
+    camera->at_corners = emi_pool_new(&camera->pool, float, emi_sim_facet_count(sim) * header->dimension);
+    camera->at_vertices = emi_pool_new(&camera->pool, float, header->membrane_vertices);
+    camera->frame = emi_pool_new(&camera->pool, char, frame_bytes(header->membrane_vertices));
+    surface_encode(&camera->drawn, shape);
+    return !camera->pool.failed && !shape->failed;
+}
+
+void film_start(film *camera, const char *folder, emi_sim *sim, double end_time, double output_limit) {
+    *camera = (film){.folder = folder, .last_time = -INFINITY};
+    emi_report *report = emi_report_create();
+    const emi_plan *plan = NULL;
+    buffer shape = {0};
+    errno = ENOMEM;
+    if (report && emi_sim_plan(sim, report, &plan) == EMI_OK &&
+        allocate(camera, sim, plan->dimension, &shape)) {
+        double room = room_in_bytes(sim, plan, output_limit) - (double)(shape.size + sizeof(frames_header));
+        double size = (double)frame_bytes(camera->drawn.header.membrane_vertices);
+        camera->interval = choose_interval(plan, end_time, room / size);
+        errno = EFBIG;
+        camera->running = camera->interval > 0 && open_files(camera, &shape);
+    }
+    if (!camera->running)
+        give_up(camera);
+    buffer_free(&shape);
+    emi_report_destroy(report);
+}
+
+void film_sample(film *camera, const emi_sim *sim) {
+    double time = emi_sim_time(sim);
+    if (!camera->running || time <= camera->last_time ||
+        !(opens_interval(camera, time) || emi_sim_finished(sim)))
+        return;
+    size_t vertices = camera->drawn.header.membrane_vertices;
+    emi_sim_facet_voltages(sim, camera->at_corners);
+    surface_average(&camera->drawn, camera->at_corners, camera->at_vertices);
+    frame_encode(time, camera->at_vertices, vertices, camera->frame);
+    camera->last_time = time;
+    if (!disk_write_all(camera->descriptor, camera->frame, frame_bytes(vertices)))
+        give_up(camera);
+}
+
+void film_sync(film *camera) {
+    if (camera->running &&
+        !(fdatasync(camera->descriptor) == 0 && disk_sync(path_join(camera->folder, FOLDER_SURFACE).text)))
+        give_up(camera);
+}

@@ -1,0 +1,38 @@
+/* A simulation's membranes and junctions as a surface of bounded size, for the dashboard to draw.
+ * docs/dashboard.md gives the layout of its file. */
+#ifndef EMID_WORKER_SURFACE_H
+#define EMID_WORKER_SURFACE_H
+
+#include "base/pool.h"
+#include "emi.h"
+#include "server/util/buffer.h"
+
+typedef struct {
+    char magic[8];
+    uint32_t version, dimension;
+    uint32_t vertices, membrane_vertices; /* those of the membranes come first */
+    uint32_t facets, simplified;
+    double origin[3]; /* positions count from here, so that single precision will do */
+} surface_header;
+
+typedef struct {
+    surface_header header;
+    float (*positions)[3];
+    int32_t *tags;     /* of each vertex: its cell */
+    float *shares;     /* of each vertex: one over the number of its corners */
+    uint32_t *corners; /* of each facet: `dimension` vertices */
+    uint8_t *kinds;
+    size_t *sources; /* of each facet: its number in the simulation */
+    size_t membrane_facets;
+} surface;
+
+/* The arrays go into the pool. False without memory. */
+bool surface_create(const emi_sim *sim, int dimension, emi_pool *pool, surface *drawn);
+void surface_encode(const surface *drawn, buffer *out);
+/* From the values of emi_sim_facet_voltages to their mean at each membrane vertex. */
+void surface_average(const surface *drawn, const float *at_corners, float *at_vertices);
+
+/* Writes the file for a preview. False with the reason in errno. */
+bool surface_write(const emi_sim *sim, int dimension, const char *name);
+
+#endif
