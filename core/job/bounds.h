@@ -6,8 +6,9 @@ enum {
     EMI_MAX_JOB_BYTES = 2 << 20,
     EMI_MAX_NESTING = 16,
     EMI_MAX_STEPS = 1000000000,
-    EMI_MAX_ENTRIES = 4096, /* of cells, membranes, stimuli, probes, parameters, equations and the like */
-    EMI_MAX_ITEMS = 100000, /* tags, boxes or table rows in one list */
+    EMI_MAX_ENTRIES = 4096,   /* of cells, membranes, stimuli, probes, parameters, equations and the like */
+    EMI_MAX_ITEMS = 100000,   /* tags, boxes or table rows in one list */
+    EMI_MAX_SETTINGS = 32768, /* parameters and initial values in the whole job */
     EMI_MAX_SHEET_CELLS = 50000,
     EMI_MAX_REFINE = 12,
     EMI_MAX_PULSES_PER_STEP = 1000,

@@ -97,6 +97,15 @@ static const emi_setting *read_settings(const emi_field *field, const emi_model 
         emi_field_limit(field, "there are %zu values; the limit is %d", size, EMI_MAX_ENTRIES);
         return NULL;
     }
+    size_t before = field->reading->setting_count;
+    field->reading->setting_count += size;
+    if (before + size > EMI_MAX_SETTINGS) {
+        if (before <= EMI_MAX_SETTINGS)
+            emi_field_limit(field,
+                            "the job sets too many parameters and initial values; the limit is %d in all",
+                            EMI_MAX_SETTINGS);
+        return NULL;
+    }
     emi_setting *settings = emi_pool_new(field->reading->pool, emi_setting, size);
     for (void *at = json_object_iter(field->value); at && settings;
          at = json_object_iter_next(field->value, at)) {
@@ -164,7 +173,7 @@ static void read_interface(const emi_field *entry, const emi_problem *problem, v
         read_settings(EMI_MEMBER(entry, "parameters"), spec->model, EMI_PARAMETER, &spec->parameter_count);
     read_initial(EMI_MEMBER(entry, "initial"), problem, spec);
     read_integrator(entry, spec);
-    if (spec->model)
+    if (spec->model && entry->reading->setting_count <= EMI_MAX_SETTINGS)
         check_against_model(entry, spec);
 }
 

@@ -319,6 +319,21 @@ START_TEST(size_nesting_and_list_lengths_are_limited) {
 }
 END_TEST
 
+START_TEST(settings_are_limited_over_all_entries) {
+    char *text = emi_pool_array(&pool, EMI_MAX_JOB_BYTES, 1), *end = stpcpy(text, "'membranes': [");
+    for (int entry = 0; entry < 10; entry++) {
+        end += sprintf(end, "%s{'model': {'cellml': {'file': 'a'}}, 'parameters': {", entry ? "," : "");
+        for (int i = 0; i < EMI_MAX_ENTRIES; i++)
+            end += sprintf(end, "%s'p%d': '1 mV'", i ? "," : "", i);
+        end = stpcpy(end, "}}");
+    }
+    stpcpy(end, "]");
+    ck_assert_int_eq(parse_with(text), EMI_LIMIT);
+    assert_fault("/membranes/8/parameters", "limit is 32768");
+    ck_assert_uint_eq(emi_report_fault_count(report), 1);
+}
+END_TEST
+
 START_TEST(the_resolved_job_has_plain_numbers_and_resolves_to_itself) {
     assert_ok(parse_with(
         "'time': {'end': '1 s', 'step': '100 us'}, 'resources': {'memory': '2 GB', 'time': '1 min'}"));
@@ -351,5 +366,6 @@ void add_tests(TCase *tests) {
     tcase_add_loop_test(tests, malformed_json_gets_its_line_and_column, 0, COUNT(MALFORMED));
     tcase_add_loop_test(tests, comments_trailing_commas_and_wide_encodings_are_accepted, 0, COUNT(ENCODINGS));
     tcase_add_test(tests, size_nesting_and_list_lengths_are_limited);
+    tcase_add_test(tests, settings_are_limited_over_all_entries);
     tcase_add_test(tests, the_resolved_job_has_plain_numbers_and_resolves_to_itself);
 }
