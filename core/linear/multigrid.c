@@ -17,7 +17,12 @@ static bool find_own_file(char path[PATH_MAX]) {
     Dl_info info;
     struct link_map *map = NULL;
     bool in_library = dladdr1(PLUG_IN, &info, (void **)&map, RTLD_DL_LINKMAP) && *map->l_name;
-    return realpath(in_library ? map->l_name : "/proc/self/exe", path) != NULL;
+    if (in_library)
+        return realpath(map->l_name, path) != NULL;
+    /* Unlike realpath, this still gives the folder after an upgrade has replaced the running program. */
+    ssize_t length = readlink("/proc/self/exe", path, PATH_MAX - 1);
+    path[length > 0 ? length : 0] = '\0';
+    return length > 0;
 }
 
 static bool find_plug_in(char *path, size_t size) {

@@ -8,9 +8,11 @@
 
 #ifdef __SANITIZE_ADDRESS__
 #include <sanitizer/lsan_interface.h> /* Open MPI never frees some of what it allocates to start and to end */
+#define EMI_PAUSE_LEAK_CHECK() __lsan_disable()
+#define EMI_RESUME_LEAK_CHECK() __lsan_enable()
 #else
-#define __lsan_disable()
-#define __lsan_enable()
+#define EMI_PAUSE_LEAK_CHECK()
+#define EMI_RESUME_LEAK_CHECK()
 #endif
 
 static inline PetscErrorCode emi_petsc_start(void) {
@@ -18,16 +20,16 @@ static inline PetscErrorCode emi_petsc_start(void) {
     static int argc = 3;
     setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
     setenv("HWLOC_COMPONENTS", "-gl,-opencl,-pci", 0);
-    __lsan_disable();
+    EMI_PAUSE_LEAK_CHECK();
     PetscErrorCode code = PetscInitialize(&argc, &argv, NULL, NULL);
-    __lsan_enable();
+    EMI_RESUME_LEAK_CHECK();
     return code ? code : PetscPushErrorHandler(PetscReturnErrorHandler, NULL);
 }
 
 static inline void emi_petsc_finish(void) {
-    __lsan_disable();
+    EMI_PAUSE_LEAK_CHECK();
     PetscFinalize();
-    __lsan_enable();
+    EMI_RESUME_LEAK_CHECK();
 }
 
 #endif

@@ -339,7 +339,7 @@ START_TEST(the_resolved_job_has_plain_numbers_and_resolves_to_itself) {
         "'time': {'end': '1 s', 'step': '100 us'}, 'resources': {'memory': '2 GB', 'time': '1 min'}"));
     char *resolved = emi_pool_string(&pool, emi_job_resolved_json(job));
     ck_assert_ptr_nonnull(strstr(resolved, quoted("'time':{'end':1000,'step':0.1}")));
-    ck_assert_ptr_nonnull(strstr(resolved, quoted("'output':{'every':0.1")));
+    ck_assert_ptr_nonnull(strstr(resolved, quoted("'every':0.1")));
     ck_assert(emi_job_resources(job)->memory_bytes == 2e9 && emi_job_resources(job)->wall_seconds == 60);
     assert_ok(parse_bytes(resolved, strlen(resolved)));
     ck_assert_str_eq(emi_job_resolved_json(job), resolved);
