@@ -12,11 +12,22 @@ EMI_INLINE const emi_quad *block_of(const emi_sweeps *s, int n, int32_t e, int b
     return s->blocks + ((size_t)s->kinds[e] * EMI_KIND_BLOCKS + block) * 4 * n * n;
 }
 
+/* Out of line, or each pass would hold it many times over. */
+EMI_KERNEL static void add_large_product(int n, const emi_quad *block, const emi_quad *x, local *sum) {
+    for (int k = 0; k < n; k++) {
+        emi_quad row = sum->at[k];
+        for (int j = 0; j < n; j++)
+            row += emi_tile_apply(block + 4 * (j * n + k), (const double *)(x + j));
+        sum->at[k] = row;
+    }
+}
+
 /* sum += block x */
 EMI_INLINE void add_product(int n, const emi_quad *block, const emi_quad *x, local *sum) {
-    for (int j = 0; j < n; j++)
-        for (int k = 0; k < n; k++)
-            sum->at[k] += emi_tile_apply(block + 4 * (j * n + k), (const double *)(x + j));
+    if (n == 1)
+        sum->at[0] += emi_tile_apply(block, (const double *)x);
+    else
+        add_large_product(n, block, x, sum);
 }
 
 /* sum = row e of (L + U) x, for an element whose neighbours all count. */
