@@ -22,8 +22,8 @@ void emi_sim_facet(const emi_sim *sim, size_t index, emi_surface_facet *facet) {
 void emi_sim_facet_voltages(const emi_sim *sim, float *values) {
     const emi_basis *basis = &sim->domain.space.element.facet;
     const double *v = sim->membranes.v ? emi_share_gather_nodes(sim, sim->membranes.v) : NULL;
-    const int corners[3] = {0, basis->degree, basis->count - 1}; /* their places in the lattice */
-    for (size_t f = 0; f < sim->whole.facet_count; f++)
+    const int corners[3] = {0, basis->degree, basis->count - 1};  /* their places in the lattice */
+    for (size_t f = 0; values && f < sim->whole.facet_count; f++) /* a rank may only be helping */
         for (int corner = 0; corner <= basis->dimension && corner < 3; corner++)
             *values++ = v ? (float)v[f * basis->count + corners[corner]] : 0;
 }

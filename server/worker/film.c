@@ -114,13 +114,15 @@ void film_start(film *camera, const char *folder, emi_sim *sim, double end_time,
     emi_report_destroy(report);
 }
 
-void film_sample(film *camera, const emi_sim *sim) {
+void film_sample(film *camera, const emi_sim *sim, const emi_crew *crew) {
     double time = emi_sim_time(sim);
-    if (!camera->running || time <= camera->last_time ||
-        !(opens_interval(camera, time) || emi_sim_finished(sim)))
+    bool due = camera->running && time > camera->last_time &&
+               (opens_interval(camera, time) || emi_sim_finished(sim));
+    if (crew->agree(due))
+        emi_sim_facet_voltages(sim, due ? camera->at_corners : NULL);
+    if (!due)
         return;
     size_t vertices = camera->drawn.header.membrane_vertices;
-    emi_sim_facet_voltages(sim, camera->at_corners);
     surface_average(&camera->drawn, camera->at_corners, camera->at_vertices);
     frame_encode(time, camera->at_vertices, vertices, camera->frame);
     camera->last_time = time;

@@ -156,7 +156,7 @@ static emi_status resume(task *work) {
 static emi_status record_sample(task *work) {
     double time = emi_sim_time(work->current.sim);
     const double *values = emi_sim_sample(work->current.sim);
-    film_sample(&work->camera, work->current.sim);
+    film_sample(&work->camera, work->current.sim, work->team);
     if (!work->team->leader || time <= work->last_sample_time * (1 + 1e-12))
         return EMI_OK;
     work->last_sample_time = time;
