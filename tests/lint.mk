@@ -2,7 +2,7 @@
 
 C_SOURCES := $(call sources,core server client tests)
 C_FILES := $(C_SOURCES) $(shell find core server client tests -name '*.h' -not -path '*/node_modules/*')
-SHELL_SCRIPTS = $(shell grep -rlE '^.!/(usr/)?bin/(env )?(ba)?sh' .ci deploy tests)
+SHELL_SCRIPTS = $(shell grep -rlE '^.!/(usr/)?bin/(env )?(ba)?sh' .ci deploy server tests)
 TIDY_RUNS := $(addprefix tidy/,$(C_SOURCES))
 
 .PHONY: lint format format-check tidy lint-scripts $(TIDY_RUNS)

@@ -4,7 +4,9 @@
 #include "server/util/value.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <string.h>
+#include <unistd.h>
 
 json_t *folder_read(const char *folder, const char *name) {
     json_t *message = disk_read_json(path_join(folder, name).text);
@@ -15,6 +17,10 @@ json_t *folder_read(const char *folder, const char *name) {
 }
 
 json_t *folder_read_of_run(const char *folder, const char *name, const char *run) {
+    /* Opening the folder makes NFS forget that the file was missing a moment ago. */
+    int descriptor = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (descriptor >= 0)
+        close(descriptor);
     json_t *message = folder_read(folder, name);
     if (text_is(message, "run", run))
         return message;

@@ -111,10 +111,15 @@ static job_progress follow_job(const store *data, run *work, const json_t *job) 
     return progress;
 }
 
+static bool is_over_quota(const store *data, const run *work) {
+    double quota = data->settings->user_disk;
+    return quota > 0 && (double)store_disk_of(data, work->owner.text) > quota;
+}
+
 int follow_run(const store *data, run *work) {
     json_t *jobs = jobs_of(data, work), *job;
     int needing = 0;
-    bool failed = !jobs, behind_worker = false;
+    bool failed = !jobs, behind_worker = false, released = false;
     for_each(job, jobs) {
         bool cancelled = text_is(job, "state", "cancelled");
         if (cancelled)
@@ -124,8 +129,12 @@ int follow_run(const store *data, run *work) {
         behind_worker |=
             !cancelled && progress != JOB_RELEASED && work->ending == RUN_ALIVE && !work->yielding;
         failed |= progress == JOB_UNRECORDED;
+        released |= progress == JOB_RELEASED;
         needing += !cancelled && progress != JOB_RELEASED;
     }
+    /* The orders of a sweep's other members were written before these took their share of the quota. */
+    if (needing > 0 && released && is_over_quota(data, work))
+        follow_withdraw(data, work, false);
     json_decref(jobs);
     return failed ? -1 : needing;
 }

@@ -13,8 +13,10 @@ static void add_launcher(command *line, const config *settings, const run_reques
     command_add(line, "exec");
     command_add(line, "%s", settings->mpirun.text);
     /* The scheduler has counted the cores, and other jobs use some of them. */
-    command_add_all(line, (const char *[]){"--allow-run-as-root", "--oversubscribe", "--bind-to", "none",
-                                           "-x", PROCESS_PARENT_VARIABLE "=0", "-n", NULL});
+    command_add_all(
+        line, (const char *[]){"--allow-run-as-root", "--oversubscribe", "--bind-to", "none", "-x", NULL});
+    command_add(line, "%s=0", PROCESS_PARENT_VARIABLE);
+    command_add(line, "-n");
     command_add(line, "%d", request->ranks);
     command_add(line, "%s", settings->mpi_program.text);
 }

@@ -151,7 +151,7 @@ json_t *db_query(db *store, const char *sql, const db_value *values) {
     bool writing = transaction_of_thread == store;
     connection *link = writing ? &store->writer : borrow_reader(store);
     json_t *rows = json_array();
-    bool done = execute(store, link, sql, values, rows);
+    bool done = !(writing && store->doomed) && execute(store, link, sql, values, rows);
     if (!writing)
         return_reader(store, link);
     if (done)

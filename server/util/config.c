@@ -57,7 +57,7 @@ static const setting SETTINGS[] = {
     SETTING(sweep_size, COUNT, 1, "1000", "members of a sweep"),
     SETTING(checks, COUNT, 1, "2", "submissions checked at once"),
     SETTING(check_time, TIME, 0.001, "2min", "to check a submission"),
-    SETTING(check_memory, SIZE, 1e6, NULL, "to check a submission (10% of the machine's, at least 2GB)"),
+    SETTING(check_memory, SIZE, 1e6, NULL, "to check a submission (1/8 of the machine's, at least 3GB)"),
     SETTING(keep_jobs, TIME, 0, "0", "after which a job that has ended is deleted"),
     SETTING(keep_uploads, TIME, 0, "7d", "after which an upload that no job uses is deleted"),
     SETTING(disk_reserve, SIZE, 0, "100MB", "free space at which jobs and uploads are stopped"),
@@ -252,7 +252,7 @@ static void derive_defaults(config *settings) {
     if (settings->job_memory == 0 || settings->job_memory > settings->memory)
         settings->job_memory = settings->memory;
     if (settings->check_memory == 0)
-        settings->check_memory = fmin(fmax(0.1 * memory, 2e9), 0.5 * memory);
+        settings->check_memory = fmin(fmax(memory / 8, 3e9), 0.5 * memory);
     path program = process_program();
     if (!*settings->slurm_program.text)
         settings->slurm_program = program;

@@ -93,7 +93,8 @@ def store_copies(daemon: Daemon, job: str) -> list[str]:
     """Copies a finished job's row, which is far quicker than running it as many times."""
     ids = [os.urandom(8).hex() for _ in range(STORED_JOBS)]
     with closing(sqlite3.connect(daemon.data / "emid.db", timeout=60)) as database, database:
-        columns = ", ".join(row[1] for row in database.execute("PRAGMA table_info(jobs)") if row[1] not in ("seq", "id"))
+        names = [row[1] for row in database.execute("PRAGMA table_info(jobs)")]
+        columns = ", ".join(name for name in names if name not in ("seq", "id"))
         database.executemany(f"INSERT INTO jobs (id, {columns}) SELECT ?, {columns} FROM jobs WHERE id = ?",
                              [(copy, job) for copy in ids])
     return ids

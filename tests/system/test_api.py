@@ -32,14 +32,16 @@ def test_curl_submits_a_file_with_no_header_and_gets_the_digits_of_emi_run(daemo
     assert_same_traces(result, alone)
     assert set(alone) <= set(result)
     assert all(result[key] == alone[key] for key in ("state", "units", "measures", "provenance"))
-    assert daemon.get(f"/v1/jobs/{job}/traces?format=csv").text == emi("run", "--threads", 1, "--csv", "job.json").stdout
+    table = daemon.get(f"/v1/jobs/{job}/traces?format=csv").text
+    assert table == emi("run", "--threads", 1, "--csv", "job.json").stdout
 
 
 def test_every_route_is_described_and_every_described_route_exists():
     table = (ROOT / "server" / "routes" / "routes.c").read_text()
     routes = set(re.findall(r'\{"([A-Z]+)", "(/v1[^"]*|/metrics)"', table))
     described = {(method.upper(), re.sub(r"\{\w+\}", "*", path))
-                 for path, operations in OPENAPI["paths"].items() for method in operations if path.startswith(("/v1", "/m"))}
+                 for path, operations in OPENAPI["paths"].items() for method in operations
+                 if path.startswith(("/v1", "/m"))}
     assert routes == described
     for schema in OPENAPI["components"]["schemas"].values():
         jsonschema.Draft202012Validator.check_schema(schema)

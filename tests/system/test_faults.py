@@ -143,11 +143,14 @@ def test_a_job_that_always_crashes_stops_being_retried(start_daemon):
 
 def test_crashes_are_forgiven_while_the_job_gets_further(start_daemon):
     daemon = start_daemon(job_attempts=2, checkpoint_every=0)
-    job, saved = daemon.submit(endless()), 0
+    job = daemon.submit(endless())
+
+    def checkpoint_time():
+        return json.loads((daemon.folder(job) / "status.json").read_text())["checkpoint_time"]
     for attempt in (1, 2, 3):
         daemon.until(job, lambda record: record["attempts"] == attempt and record["progress"]["phase"] == "stepping")
-        saved = wait_for(lambda: (now := json.loads((daemon.folder(job) / "status.json").read_text())["checkpoint_time"])
-                         > saved and now, "a checkpoint")
+        resumed_from = checkpoint_time()
+        wait_for(lambda: checkpoint_time() > resumed_from, "a checkpoint")
         signal_workers(daemon)
     daemon.until(job, lambda record: record["attempts"] == 4)
 

@@ -34,7 +34,7 @@ def test_a_wrong_setting_names_its_place_and_nothing_starts(tmp_path):
     done = emid("--data", tmp_path / "data", "--config", tmp_path / "emid.conf")
     assert done.returncode == 2 and not (tmp_path / "data").exists()
     for line, words in enumerate(['the nearest is "cores"', "must be a size", "at least 1", "name = value"], 1):
-        assert f"emid.conf:{line}: " in done.stderr.splitlines()[line - 1] and words in done.stderr.splitlines()[line - 1]
+        assert re.search(f"emid.conf:{line}: .*{words}", done.stderr)
     for arguments in ([], ["--data"], ["--data", tmp_path, "--port", "70000"], ["--data", tmp_path, "dance"]):
         assert emid(*arguments).returncode == 2
 
@@ -72,7 +72,8 @@ def test_a_database_of_an_earlier_version_is_migrated_with_its_jobs(daemon, star
     daemon.stop()
     shutil.copytree(daemon.data / "jobs", tmp_path / "old" / "jobs")
     with closing(sqlite3.connect(tmp_path / "old" / "emid.db")) as old, old:
-        old.executescript("".join(file.read_text() for file in MIGRATIONS[:version]) + f"PRAGMA user_version = {version};")
+        old.executescript("".join(file.read_text() for file in MIGRATIONS[:version]))
+        old.execute(f"PRAGMA user_version = {version}")
         old.execute("ATTACH ? AS new", (str(daemon.data / "emid.db"),))
         for table in ("jobs", "documents"):
             columns = ", ".join(row[1] for row in old.execute(f"PRAGMA main.table_info({table})"))

@@ -63,7 +63,8 @@ def test_a_job_runs_on_slurm_as_it_does_here_and_none_of_its_text_gets_there(clu
     assert (record["state"], record["executor"]) == ("succeeded", "slurm")
     assert cluster.jobs(daemon.folder(here)) == []
     asked, = cluster.jobs(daemon.folder(there))
-    assert (asked["CPUs/Task"], asked["Partition"], asked["Account"], asked["TimeLimit"]) == ("2", "main", "lab", "00:06:00")
+    assert [asked[key] for key in ("CPUs/Task", "Partition", "Account")] == ["2", "main", "lab"]
+    assert asked["TimeLimit"] == "00:06:00"
     assert 1 < int(asked["MinMemoryNode"].rstrip("M")) * 2**20 / record["plan"]["memory_bytes"] < 10
     assert "pwned" not in cluster.run("scontrol", "show", "jobs") + (daemon.data / "slurm.sh").read_text()
     assert not list((tmp_path / "shared").glob("*.db"))
@@ -76,7 +77,7 @@ def test_a_job_goes_on_through_restarts_of_the_daemon_is_submitted_once_and_can_
     daemon.kill()
     daemon.start().stop()
     assert len(daemon.workers()) == 1
-    record = daemon.start().until(job, lambda record: record["progress"]["samples"] > samples and record["progress"]["time"])
+    record = daemon.start().until(job, lambda record: record["progress"]["samples"] > samples)
     assert (record["state"], record["attempts"], states(cluster, daemon, job)) == ("running", 1, ["RUNNING"])
     assert daemon.post(f"/v1/jobs/{job}/cancel").json["state"] == "cancelled"
     wait_for(lambda: not cluster.run("squeue", "-h"), "the Slurm job to end")

@@ -52,8 +52,9 @@ def test_a_sweep_s_faults_point_into_the_request(start_daemon):
     daemon = start_daemon(sweep_size=10, user_jobs=5)
 
     def pointers(vary, job=pair(), **rest):
-        return [fault["pointer"] for fault in daemon.post("/v1/sweeps", {"job": job, "vary": vary, **rest}).json["errors"]]
-    assert pointers({CONDUCTIVITY: [1, -1, 2, "x"]}) == ["/vary/~1cells~10~1conductivity/1", "/vary/~1cells~10~1conductivity/3"]
+        answer = daemon.post("/v1/sweeps", {"job": job, "vary": vary, **rest})
+        return [fault["pointer"] for fault in answer.json["errors"]]
+    assert pointers({CONDUCTIVITY: [1, -1, 2, "x"]}) == [f"/vary/~1cells~10~1conductivity/{i}" for i in (1, 3)]
     assert pointers({AMPLITUDE: [1, 2]}, pair(colour=1)) == ["/job/colour"]
     assert pointers({"/stimuli/7/amplitude": [1], "name": [1], "/time/end": []}, mdoe="list") == [
         "/mdoe", "/vary/~1stimuli~17~1amplitude", "/vary/name", "/vary/~1time~1end"]
