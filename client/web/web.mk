@@ -7,7 +7,7 @@ WEB_SOURCES := $(shell find $(WEB)/src -type f)
 WEB_BIN := $(WEB)/node_modules/.bin
 EMBEDDED += $(WEB_BUNDLE)
 
-.PHONY: lint-web format-web clean-web browser-tests
+.PHONY: lint-web format-web clean-web browser-tests bench-dashboard
 
 # A checkout can touch the lockfile without changing it.
 $(WEB_TOOLS): $(WEB)/package-lock.json
@@ -38,3 +38,8 @@ browser-tests: all
 	@for file in $(or $(BROWSER_TESTS),tests/browser/*.test.js); do \
 		EMI_BUILD=$(abspath $(BUILD)) node --test-reporter=spec "$$file" || exit; \
 	done
+
+# What filming costs the solver, and what showing a job costs the page. CASES="strand" chooses other examples.
+bench-dashboard: $(BUILD)/emid
+	@deploy/install-deps test
+	@EMI_BUILD=$(abspath $(BUILD)) node tests/browser/bench.js $(or $(CASES),million sheet-small strand sheet-paper)

@@ -11,6 +11,7 @@
 #include <fcntl.h>
 #include <math.h>
 #include <string.h>
+#include <time.h>
 #include <unistd.h>
 
 /* Of the surface and the frames together; and their share of what the traces leave of the job's limit. */
@@ -18,9 +19,18 @@ static const double MOST_BYTES = 24e6, MOST_SHARE = 0.25;
 /* A frame costs a fraction of a step. Past the first few, they are so many steps apart. */
 enum { MOST_FRAMES = 2000, FREE_FRAMES = 100, STEPS_PER_FRAME = 8 };
 
+static double seconds_of(clockid_t clock) {
+    struct timespec now = {0};
+    clock_gettime(clock, &now);
+    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+}
+
 void film_stop(film *camera) {
-    if (camera->running)
+    if (camera->running) {
         close(camera->descriptor);
+        fprintf(stderr, "recording the membranes took %.3f s of this process's %.3f s of processor time\n",
+                camera->seconds, seconds_of(CLOCK_PROCESS_CPUTIME_ID));
+    }
     emi_pool_release(&camera->pool);
     *camera = (film){0};
 }
@@ -95,7 +105,8 @@ static bool allocate(film *camera, const emi_sim *sim, int dimension, buffer *sh
 }
 
 void film_start(film *camera, const char *folder, emi_sim *sim, double end_time, double output_limit) {
-    *camera = (film){.folder = folder, .last_time = -INFINITY};
+    *camera =
+        (film){.folder = folder, .last_time = -INFINITY, .seconds = -seconds_of(CLOCK_THREAD_CPUTIME_ID)};
     emi_report *report = emi_report_create();
     const emi_plan *plan = NULL;
     buffer shape = {0};
@@ -108,6 +119,7 @@ void film_start(film *camera, const char *folder, emi_sim *sim, double end_time,
         errno = EFBIG;
         camera->running = camera->interval > 0 && open_files(camera, &shape);
     }
+    camera->seconds += seconds_of(CLOCK_THREAD_CPUTIME_ID);
     if (!camera->running)
         give_up(camera);
     buffer_free(&shape);
@@ -118,6 +130,7 @@ void film_sample(film *camera, const emi_sim *sim, const emi_crew *crew) {
     double time = emi_sim_time(sim);
     bool due = camera->running && time > camera->last_time &&
                (opens_interval(camera, time) || emi_sim_finished(sim));
+    double start = due ? seconds_of(CLOCK_THREAD_CPUTIME_ID) : 0;
     if (crew->agree(due))
         emi_sim_facet_voltages(sim, due ? camera->at_corners : NULL);
     if (!due)
@@ -126,7 +139,9 @@ void film_sample(film *camera, const emi_sim *sim, const emi_crew *crew) {
     surface_average(&camera->drawn, camera->at_corners, camera->at_vertices);
     frame_encode(time, camera->at_vertices, vertices, camera->frame);
     camera->last_time = time;
-    if (!disk_write_all(camera->descriptor, camera->frame, frame_bytes(vertices)))
+    if (disk_write_all(camera->descriptor, camera->frame, frame_bytes(vertices)))
+        camera->seconds += seconds_of(CLOCK_THREAD_CPUTIME_ID) - start;
+    else
         give_up(camera);
 }
 

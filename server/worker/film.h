@@ -16,6 +16,7 @@ typedef struct {
     float *at_corners, *at_vertices;
     void *frame;
     double interval, last_time;
+    double seconds; /* of processor time that it has taken */
 } film;
 
 /* Keeps the frames of earlier workers. `output_limit` is the job's, or 0 for none. */

@@ -217,6 +217,7 @@ static emi_status step_to_end(task *work) {
         work->halt = HALT_NONE;
     if (status == EMI_OK && (work->halt == HALT_NONE || work->halt == HALT_ASKED))
         status = save_checkpoint(work);
+    film_stop(&work->camera);
     return status;
 }
 
@@ -310,7 +311,6 @@ static int visit_folder(const emi_crew *team, const char *run, const char *folde
         code = run_task(&work, donor);
     release_simulation(&work.current);
     trace_close(&work.log);
-    film_stop(&work.camera);
     emi_report_destroy(work.report);
     json_decref(work.order);
     return team->agree(code);

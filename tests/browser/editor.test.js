@@ -87,6 +87,8 @@ test("a dropped mesh and a dropped CellML file run, and run again with a change"
   await drop(page, { "my disc µ.msh": readFileSync(join(ROOT, "schema/examples/disc.msh")) });
   assert.match(await faultAt(page, "/extracellular/tags"), /1/);
   await field(page, "/extracellular/tags").fill("1");
+  await page.getByRole("group", { name: "Junctions" }).getByText("matches no junction").waitFor();
+  await button(page, "Remove Junctions").click();
   await ready(page);
   await until(async () => (await hues(page)).orange > 1000);
   await button(page, "Remove Stimuli").click();

@@ -21,6 +21,15 @@ export function endless(changes = {}) {
   return cell({ name: "endless", stimuli: [], time: { end: 1e6, step: 0.01 }, output: { every: 200 }, ...changes });
 }
 
+/** 1,000,001 samples of 0 mV, but for one of 77 mV at 7001.24 ms. */
+export const MILLION = cell({
+  name: "million",
+  membranes: [{ model: "passive", capacitance: 0, parameters: { resistance: 1 } }],
+  stimuli: [{ amplitude: 77, start: 7001.23, duration: 0.01 }],
+  time: { end: 10000, step: 0.01 },
+  output: {},
+});
+
 /** dv/dt = -(v + 42)/(1 ms), with the potential in mV. */
 export const CELLML = `<?xml version="1.0"?>
 <model name="leak" xmlns="http://www.cellml.org/cellml/1.0#" xmlns:cellml="http://www.cellml.org/cellml/1.0#">

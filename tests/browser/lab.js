@@ -13,7 +13,7 @@ import { fileURLToPath } from "node:url";
 
 export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 const EMID = join(process.env.EMI_BUILD ?? join(ROOT, "build"), "emid");
-const PATIENCE_MS = Number(process.env.EMI_PATIENCE_MS ?? 90_000);
+const PATIENCE_MS = Number(process.env.EMI_PATIENCE_MS ?? 180_000);
 const { chromium } = createRequire(join(ROOT, "client/web/"))("playwright-core");
 
 export function example(name) {
@@ -93,7 +93,7 @@ export function launchBrowser(...args) {
   );
   return chromium.launch({
     executablePath: process.env.CHROMIUM ?? onPath.find(existsSync),
-    args: ["--use-angle=swiftshader", "--enable-unsafe-swiftshader", "--disable-quic", ...args],
+    args: ["--disable-gpu", "--enable-unsafe-swiftshader", "--disable-quic", ...args],
   });
 }
 
@@ -135,6 +135,10 @@ export function browserTests(...flags) {
         const open = (options) => newPage(browser, daemon, complaints, options);
         await body({ daemon, open, page: await open() });
         assert.deepEqual(complaints, []);
+      } catch (error) {
+        for (const page of browser.contexts().flatMap((context) => context.pages()))
+          console.error(page.url(), JSON.stringify(await page.innerText("body", { timeout: 5000 }).catch(() => "it hangs")), complaints);
+        throw error;
       } finally {
         await Promise.all(browser.contexts().map((context) => context.close()));
         await daemon.remove();

@@ -1,6 +1,6 @@
 // A job's traces, membranes and measures; overlays and sweeps.
 import assert from "node:assert/strict";
-import { cell, endless } from "./jobs.js";
+import { MILLION, cell, endless } from "./jobs.js";
 import { browserTests, until } from "./lab.js";
 import {
   button,
@@ -171,18 +171,18 @@ test("a failure is explained, and its traces so far are shown", async ({ daemon,
   assertNear((await until(() => ink(page, "line-0"))).right, 0.5, 0.02);
 });
 
+test("a resting trace, whose range is rounding noise, is drawn flat", async ({ daemon, page }) => {
+  const membranes = [{ model: "passive", parameters: { resistance: 1, reversal: -85 }, initial: { v: -85.00000001 } }];
+  await page.goto(`/#/jobs/${await daemon.run(cell({ membranes, stimuli: [] }))}`);
+  const { top, bottom, right } = await until(() => ink(page, "line-0"));
+  assert.ok(right > 0.99 && bottom - top < 0.02);
+});
+
 test("a million samples cost under a megabyte, keep a spike of one sample, and zoom down to it", async ({
   daemon,
   page,
 }) => {
-  const id = await daemon.run(
-    cell({
-      membranes: [{ model: "passive", capacitance: 0, parameters: { resistance: 1 } }],
-      stimuli: [{ amplitude: 77, start: 7001.23, duration: 0.01 }],
-      time: { end: 10000, step: 0.01 },
-      output: {},
-    }),
-  );
+  const id = await daemon.run(MILLION);
   assert.equal((await daemon.call(`jobs/${id}`)).progress.samples, 1_000_001);
   const answers = overhear(page, /v1\//);
   await page.goto(`/#/jobs/${id}`);
@@ -224,7 +224,7 @@ test("a sweep is made in the editor, and its measure is plotted against its para
   await page.getByLabel("Its values").fill("300, 100, 200");
   await button(page, "Run 3 jobs").click();
   await page.getByText("3 of 3 members succeeded").waitFor();
-  await page.getByLabel(/^Measure/).selectOption("soma.final");
+  await page.getByLabel(/^Measure/).selectOption("final");
   await page.reload();
   await page.getByRole("img", { name: "Plot of soma.final (mV) against /stimuli/0/amplitude (µA/cm²)" }).waitFor();
   assert.deepEqual(await card(page, "Members").locator("tbody td:last-child").allTextContents(), ["30", "10", "20"]);

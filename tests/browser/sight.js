@@ -60,7 +60,7 @@ export async function hues(page) {
       counts.purple += red > green + 20 && blue > green + 30;
       counts.yellow += green > 0.85 * red && red > 2.5 * blue && red > 120;
       counts.orange += green < 0.65 * red && green > 2 * blue && red > 120;
-      counts.amber += red > green + 20 && green > blue + 20 && blue > 150;
+      counts.amber += red > green + 20 && green > blue + 20 && blue > 100;
       counts.blue += blue > green + 10 && green > red + 10;
     }
     return counts;

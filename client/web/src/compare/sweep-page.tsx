@@ -18,12 +18,13 @@ import { pathOf } from "../editor/document";
 import { unitOf } from "../editor/units";
 import { CancelOrDelete } from "../jobs/actions";
 import { formatMoment, formatNumber, formatValue, nameOf, withUnit } from "../lib/format";
-import { go, link, setQuery, useTitle } from "../lib/route";
+import { go, link, useTitle } from "../lib/route";
 import { Action } from "../ui/action";
 import { Card } from "../ui/card";
 import { useFirst } from "../ui/more";
 import { Pending } from "../ui/notice";
 import { StateBadge } from "../ui/state";
+import { Choices, unitOfColumn } from "./columns";
 import { MOST_OVERLAID } from "./compare-page";
 import { curvesOf } from "./curves";
 import { SweepPlot } from "./sweep-plot";
@@ -56,40 +57,6 @@ function sweepLoader(id: string): (signal: AbortSignal) => Promise<Loaded> {
     last = { sweep, first, table: await getJson<Table>(`${path}/table`, signal) };
     return last;
   };
-}
-
-/** A column is named TRACE.MEASURE, perhaps with the number of a beat after it. */
-function unitOfColumn(column: string, job: Job | undefined): string {
-  const [, trace, measure = ""] = /^(.*?)(?:\.beat\d+)?\.([a-z]\w*)(?:\.\d+)?$/.exec(column) ?? [];
-  const unit = job?.probes.find((probe) => probe.name === trace)?.unit ?? "mV";
-  if (["activation", "apd50", "apd90", "delay"].includes(measure)) return "ms";
-  if (measure === "upstroke") return unit === "mV" ? "V/s" : `${unit}/ms`;
-  return measure === "velocity" ? "m/s" : measure === "beats" ? "" : unit;
-}
-
-function Choice({
-  label,
-  name,
-  value,
-  options,
-}: {
-  label: string;
-  name: string;
-  value: string;
-  options: string[];
-}): JSX.Element {
-  return (
-    <label class="check muted">
-      {label}
-      <select value={value} onChange={(event) => setQuery({ [name]: event.currentTarget.value })}>
-        {options.map((option) => (
-          <option key={option} value={option}>
-            {option}
-          </option>
-        ))}
-      </select>
-    </label>
-  );
 }
 
 function MemberTable({
@@ -148,19 +115,14 @@ function Measured({ sweep, table, first, query }: Loaded & { query: URLSearchPar
   const fields = Object.keys(sweep.vary);
   const measures = table.columns.filter((column) => !["job", "state", ...fields].includes(column));
   const field = fields.find((name) => name === query.get("x")) ?? fields[0] ?? "";
-  const measure = measures.find((name) => name === query.get("y")) ?? measures[0];
+  const measure = measures.find((name) => name === query.get("y")) ?? measures.find((name) => name === `${first?.job.probes[0]?.name ?? ""}.peak`) ?? measures[0];
   const plotted = useMemo(() => curvesOf(sweep, table, field, measure ?? ""), [sweep, table, field, measure]);
   const xLabel = withUnit(
     field,
     plotted.unit ?? (first && !plotted.names ? unitOf(pathOf(field), first.document.resolved) : ""),
   );
   const yLabel = measure === undefined ? "" : withUnit(measure, unitOfColumn(measure, first?.job));
-  const tools = measure !== undefined && (
-    <>
-      <Choice label="Measure" name="y" value={measure} options={measures} />
-      <Choice label="against" name="x" value={field} options={fields} />
-    </>
-  );
+  const tools = measure !== undefined && <Choices measures={measures} measure={measure} fields={fields} field={field} />;
   return (
     <>
       <div class="figures single">

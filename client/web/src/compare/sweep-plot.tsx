@@ -1,15 +1,9 @@
 import type { JSX } from "preact";
 import { useCallback, useMemo, useRef } from "preact/hooks";
-import type uPlot from "uplot";
 import { lineStyle } from "../lib/palette";
-import { type ChartOptions, axis, series, useChart, valueAxis } from "../plot/chart";
+import { type ChartOptions, axis, paddedRange, series, useChart, valueAxis } from "../plot/chart";
 import { Swatch } from "../plot/legend";
 import type { Curves } from "./curves";
-
-function padded(_: uPlot, least: number, greatest: number): uPlot.Range.MinMax {
-  const margin = 0.05 * (greatest - least) || 1;
-  return [least - margin, greatest + margin];
-}
 
 export function SweepPlot({
   plotted,
@@ -24,7 +18,7 @@ export function SweepPlot({
   const { x, names, curves } = plotted;
   const options = useCallback(
     (): ChartOptions => ({
-      scales: { x: { time: false, range: padded } },
+      scales: { x: { time: false, range: paddedRange }, y: { range: paddedRange } },
       axes: [axis(xLabel, names && { splits: x, values: () => names }), valueAxis(yLabel)],
       series: [
         {},

@@ -9,8 +9,9 @@ import { VOLTAGE_COLOURS } from "../lib/palette";
 import { indexAt } from "../lib/search";
 import { type Signal, useSignal } from "../lib/signal";
 import { themeColour } from "../lib/theme";
+import { rangeOver } from "../lib/ticks";
 import { Body } from "../scene/body";
-import { ColourBar, scaleOver } from "../scene/colour-bar";
+import { ColourBar } from "../scene/colour-bar";
 import { type Film, extendFilm, shadesOf } from "../scene/film";
 import { Kind } from "../scene/surface";
 import { type Shown, Viewer } from "../scene/viewer";
@@ -45,11 +46,11 @@ function Picture({ film: { surface, frames }, unit, time }: Props & { film: Film
   const [fitted, setFitted] = useState(false);
   const times = useMemo(() => frames.map((frame) => frame.time), [frames]);
   const whole = useMemo(
-    () => scaleOver(Math.min(...frames.map(({ low }) => low)), Math.max(...frames.map(({ high }) => high))),
+    () => rangeOver(Math.min(...frames.map((frame) => frame.low)), Math.max(...frames.map((frame) => frame.high))),
     [frames],
   );
   const frame = frames[indexAt(times, useSignal(time))];
-  const scale = fitted && frame ? scaleOver(frame.low, frame.high) : whole;
+  const [low, high] = fitted && frame ? rangeOver(frame.low, frame.high) : whole;
 
   const build = useCallback(
     (viewport: Vector2) => {
@@ -65,10 +66,10 @@ function Picture({ film: { surface, frames }, unit, time }: Props & { film: Film
   );
   useLayoutEffect(() => {
     if (!shown || !frame) return;
-    shadesOf(frame, scale.low, scale.high, shown.body.shades);
+    shadesOf(frame, low, high, shown.body.shades);
     shown.body.repaint();
     shown.stage.invalidate();
-  }, [shown, frame, scale.low, scale.high]);
+  }, [shown, frame, low, high]);
 
   const tools = (
     <label class="check muted">
@@ -81,7 +82,7 @@ function Picture({ film: { surface, frames }, unit, time }: Props & { film: Film
         <Viewer surface={surface} unit={unit} build={build} onShown={setShown}>
           <span class="moment">{formatNumber(frame?.time, 7)} ms</span>
         </Viewer>
-        <ColourBar {...scale} />
+        <ColourBar low={low} high={high} />
       </div>
     </Card>
   );

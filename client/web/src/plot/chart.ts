@@ -6,6 +6,7 @@ import { formatNumber } from "../lib/format";
 import type { LineStyle } from "../lib/palette";
 import { useSignal } from "../lib/signal";
 import { dark, themeColour } from "../lib/theme";
+import { rangeOver, ticksOver } from "../lib/ticks";
 
 const FONT = "12px Inter, system-ui, sans-serif";
 
@@ -21,9 +22,19 @@ export function axis(label: string, more: uPlot.Axis = {}): uPlot.Axis {
     stroke: themeColour("muted"),
     grid: lines,
     ticks: { ...lines, size: 4 },
+    splits: (chart, index, low, high) => {
+      const gaps = index === 0 ? chart.width / 90 : chart.height / 40;
+      return ticksOver(low, high, Math.max(3, Math.floor(gaps)));
+    },
     values: (_, ticks) => ticks.map((tick) => formatNumber(tick, 11)),
     ...more,
   };
+}
+
+/** Of values, with a margin. Without any, uPlot gives null. */
+export function paddedRange(_: uPlot, least: number | null, greatest: number | null): uPlot.Range.MinMax {
+  const [low, high] = rangeOver(least ?? 0, greatest ?? 0);
+  return [low - 0.06 * (high - low), high + 0.06 * (high - low)];
 }
 
 /** Wide enough for its longest number. */

@@ -6,7 +6,7 @@ import type { Stimulus, Values } from "../api/types";
 import type { LineStyle } from "../lib/palette";
 import type { Signal } from "../lib/signal";
 import { themeColour } from "../lib/theme";
-import { type ChartOptions, axis, series, useChart, valueAxis } from "./chart";
+import { type ChartOptions, axis, paddedRange, series, useChart, valueAxis } from "./chart";
 import { pulsesIn } from "./pulses";
 import { type Range, scaled, shifted, showRange } from "./range";
 
@@ -59,8 +59,8 @@ function optionsFor(label: string, styles: LineStyle[], now: () => TimeAxis): Ch
     if (width > 0) showRange([chart.posToVal(left, "x"), chart.posToVal(left + width, "x")], now().end);
   };
   return {
-    scales: { x: { time: false, range: () => now().range } },
-    axes: [axis("time (ms)", { space: 80 }), valueAxis(label)],
+    scales: { x: { time: false, range: () => now().range }, y: { range: paddedRange } },
+    axes: [axis("time (ms)"), valueAxis(label)],
     series: [{}, ...styles.map(series)],
     cursor: { y: false, points: { show: false }, drag: { setScale: false, dist: 4 }, bind: { dblclick: () => null } },
     hooks: {

@@ -5,6 +5,7 @@ import { Box3, type Vector2, Vector3 } from "three";
 import { formatNumber, formatUnit } from "../lib/format";
 import { useSignal } from "../lib/signal";
 import { dark } from "../lib/theme";
+import { roundUp } from "../lib/ticks";
 import type { Body } from "./body";
 import { Stage } from "./stage";
 import type { Surface } from "./surface";
@@ -17,10 +18,7 @@ export interface Shown {
 /** An axon drawn to scale is a hair. This gives a round factor for all axes but the longest, or 1. */
 function wideningOf(size: Vector3): number {
   const [longest = 0, second = 0] = size.toArray().sort((a, b) => b - a);
-  if (!(second > 0 && longest > 20 * second)) return 1;
-  const wanted = longest / second / 5;
-  const decade = 10 ** Math.floor(Math.log10(wanted));
-  return decade * ([5, 2].find((step) => step * decade <= wanted) ?? 1);
+  return second > 0 && longest > 20 * second ? roundUp(longest / second / 10) : 1;
 }
 
 function stretchOf(size: Vector3, factor: number): Vector3 {
