@@ -32,18 +32,13 @@ EMI_INLINE double at(operand x, int lane) {
 #define EACH_GROUP _Pragma("GCC unroll 8") for (int group = 0; group < lanes; group += EMI_LANE_GROUP)
 #define EACH_LANE _Pragma("omp simd") for (int i = 0; i < EMI_LANE_GROUP; i++)
 
-/* The largest magnitude, as bits, which order as the numbers do and put NaN above all. */
-EMI_INLINE int64_t largest(operand x, int lanes) {
-    int64_t most = 0;
-    for (int i = 0; i < lanes; i++) {
-        int64_t size = (int64_t)emi_bits(fabs(at(x, i)));
-        most = size > most ? size : most;
-    }
-    return most;
-}
-
-EMI_INLINE bool is_under(int64_t magnitude, double bound) {
-    return magnitude <= (int64_t)emi_bits(bound);
+/* Whether no magnitude is over the bound. Their bits order as the numbers do, and put NaN above all. */
+EMI_INLINE bool is_under(operand x, double bound, int lanes) {
+    uint64_t borrowed = 0;
+#pragma GCC unroll 8
+    for (int i = 0; i < lanes; i++)
+        borrowed |= emi_bits(bound) - emi_bits(fabs(at(x, i)));
+    return !(borrowed >> 63);
 }
 
 /* Whether every lane is in [low, high], which NaN is not. */
@@ -77,12 +72,11 @@ static __attribute__((noinline)) void run_plainly(const emi_instruction *instruc
     } while (0)
 
 EMI_INLINE bool advance(double *result, operand a, operand b, operand c, int lanes) {
-    int64_t size = largest(c, lanes);
-    if (is_under(size, 1. / 64))
+    if (is_under(c, 1. / 64, lanes))
         FINISH(RAW(a) + B * emi_exprel_tiny(C));
-    if (is_under(size, M_LN2 / 2))
+    if (is_under(c, M_LN2 / 2, lanes))
         FINISH(RAW(a) + B * emi_exprel_small(C));
-    if (is_under(size, 700) || within(c, -DBL_MAX, 700, lanes))
+    if (within(c, -DBL_MAX, 700, lanes))
         FINISH(RAW(a) + B * emi_exprel(C));
     return false;
 }
@@ -122,7 +116,7 @@ EMI_INLINE bool run_vectors(const emi_instruction *instruction, double *const *b
     case EMI_OP_SQRT:
         FINISH(sqrt(A));
     case EMI_OP_EXP:
-        if (is_under(largest(a, lanes), 700))
+        if (is_under(a, 700, lanes))
             FINISH(emi_exp_reduced(emi_reduce(A)));
         FINISH(emi_exp(A));
     case EMI_OP_TANH:

@@ -6,7 +6,9 @@
  * A group (groups.c) takes a linearly implicit Euler step, (I - h J) dy = h f, which at any h keeps the sums
  * that the equations keep, and in a Markov chain the signs too. The elimination is done here, on the graph,
  * where the zeros of J fall away. Such matrices need no pivoting for stability, so the order only limits the
- * fill. */
+ * fill.
+ *
+ * A slope may be infinite or undefined where the rate is not, as at sqrt(0). Either step is then explicit. */
 #include "expr/walk.h"
 #include "membrane/instance.h"
 #include "membrane/system.h"

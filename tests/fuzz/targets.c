@@ -2,7 +2,7 @@
 
 #include "base/report.h"
 #include "expr/formula.h"
-#include "membrane/model.h"
+#include "membrane/patch.h"
 #include "mesh/mesh.h"
 
 #include <stdio.h>
@@ -78,17 +78,32 @@ static void fuzz_formula(input *in) {
     emi_formula_separate(&in->pool, formula, 4, space, time);
 }
 
+static void step_model(input *in, const emi_model *model) {
+    require_outcome(in, model);
+    if (!model)
+        return;
+    double point[3] = {0}, v = 0, stimulus = 1, current = 0;
+    emi_patch_spec spec = {
+        .model = model, .count = 1, .points = point, .capacitance = 1, .step = 0.1, .substeps = 2};
+    emi_patch *patch = NULL;
+    emi_patch_create(&spec, in->report, &v, &patch);
+    require_outcome(in, patch);
+    if (patch && !emi_patch_step(patch, 0, 0, 1, 0, &v, &stimulus, &current))
+        require(emi_patch_diagnose(patch).variable);
+    emi_patch_destroy(patch);
+}
+
 static void fuzz_equations(input *in) {
     const char *lines[64];
     size_t count = 0;
     for (char *rest = emi_pool_string(&in->pool, in->text); rest && count < 64;)
         lines[count++] = strsep(&rest, "\n");
-    require_outcome(in, emi_model_from_equations(&in->pool, lines, count, "", in->report));
+    step_model(in, emi_model_from_equations(&in->pool, lines, count, "", in->report));
 }
 
 static void fuzz_cellml(input *in) {
-    require_outcome(
-        in, emi_model_read_cellml(&in->pool, in->files, &(emi_cellml_source){.file = "m"}, in->report));
+    step_model(in,
+               emi_model_read_cellml(&in->pool, in->files, &(emi_cellml_source){.file = "m"}, in->report));
 }
 
 static int bind_bytes(emi_files *files, const char *const *names, const char *bytes, size_t size) {
