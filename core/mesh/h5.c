@@ -15,19 +15,23 @@ struct emi_h5 {
     unsigned plugins;
 };
 
+/* Messages already start with the mesh's name. */
+static const char *subject(const emi_h5 *file) {
+    return strcmp(file->name, file->draft->name) ? file->name : "the file";
+}
+
 static void fail_outside(emi_h5 *file, const char *feature) {
-    emi_draft_fail(
-        file->draft, EMI_INVALID,
-        "\"%.200s\" uses %s, which is not allowed; save the mesh with all its data in one HDF5 file",
-        file->name, feature);
+    emi_draft_fail(file->draft, EMI_INVALID,
+                   "%.200s uses %s, which is not allowed; save the mesh with all its data in one HDF5 file",
+                   subject(file), feature);
 }
 
 static void fail_damaged(emi_h5 *file) {
     emi_draft_fail(
         file->draft, EMI_INVALID,
-        "\"%.200s\" cannot be read as HDF5: it is truncated or damaged, or still being written; copy or save "
+        "%.200s cannot be read as HDF5: it is truncated or damaged, or still being written; copy or save "
         "it again",
-        file->name);
+        subject(file));
 }
 
 static herr_t refuse_link(const char *parent_file, const char *parent_group, const char *child_file,
@@ -77,9 +81,9 @@ static void check_filters(emi_h5 *file, hid_t creation) {
             filter != H5Z_FILTER_SZIP)
             emi_draft_fail(
                 file->draft, EMI_INVALID,
-                "\"%.200s\" is compressed with HDF5 filter %d, and filter plugins are not allowed; use gzip "
+                "%.200s is compressed with HDF5 filter %d, and filter plugins are not allowed; use gzip "
                 "(h5repack -f GZIP=4)",
-                file->name, filter);
+                subject(file), filter);
     }
 }
 
@@ -128,8 +132,8 @@ emi_array emi_h5_read(emi_h5 *file, const char *path) {
     hid_t dataset = H5Dopen2(file->id, path, file->access);
     if (dataset < 0) {
         emi_draft_fail(file->draft, EMI_INVALID,
-                       "\"%.200s\" has no dataset \"%.100s\"; it is damaged, or belongs to another mesh",
-                       file->name, path);
+                       "%.200s has no dataset \"%.100s\"; it is damaged, or belongs to another mesh",
+                       subject(file), path);
         return array;
     }
     check_storage(file, dataset);

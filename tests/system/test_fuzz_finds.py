@@ -1,12 +1,17 @@
-"""Inputs with which the fuzzer once broke a parser."""
+"""Inputs with which the fuzzer once broke a parser, and some sound ones that keep its targets working."""
 import subprocess
 
 import pytest
 
 from conftest import BUILD, ROOT
 
+EXAMPLES = ROOT / "schema" / "examples"
+INPUTS = [("mesh", EXAMPLES / "disc.msh"), ("job", EXAMPLES / "axon.json"),
+          ("cellml", EXAMPLES / "tutorial" / "myocyte.cellml"),
+          *((find.parent.name, find) for find in sorted((ROOT / "tests" / "fuzz" / "finds").glob("*/*")))]
 
-@pytest.mark.parametrize("find", sorted((ROOT / "tests" / "fuzz" / "finds").glob("*/*")), ids=lambda path: path.name)
-def test_a_find_of_the_fuzzer_is_accepted_or_refused_in_good_order(find):
-    done = subprocess.run([BUILD / "tests" / "replay", find.parent.name, find], capture_output=True, timeout=120)
+
+@pytest.mark.parametrize("target, path", INPUTS, ids=[path.name for _, path in INPUTS])
+def test_a_fuzz_target_accepts_or_refuses_a_saved_input_in_good_order(target, path):
+    done = subprocess.run([BUILD / "tests" / "replay", target, path], capture_output=True, timeout=120)
     assert (done.returncode, done.stderr) == (0, b"")
