@@ -161,7 +161,9 @@ static int explain_transport(const remote *r, CURLcode code, const char *error) 
                   cause);
         return CLI_BAD_INPUT;
     default:
-        cli_error("the request to %s broke off: %s", r->server, cause);
+        cli_error("the request to %s broke off: %s%s", r->server, cause,
+                  code == CURLE_GOT_NOTHING && strstr(r->server, "http://") ? "; does the daemon want https?"
+                                                                            : "");
         return CLI_FAILED;
     }
 }
