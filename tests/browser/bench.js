@@ -49,7 +49,11 @@ async function measure(browser, daemon, name) {
   await page.goto(`/#/jobs/${job.id}`);
   await page.locator(".moment").getByText(`${job.progress.end} ms`, { exact: true }).waitFor();
   const opened = await busyTime(session);
-  const bytes = await page.evaluate(() => performance.getEntriesByType("resource").reduce((sum, entry) => sum + (entry.name.includes("/v1/") ? entry.decodedBodySize : 0), 0));
+  const bytes = await page.evaluate(() =>
+    performance
+      .getEntriesByType("resource")
+      .reduce((sum, entry) => sum + (entry.name.includes("/v1/") ? entry.decodedBodySize : 0), 0),
+  );
   await button(page, "Play").waitFor();
   await everyFrame(slider(page));
   const sought = await busyTime(session);

@@ -40,7 +40,7 @@ test("a newcomer sees the cells, the stimulus and then a moving trace, in two cl
   await button(page, "Run").click();
   const moments = new Set();
   await until(async () => moments.add(await clockTime(page)).size > 3);
-  await until(async () => (await ink(page, "line-0"))?.right > 0.99);
+  await until(async () => (await ink(page, "line-2"))?.right > 0.99);
 });
 
 test("faults appear at their fields while typing, in the form and in the text", async ({ daemon, page }) => {

@@ -137,7 +137,11 @@ export function browserTests(...flags) {
         assert.deepEqual(complaints, []);
       } catch (error) {
         for (const page of browser.contexts().flatMap((context) => context.pages()))
-          console.error(page.url(), JSON.stringify(await page.innerText("body", { timeout: 5000 }).catch(() => "it hangs")), complaints);
+          console.error(
+            page.url(),
+            JSON.stringify(await page.innerText("body", { timeout: 5000 }).catch(() => "it hangs")),
+            complaints,
+          );
         throw error;
       } finally {
         await Promise.all(browser.contexts().map((context) => context.close()));

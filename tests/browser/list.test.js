@@ -97,7 +97,10 @@ test("a token signs in, shows what is the user's own or shared, and signs out wh
   daemon,
   page,
 }) => {
+  await page.goto("/");
+  await page.getByText("No jobs yet").waitFor();
   const [first, second] = ["first", "second"].map((name) => daemon.admin("user", "add", name));
+  await page.getByLabel("Token").waitFor();
   const own = await daemon.run(cell({ name: "mine" }), first);
   await daemon.call("jobs?shared=true", { body: cell({ name: "for all" }), token: second });
   const secret = await daemon.submit(endless({ name: "secret" }), second);

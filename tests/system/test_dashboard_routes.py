@@ -141,8 +141,8 @@ def test_a_frame_has_each_value_at_its_place(daemon):
 
 
 def test_a_film_survives_a_kill_and_a_torn_frame(start_daemon):
-    daemon = start_daemon(checkpoint_every=0.01)
-    document = two_cells(time={"end": 3000, "step": 0.01}, output={"every": 1})
+    daemon = start_daemon(checkpoint_every=0.02)
+    document = two_cells(time={"end": 1000, "step": 0.01}, output={"every": 0.5})
     calm = daemon.submit(document)
     daemon.result(calm)
     job = daemon.submit(document)
@@ -154,7 +154,7 @@ def test_a_film_survives_a_kill_and_a_torn_frame(start_daemon):
     daemon.start().result(job)
     assert "resuming" in daemon.get(f"/v1/jobs/{job}/log").text
     (times, values), (calm_times, calm_values) = read_frames(daemon, job), read_frames(daemon, calm)
-    assert list(times) == list(calm_times) == pytest.approx(range(0, 3001, 2))
+    assert list(times) == list(calm_times) == pytest.approx(range(1001))
     assert np.abs(values - calm_values).max() < 0.005
 
 

@@ -3,7 +3,7 @@ import type { JSX } from "preact";
 import { useCallback, useEffect, useRef } from "preact/hooks";
 import { ApiError, getJson } from "./api/client";
 import { useLoad } from "./api/poll";
-import { offline, signOut, token } from "./api/session";
+import { offline, session, signOut } from "./api/session";
 import type { Me } from "./api/types";
 import { ComparePage } from "./compare/compare-page";
 import { SweepPage } from "./compare/sweep-page";
@@ -28,7 +28,7 @@ function View({ at, me }: { at: Route; me: Me }): JSX.Element {
 
 function Header({ me, at }: { me: Me | undefined; at: Route }): JSX.Element {
   const isDark = useSignal(dark);
-  const hasToken = useSignal(token) !== null;
+  const hasToken = useSignal(session).token !== null;
   const current = (section?: string) => (at.path[0] === section ? "page" : undefined);
   return (
     <header class="top">
@@ -63,11 +63,11 @@ function Header({ me, at }: { me: Me | undefined; at: Route }): JSX.Element {
 
 /** Gives null for a caller whom the daemon does not know. */
 function useCaller(): { value?: Me | null; error?: Error } {
-  const secret = useSignal(token);
+  const current = useSignal(session);
   return useLoad(
     useCallback(
       async (signal: AbortSignal) => {
-        if (secret === null && (await getJson<{ accounts: boolean }>("health", signal)).accounts) return null;
+        if (current.token === null && (await getJson<{ accounts: boolean }>("health", signal)).accounts) return null;
         try {
           return await getJson<Me>("me", signal);
         } catch (error) {
@@ -75,7 +75,7 @@ function useCaller(): { value?: Me | null; error?: Error } {
           throw error;
         }
       },
-      [secret],
+      [current],
     ),
   );
 }

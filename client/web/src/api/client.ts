@@ -1,5 +1,5 @@
 // Requests to the daemon. Paths count from v1/.
-import { offline, signOut, token } from "./session";
+import { offline, session, signOut } from "./session";
 import type { Fault } from "./types";
 
 /** The status is 0 if there was no answer. */
@@ -34,7 +34,11 @@ function refusal(response: Response, text: string): ApiError {
   return new ApiError(response.status, problem.detail, problem.errors);
 }
 
-export async function request(path: string, options: RequestInit = {}, secret = token.value): Promise<ArrayBuffer> {
+export async function request(
+  path: string,
+  options: RequestInit = {},
+  secret = session.value.token,
+): Promise<ArrayBuffer> {
   let response: Response, body: ArrayBuffer;
   try {
     const headers = secret === null ? undefined : { Authorization: `Bearer ${secret}` };
@@ -45,7 +49,7 @@ export async function request(path: string, options: RequestInit = {}, secret = 
     throw unanswered();
   }
   options.signal?.throwIfAborted();
-  if (response.status === 401 && secret === token.value) signOut();
+  if (response.status === 401 && secret === session.value.token) signOut();
   if (!response.ok) throw refusal(response, new TextDecoder().decode(body));
   offline.set(false);
   return body;

@@ -2,16 +2,17 @@
 import { Signal } from "../lib/signal";
 import { recall, remember } from "../lib/storage";
 
-export const token = new Signal(recall("sessionStorage", "token") ?? recall("localStorage", "token"));
+/** A new object at each signing in or out, even from no token to none, as when the daemon gets its first user. */
+export const session = new Signal({ token: recall("sessionStorage", "token") ?? recall("localStorage", "token") });
 export const offline = new Signal(false);
 
 export function signIn(secret: string, lasting: boolean): void {
   remember(lasting ? "localStorage" : "sessionStorage", "token", secret);
-  token.set(secret);
+  session.set({ token: secret });
 }
 
 export function signOut(): void {
   remember("localStorage", "token", null);
   remember("sessionStorage", "token", null);
-  token.set(null);
+  session.set({ token: null });
 }

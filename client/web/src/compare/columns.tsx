@@ -28,7 +28,11 @@ function Choice({ label, value, options, choose }: ChoiceProps): JSX.Element {
     <label class="check muted">
       {label}
       <select value={value} onChange={(event) => choose(event.currentTarget.value)}>
-        {[...new Set(options)].map((option) => <option key={option} value={option}>{option}</option>)}
+        {[...new Set(options)].map((option) => (
+          <option key={option} value={option}>
+            {option}
+          </option>
+        ))}
       </select>
     </label>
   );
@@ -51,8 +55,18 @@ export function Choices({ measures, measure, fields, field }: Props): JSX.Elemen
   };
   return (
     <>
-      <Choice label="Measure" value={chosen.measure} options={measuresOf(chosen.trace)} choose={(name) => choose(chosen.trace, name)} />
-      <Choice label="of" value={chosen.trace} options={columns.map(({ trace }) => trace)} choose={(name) => choose(name, chosen.measure)} />
+      <Choice
+        label="Measure"
+        value={chosen.measure}
+        options={measuresOf(chosen.trace)}
+        choose={(name) => choose(chosen.trace, name)}
+      />
+      <Choice
+        label="of"
+        value={chosen.trace}
+        options={columns.map(({ trace }) => trace)}
+        choose={(name) => choose(name, chosen.measure)}
+      />
       <Choice label="against" value={field} options={fields} choose={(x) => setQuery({ x })} />
     </>
   );

@@ -115,14 +115,19 @@ function Measured({ sweep, table, first, query }: Loaded & { query: URLSearchPar
   const fields = Object.keys(sweep.vary);
   const measures = table.columns.filter((column) => !["job", "state", ...fields].includes(column));
   const field = fields.find((name) => name === query.get("x")) ?? fields[0] ?? "";
-  const measure = measures.find((name) => name === query.get("y")) ?? measures.find((name) => name === `${first?.job.probes[0]?.name ?? ""}.peak`) ?? measures[0];
+  const measure =
+    measures.find((name) => name === query.get("y")) ??
+    measures.find((name) => name === `${first?.job.probes[0]?.name ?? ""}.peak`) ??
+    measures[0];
   const plotted = useMemo(() => curvesOf(sweep, table, field, measure ?? ""), [sweep, table, field, measure]);
   const xLabel = withUnit(
     field,
     plotted.unit ?? (first && !plotted.names ? unitOf(pathOf(field), first.document.resolved) : ""),
   );
   const yLabel = measure === undefined ? "" : withUnit(measure, unitOfColumn(measure, first?.job));
-  const tools = measure !== undefined && <Choices measures={measures} measure={measure} fields={fields} field={field} />;
+  const tools = measure !== undefined && (
+    <Choices measures={measures} measure={measure} fields={fields} field={field} />
+  );
   return (
     <>
       <div class="figures single">

@@ -24,7 +24,7 @@ export function ExampleGallery(): JSX.Element {
   const { value: examples, error } = useLoad(loadExamples);
   if (!examples) return <Pending error={error} />;
   return (
-    <ul class="gallery">
+    <ul class="gallery examples">
       {[...examples]
         .sort((a, b) => Number(b.id === FIRST) - Number(a.id === FIRST))
         .map((example) => (

@@ -9,7 +9,7 @@ const CAUSES = new Map<string | undefined, [string, string]>([
     "not-finite",
     [
       "The simulation blew up: a value stopped being a number.",
-      "Try a smaller time step, a weaker stimulus, or the adaptive integrator.",
+      "Check any expression at that place, or try a smaller time step or the adaptive integrator.",
     ],
   ],
   ["diverged", ["The solver did not converge.", "Try the direct solver, or a smaller time step."]],

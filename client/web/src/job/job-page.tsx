@@ -22,9 +22,6 @@ import { MeasuresCard } from "./measures-card";
 import { MembranesCard } from "./membranes-card";
 import { Player } from "./player";
 
-/** A job that is over sooner than this was never seen to move, so it is played once after it is submitted. */
-const QUICK_SECONDS = 5;
-
 function linesOf(runs: Run[]): Line[] {
   return runs.flatMap((run) =>
     run.job.probes.map((probe, index) => ({
@@ -85,12 +82,12 @@ function useClock({ job, samples }: Run, query: URLSearchParams, [from, to]: Ran
   const newest = job.state === "succeeded" ? job.progress.end : (samples.time.at(-1) ?? 0);
   useLayoutEffect(() => clock.update(newest, [from, to]), [clock, newest, from, to]);
   useLayoutEffect(() => () => clock.stop(), [clock]);
+  // A job that was just submitted may be over before it was seen to move, so it is played once.
   useEffect(() => {
     if (!query.has("play") || !hasEnded(job)) return;
     setQuery({ play: undefined });
-    const unseen =
-      job.state === "succeeded" && job.progress.seconds < QUICK_SECONDS && clock.mode.value === "following";
-    if (unseen && !matchMedia("(prefers-reduced-motion: reduce)").matches) clock.play();
+    const untouched = job.state === "succeeded" && clock.mode.value === "following";
+    if (untouched && !matchMedia("(prefers-reduced-motion: reduce)").matches) clock.play();
   }, [clock, job, query]);
   return clock;
 }
@@ -117,7 +114,7 @@ function Results({ runs, run, query, me }: Props & { runs: Run[]; run: Run }): J
       ))}
       <div class="figures">
         <TracesCard runs={runs} linesOf={linesOf} query={query} clock={clock} />
-        <MembranesCard job={job} unit={run.document.resolved.mesh.unit} time={clock.time} />
+        <MembranesCard job={job} unit={run.document.resolved.mesh.unit} time={clock.time} fitted={query.has("fit")} />
       </div>
       <Player clock={clock} range={range} spacing={sampleSpacing(job)} />
       <div class="tables">

@@ -6,6 +6,7 @@ import { usePoll } from "../api/poll";
 import { type Job, hasEnded } from "../api/types";
 import { formatNumber } from "../lib/format";
 import { VOLTAGE_COLOURS } from "../lib/palette";
+import { setQuery } from "../lib/route";
 import { indexAt } from "../lib/search";
 import { type Signal, useSignal } from "../lib/signal";
 import { themeColour } from "../lib/theme";
@@ -39,11 +40,12 @@ function useFilm({ id, state }: Job): { film?: Film | null; error?: Error } {
 interface Props {
   unit: string;
   time: Signal<number>;
+  /** Whether the colours span one frame, and not the whole run. */
+  fitted: boolean;
 }
 
-function Picture({ film: { surface, frames }, unit, time }: Props & { film: Film }): JSX.Element {
+function Picture({ film: { surface, frames }, unit, time, fitted }: Props & { film: Film }): JSX.Element {
   const [shown, setShown] = useState<Shown>();
-  const [fitted, setFitted] = useState(false);
   const times = useMemo(() => frames.map((frame) => frame.time), [frames]);
   const whole = useMemo(
     () => rangeOver(Math.min(...frames.map((frame) => frame.low)), Math.max(...frames.map((frame) => frame.high))),
@@ -73,7 +75,8 @@ function Picture({ film: { surface, frames }, unit, time }: Props & { film: Film
 
   const tools = (
     <label class="check muted">
-      <input type="checkbox" checked={fitted} onChange={() => setFitted(!fitted)} /> Fit colours to the moment
+      <input type="checkbox" checked={fitted} onChange={() => setQuery({ fit: fitted ? undefined : 1 })} /> Fit colours
+      to the moment
     </label>
   );
   return (
