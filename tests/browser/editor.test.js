@@ -99,6 +99,10 @@ test("a dropped mesh and a dropped CellML file run, and run again with a change"
   const [chooser] = await Promise.all([page.waitForEvent("filechooser"), button(page, "Choose files").click()]);
   await chooser.setFiles(file);
   assert.equal(await field(page, "/membranes/0/model/cellml/file").inputValue(), file.name);
+  await page.locator(".faults").getByText("membrane voltage").waitFor();
+  await page.getByText("+ field in cellml").click();
+  await button(page, "voltage").click();
+  await field(page, "/membranes/0/model/cellml/voltage").fill("membrane.V");
   const first = await runAndWait(page, daemon);
   await page.goto(page.url().split("?")[0] + "?t=10");
   await until(async () => Math.abs((await reading(page, "cell2")) + 42) < 0.01);

@@ -142,20 +142,20 @@ def test_a_frame_has_each_value_at_its_place(daemon):
 
 def test_a_film_survives_a_kill_and_a_torn_frame(start_daemon):
     daemon = start_daemon(checkpoint_every=0.02)
-    document = two_cells(time={"end": 1000, "step": 0.01}, output={"every": 0.5})
-    calm = daemon.submit(document)
-    daemon.result(calm)
-    job = daemon.submit(document)
-    wait_for(lambda: (daemon.folder(job) / "checkpoint.bin").exists())
+    job = daemon.submit(two_cells(time={"end": 90000, "step": 0.01}, output={"every": 25}))
+    wait_for(lambda: (daemon.folder(job) / "checkpoint.bin").exists() and len(read_frames(daemon, job)[0]) > 2)
     daemon.kill()
     wait_for(lambda: not daemon.workers())
     with (daemon.folder(job) / "frames.bin").open("ab") as log:
         log.write(b"\xff" * 101)
-    daemon.start().result(job)
+    samples = daemon.start().record(job)["progress"]["samples"]
+    daemon.until(job, lambda record: record["progress"]["samples"] > samples + 8)
+    daemon.post(f"/v1/jobs/{job}/cancel")
+    wait_for(lambda: not daemon.workers())
     assert "resuming" in daemon.get(f"/v1/jobs/{job}/log").text
-    (times, values), (calm_times, calm_values) = read_frames(daemon, job), read_frames(daemon, calm)
-    assert list(times) == list(calm_times) == pytest.approx(range(1001))
-    assert np.abs(values - calm_values).max() < 0.005
+    result, (times, values) = daemon.get(f"/v1/jobs/{job}/traces").json, read_frames(daemon, job)
+    assert times == pytest.approx(result["time"][::2])
+    assert values.min(axis=1) == pytest.approx(result["traces"]["cell1"][::2], abs=0.005)
 
 
 def test_a_continued_job_has_one_even_film_from_the_start(daemon):

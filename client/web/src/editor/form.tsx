@@ -48,6 +48,7 @@ function AddField({ editing, path }: Props): JSX.Element | null {
   const known = Object.keys(schemaAt(reference, job, path).properties ?? {});
   const absent = known.filter((key) => valueAt(job, [...path, key]) === undefined && !UNOFFERED.includes(key));
   if (absent.length === 0) return null;
+  const nested = path.length > 1 && typeof path.at(-1) === "string";
   const add = (key: string, menu: HTMLDetailsElement | null) => {
     const added = [...path, key];
     const form = menu?.closest(".form");
@@ -56,9 +57,9 @@ function AddField({ editing, path }: Props): JSX.Element | null {
     setTimeout(() => form?.querySelector<HTMLElement>(`[name^="${CSS.escape(pointerOf(added))}"]`)?.focus());
   };
   return (
-    <details class="add" data-pointer={pointerOf(path)}>
+    <details class="add">
       <summary aria-label={`Add a field to ${pointerOf(path) || "the job"}`}>
-        {path.length ? "+ field" : "+ section"}
+        {path.length ? `+ field${nested ? ` in ${labelOf(path)}` : ""}` : "+ section"}
       </summary>
       {absent.map((key) => (
         <button
