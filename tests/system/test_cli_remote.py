@@ -126,14 +126,14 @@ def test_a_token_is_asked_for_and_sharing_opens_a_job_to_others(remote, daemon):
 
 
 def test_watch_goes_on_without_gap_or_repeat_after_the_daemon_is_killed(remote, daemon):
-    name = submit(remote, {**ENDLESS, "output": {"every": 10}})
+    name = submit(remote, {**ENDLESS, "output": {"every": 1}})
     with subprocess.Popen([BUILD / "emi", "watch", "--server", daemon.url, name], stdout=subprocess.PIPE,
                           stderr=subprocess.PIPE, text=True) as watcher:
         lines = [watcher.stdout.readline() for _ in range(5)]
         daemon.kill()
         daemon.start(port=daemon.port)
         seen = daemon.record(name)["progress"]["samples"]
-        daemon.until(name, lambda record: record["progress"]["samples"] > seen + 200)
+        daemon.until(name, lambda record: record["progress"]["samples"] > seen + 3)
         remote("cancel", name)
         lines += watcher.stdout.readlines()
         assert "lost the daemon" in watcher.stderr.read()

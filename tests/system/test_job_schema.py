@@ -46,6 +46,7 @@ PARTS = [
     {"probes": [{"name": "a", "quantity": "iterations"}]},
     {"method": {"space": "cg", "degree": 2, "variant": "incomplete", "penalty": 20}, "solver": {"type": "direct"}},
     {"method": {"space": "dg", "variant": "symmetric"}, "solver": {"type": "two-level", "reuse_tolerance": 0}},
+    {"solver": {"type": "two-level", "coarse": "exact"}},
     {"solver": {"type": "minres", "max_iterations": 50, "norm": "plain", "inverse": "cholmod", "tolerance": 1e-8,
                 "absolute_tolerance": 0}},
     {"output": {"every": 1, "threshold": -20, "thresholds": {"a": 1},
@@ -109,7 +110,7 @@ def damaged(part):
 def test_the_schema_is_valid_and_the_parts_use_every_key_of_it():
     VALIDATOR.check_schema(SCHEMA)
     described = {path[-1] for path, _ in walk(SCHEMA) if len(path) > 1 and path[-2] == "properties"}
-    assert described <= {path[-1] for part in PARTS for path, _ in walk(part) if path}
+    assert described - {path[-1] for part in PARTS for path, _ in walk(part) if path} == set()
 
 
 def test_every_key_that_the_parser_knows_is_in_the_schema():
