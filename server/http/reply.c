@@ -112,10 +112,7 @@ bool reply_faults(request *call, const json_t *faults, const char *hint) {
     const json_t *first = json_array_get(faults, 0);
     bool syntax = text_is(first, "cause", "syntax");
     buffer detail = {0};
-    if (syntax && has_member(first, "line"))
-        buffer_printf(&detail, "line %d, column %d: ", (int)integer_of(first, "line"),
-                      (int)integer_of(first, "column"));
-    else if (*text_of(first, "pointer"))
+    if (*text_of(first, "pointer"))
         buffer_printf(&detail, "%s: ", text_of(first, "pointer"));
     buffer_printf(&detail, "%s%s", text_of(first, "message"), hint);
     if (json_array_size(faults) > 1)
@@ -222,4 +219,7 @@ void reply_stream(request *call, const char *type, void *state,
     }
     set_reply(call, MHD_HTTP_OK, type, response);
     reply_header(call, "X-Accel-Buffering", "no");
+    /* libmicrohttpd 0.9.75 ends even the answer to HEAD with a last chunk, which would spoil the next. */
+    if (strcmp(call->method, "HEAD") == 0)
+        reply_header(call, "Connection", "close");
 }

@@ -176,6 +176,10 @@ static void follow_runs(scheduler *lane) {
         }
         log_event(LOG_INFO, "run-ended", "{ss ss}", "run", work->id.hex, "message", work->detail.text);
         *link = work->next;
+        /* A job that was deleted while its folder was being made has left that folder behind. */
+        if (db_number(lane->data->db, "SELECT count(*) FROM removals WHERE folder_remains AND run = ?1",
+                      TEXT(work->id.hex)) > 0)
+            store_purge(lane->data);
         free(work);
     }
 }

@@ -200,7 +200,7 @@ def test_a_name_that_looks_like_a_formula_stays_text_in_csv(daemon):
 def test_malformed_json_gets_its_line_and_column(daemon):
     answer = daemon.post("/v1/jobs", b'{\n  "name": "a"\n  "mesh": {}\n}')
     assert answer.problem == (400, "malformed")
-    assert answer.json["errors"][0]["line"] == 3 and answer.json["detail"].startswith("line 3, column ")
+    assert answer.json["errors"][0]["line"] == 3 and answer.json["detail"].count("line 3, column ") == 1
     assert daemon.post("/v1/jobs", b"").status == daemon.post("/v1/jobs", b"\xff\x00\xfe").status == 400
 
 

@@ -81,4 +81,4 @@ def test_a_sweep_is_shared_cancelled_and_deleted_as_a_whole(daemon):
     assert owner.call("DELETE", path).status == 204
     assert owner.get(path).status == 404 and owner.get("/v1/jobs").json["jobs"] == []
     wait_for(lambda: not daemon.workers(), "the worker to exit")
-    assert list(daemon.folder("").iterdir()) == []
+    wait_for(lambda: not list(daemon.folder("").iterdir()), "the folders to go")
