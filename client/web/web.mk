@@ -35,9 +35,7 @@ clean-web:
 # Under the sanitizers, tests/system/test_dashboard_routes.py exercises the daemon's side of the page.
 run-tests: $(if $(SANITIZE),,browser-tests)
 browser-tests: all
-	@for file in $(or $(BROWSER_TESTS),tests/browser/*.test.js); do \
-		EMI_BUILD=$(abspath $(BUILD)) node --test-reporter=spec "$$file" || exit; \
-	done
+	@EMI_BUILD=$(abspath $(BUILD)) node --test --test-concurrency=2 --test-reporter=spec tests/browser/*.test.js
 
 # What filming costs the solver, and what showing a job costs the page. CASES="strand" chooses other examples.
 bench-dashboard: $(BUILD)/emid

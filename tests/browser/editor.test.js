@@ -132,4 +132,11 @@ test("an example brings its mesh, and a dropped job shows its electrode", async 
   assert.equal(await field(page, "/stimuli/0/type").inputValue(), "electrode");
   await card(page, "Preview").getByText("20 × 20 µm").waitFor();
   await until(async () => (await hues(page)).amber > 5000);
+
+  await page.getByText("+ field in where").click();
+  await button(page, "sphere").click();
+  await field(page, "/stimuli/0/where/sphere/center").fill("-10, -10");
+  await field(page, "/stimuli/0/where/sphere/radius").fill("10");
+  await ready(page);
+  assert.equal(await field(page, "/stimuli/0/where/box").count(), 0);
 });

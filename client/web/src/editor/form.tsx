@@ -6,7 +6,7 @@ import { formatUnit } from "../lib/format";
 import { useFirst } from "../ui/more";
 import { type Path, type Tree, isTree, pointerOf, valueAt } from "./document";
 import { Faults, Field, Remove } from "./field";
-import { type Reference, blankAt, isList, schemaAt } from "./schema";
+import { type Reference, blankAt, isList, rivalsOf, schemaAt } from "./schema";
 import { unitOf } from "./units";
 
 export interface Editing {
@@ -53,7 +53,9 @@ function AddField({ editing, path }: Props): JSX.Element | null {
     const added = [...path, key];
     const form = menu?.closest(".form");
     menu?.removeAttribute("open");
-    change(added, blankAt(reference, job, added));
+    const rivals = rivalsOf(schemaAt(reference, job, path), key);
+    const kept = Object.entries(valueAt(job, path) as Tree).filter(([other]) => !rivals.includes(other));
+    change(path, { ...Object.fromEntries(kept), [key]: blankAt(reference, job, added) });
     setTimeout(() => form?.querySelector<HTMLElement>(`[name^="${CSS.escape(pointerOf(added))}"]`)?.focus());
   };
   return (

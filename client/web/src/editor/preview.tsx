@@ -1,28 +1,17 @@
 // The cells of a job that has not run, with their tags and the stimulated area.
 import type { JSX } from "preact";
 import { useCallback, useLayoutEffect, useMemo, useRef, useState } from "preact/hooks";
-import { Box3, DoubleSide, Mesh, MeshBasicMaterial, type Vector2, Vector3 } from "three";
+import { DoubleSide, Mesh, MeshBasicMaterial, type Vector2 } from "three";
 import type { Preview, Stimulus } from "../api/types";
 import { formatNumber } from "../lib/format";
 import { themeColour } from "../lib/theme";
 import { Body } from "../scene/body";
 import { Kind, type Surface, readSurface } from "../scene/surface";
 import { type Shown, Viewer } from "../scene/viewer";
+import { anchorsOf } from "./anchors";
 import { volumesOf, withInjectedCells } from "./stimulated";
 
 const MOST_LABELS = 400;
-
-/** For each tag, the middle of the top of its cell. */
-function anchorsOf({ tags, positions, membraneVertices }: Surface): [number, Vector3][] {
-  const boxes = new Map<number, Box3>();
-  const point = new Vector3();
-  tags.subarray(0, membraneVertices).forEach((tag, vertex) => {
-    boxes.set(tag, (boxes.get(tag) ?? new Box3()).expandByPoint(point.fromArray(positions, 3 * vertex)));
-  });
-  return [...boxes]
-    .map(([tag, box]): [number, Vector3] => [tag, box.getCenter(new Vector3()).setZ(box.max.z)])
-    .sort((a, b) => a[0] - b[0]);
-}
 
 /** A label that would cover an earlier one is left out until the view is zoomed. */
 function Labels({ surface, shown: { stage } }: { surface: Surface; shown: Shown }): JSX.Element {
@@ -54,11 +43,14 @@ function bodyOf(surface: Surface, stimuli: Stimulus[], viewport: Vector2): Body 
   const stimulus = themeColour("stimulus");
   const layers = [
     { kinds: [Kind.junction], colours: [themeColour("junction")], width: 1.5 },
-    { kinds: [Kind.membrane], colours: [themeColour("cell")], width: 4 },
+    { kinds: [Kind.membrane], colours: [themeColour("cell"), themeColour("other-cell")], width: 4 },
     { kinds: [Kind.stimulated], colours: [stimulus], width: 6 },
     { kinds: [Kind.stimulated], colours: [stimulus], ghost: true },
   ];
   const body = new Body(withInjectedCells(surface, stimuli), layers, themeColour("rim"), viewport);
+  // Steps of the golden ratio give neighbouring tags unlike shades.
+  body.shades.set(Float32Array.from(surface.tags, (tag) => (Math.abs(tag) * 0.618) % 1));
+  body.repaint();
   for (const volume of volumesOf(stimuli, surface, body.bounds)) {
     const paint = new MeshBasicMaterial({
       color: stimulus,

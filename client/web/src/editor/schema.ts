@@ -13,6 +13,8 @@ export interface Schema {
   properties?: Record<string, Schema | undefined>;
   items?: Schema;
   anyOf?: Schema[];
+  oneOf?: Schema[];
+  maxProperties?: number;
   /** Not of JSON Schema: from the list of models. */
   unit?: string;
   suggestions?: string[];
@@ -62,6 +64,13 @@ export function blankAt(reference: Reference, job: unknown, path: Path): unknown
   const keys =
     path[0] === "stimuli" && path.length === 2 ? ["amplitude", "start", "duration"] : (schema.required ?? []);
   return Object.fromEntries(keys.map((key) => [key, blankAt(reference, job, [...path, key])]));
+}
+
+/** The fields that cannot stand beside `key`, as a mesh's file cannot beside its sheet. */
+export function rivalsOf({ maxProperties, properties, oneOf }: Schema, key: string): string[] {
+  const choices =
+    maxProperties === 1 ? Object.keys(properties ?? {}) : (oneOf?.flatMap(({ required }) => required ?? []) ?? []);
+  return choices.includes(key) ? choices.filter((other) => other !== key) : [];
 }
 
 export function isList(value: unknown): value is unknown[] {
