@@ -50,7 +50,7 @@ class Daemon:
 @contextmanager
 def serving(program: str) -> Iterator[Daemon]:
     with tempfile.TemporaryDirectory() as data:
-        command = [program, "--data", data, "--port=0", "--request-rate=0", "--log-level=warning"]
+        command = [program, "--data", data, "--port=0", "--request-rate=0", "--user-disk=0", "--log-level=warning"]
         with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
             try:
                 yield Daemon(process, Path(data))

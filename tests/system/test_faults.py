@@ -31,6 +31,10 @@ def is_stepping(daemon):
     return any(job["progress"]["phase"] == "stepping" for job in json.load(daemon.open("GET", "/v1/queue"))["jobs"])
 
 
+def count_succeeded(daemon):
+    return int(daemon.get("/metrics").text.split('emid_jobs{state="succeeded"}')[1].split()[0])
+
+
 def despite_restarts(action):
     """Repeats a request until a daemon has answered it whole."""
     def attempt():
@@ -53,7 +57,7 @@ def follow(daemon, job):
 
 
 def test_random_kills_under_load_lose_no_job_and_no_sample(start_daemon, run_job):
-    document = pair(end=500, every=0.5)
+    document = pair(end=300, every=0.5)
     expected = run_job(document, "--threads", 1)
     daemon = start_daemon(checkpoint_every="20ms", job_attempts=1000)
     chance, calm = random.Random(SEED), threading.Event()
@@ -76,7 +80,10 @@ def test_random_kills_under_load_lose_no_job_and_no_sample(start_daemon, run_job
         try:
             for kill in range(KILLS):
                 victim, pause = chance.choice(["daemon", "workers", "both"]), chance.uniform(0, 0.1)
-                if kill % 2:  # the others fall on start-up, submission and recovery
+                if kill % 4 == 3:  # so that kills also fall on jobs that are ending, and on new submissions
+                    ended = count_succeeded(daemon)
+                    wait_for(lambda: count_succeeded(daemon) > ended, "a job to succeed")
+                elif kill % 2:  # the others fall on start-up and recovery
                     wait_for(lambda: is_stepping(daemon), "a job to step")
                 time.sleep(pause)
                 if victim != "daemon":
