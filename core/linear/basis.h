@@ -7,7 +7,8 @@
 #ifndef EMI_LINEAR_BASIS_H
 #define EMI_LINEAR_BASIS_H
 
-enum { EMI_BASIS_CAPACITY = 80, EMI_CHUNK = 256 };
+/* A basis starts with room for EMI_BASIS_NARROW directions, and can be widened to the capacity. */
+enum { EMI_BASIS_NARROW = 80, EMI_BASIS_CAPACITY = 240, EMI_CHUNK = 256 };
 
 typedef float emi_piece[EMI_CHUNK];
 
@@ -17,7 +18,7 @@ void emi_basis_project(const emi_piece *pieces, int count, const float *weights,
 /* a_out = the sum over j of a[j] pieces[j], and the same for b unless that is NULL */
 void emi_basis_combine(const emi_piece *pieces, int count, const float *a, const float *b, float *a_out,
                        float *b_out);
-/* Replaces direction k < kept with the sum over j of rotation[k * count + j] pieces[j]. */
+/* Replaces direction k < kept with the sum over j of rotation[k * EMI_BASIS_CAPACITY + j] pieces[j]. */
 void emi_basis_rotate(emi_piece *pieces, int count, const double *rotation, int kept);
 
 #endif

@@ -46,7 +46,8 @@ struct emi_reuse {
     double tolerance, growth;
     chunk_state *states;
     chunk_sums *sums;
-    emi_piece (*q)[CAPACITY], (*s)[CAPACITY];
+    int room;                  /* for directions */
+    emi_piece **q, **s;        /* by chunk, then by direction */
     double *question, *answer; /* of a solve */
     bool steady;               /* the chunks hold the velocity, and it is worth trying */
     int64_t coasted;           /* steps since the last projection */
@@ -66,7 +67,40 @@ size_t emi_reuse_length(size_t count) {
 
 double emi_reuse_bytes(size_t count) {
     return (double)emi_reuse_length(count) / EMI_CHUNK *
-           (double)(sizeof(chunk_state) + 2 * sizeof(emi_piece[CAPACITY]) + 2 * sizeof(double[EMI_CHUNK]));
+           (double)(sizeof(chunk_state) + 2 * sizeof(emi_piece[EMI_BASIS_NARROW]) +
+                    2 * sizeof(double[EMI_CHUNK]));
+}
+
+/* One allocation holds all chunks' pieces; the first chunk points at it. */
+static emi_piece **allocate_basis(emi_pool *pool, size_t chunks, int room) {
+    emi_piece **basis = emi_pool_new(pool, emi_piece *, chunks);
+    emi_piece *pieces = emi_pool_new(pool, emi_piece, chunks * (size_t)room);
+    for (size_t k = 0; basis && pieces && k < chunks; k++)
+        basis[k] = pieces + k * (size_t)room;
+    return pieces ? basis : NULL;
+}
+
+static void move_basis(const emi_reuse *r, emi_pool *pool, emi_piece **from, emi_piece **to) {
+    for (size_t k = 0; k < r->chunk_count; k++)
+        memcpy(to[k], from[k], (size_t)r->room * sizeof(emi_piece));
+    emi_pool_free(pool, from[0]);
+    emi_pool_free(pool, from);
+}
+
+void emi_reuse_widen(emi_reuse *r, emi_pool *pool, double spare_bytes) {
+    if (r->room == CAPACITY)
+        return;
+    bool fits = 2.0 * (double)r->chunk_count * sizeof(emi_piece[CAPACITY]) <= spare_bytes;
+    emi_piece **q = fits ? allocate_basis(pool, r->chunk_count, CAPACITY) : NULL;
+    emi_piece **s = q ? allocate_basis(pool, r->chunk_count, CAPACITY) : NULL;
+    pool->failed = false; /* the narrow basis still serves */
+    if (emi_ranks_max(r->ranks, !s) != 0 || !s)
+        return;
+    move_basis(r, pool, r->q, q);
+    move_basis(r, pool, r->s, s);
+    r->q = q;
+    r->s = s;
+    r->room = CAPACITY;
 }
 
 emi_reuse *emi_reuse_create(emi_pool *pool, size_t count, const double *weights, double tolerance,
@@ -82,8 +116,9 @@ emi_reuse *emi_reuse_create(emi_pool *pool, size_t count, const double *weights,
     r->growth = EXPECTED_GROWTH;
     r->states = emi_pool_new(pool, chunk_state, chunks);
     r->sums = emi_pool_new(pool, chunk_sums, chunks);
-    r->q = emi_pool_array(pool, chunks, sizeof *r->q);
-    r->s = emi_pool_array(pool, chunks, sizeof *r->s);
+    r->room = EMI_BASIS_NARROW;
+    r->q = allocate_basis(pool, chunks, r->room);
+    r->s = allocate_basis(pool, chunks, r->room);
     r->question = emi_pool_new(pool, double, length);
     r->answer = emi_pool_new(pool, double, length);
     if (pool->failed)
@@ -160,12 +195,12 @@ static void project_on_hot(emi_reuse *r, step at) {
     emi_tally *t = &r->tally;
     float shift[HOT] = {0}, velocity[HOT] = {0};
     measure(r, at.w, true, shift);
-    emi_coordinates move = {0}, change;
+    emi_coordinates move = {0}, change = {0};
     for (int h = 0; h < t->hot_count; h++)
-        for (int j = 0; j < CAPACITY; j++)
+        for (int j = 0; j < r->room; j++)
             move[j] += shift[h] * t->hot[h][j];
     emi_tally_move(t, move);
-    for (int j = 0; j < CAPACITY; j++)
+    for (int j = 0; j < r->room; j++)
         t->velocity[j] += change[j] = r->steady ? move[j] / (double)r->coasted : move[j] - t->velocity[j];
     r->steady = sqrt(emi_coordinates_dot(change, change)) < STEADY_SHARE * r->tolerance;
     for (int h = 0; h < t->hot_count; h++)
@@ -211,12 +246,12 @@ static void project_on_all(emi_reuse *r, step at, bool heat) {
 }
 
 static void compress(emi_reuse *r) {
-    emi_coordinates rotation[EMI_BASIS_KEPT];
+    emi_coordinates rotation[CAPACITY / 2];
     emi_tally_compress(&r->tally, rotation);
 #pragma omp parallel for schedule(static) if (r->parallel)
     for (size_t k = 0; k < r->chunk_count; k++) {
-        emi_basis_rotate(r->q[k], CAPACITY, rotation[0], EMI_BASIS_KEPT);
-        emi_basis_rotate(r->s[k], CAPACITY, rotation[0], EMI_BASIS_KEPT);
+        emi_basis_rotate(r->q[k], r->room, rotation[0], r->room / 2);
+        emi_basis_rotate(r->s[k], r->room, rotation[0], r->room / 2);
     }
 }
 
@@ -274,7 +309,7 @@ static emi_status consult_basis(emi_reuse *r, emi_response response, step at, em
     r->steady = false;
     project_on_all(r, at, true);
     if (r->rest > SOLVING_SHARE * r->tolerance) {
-        if (r->tally.count == CAPACITY)
+        if (r->tally.count == r->room)
             compress(r);
         project_on_all(r, at, false);
     }

@@ -28,4 +28,8 @@ emi_status emi_reuse_apply(emi_reuse *reuse, emi_response response, const double
 /* How many applications had to read the whole basis. */
 int64_t emi_reuse_projections(const emi_reuse *reuse);
 
+/* Triples the room of the basis, if that takes at most `spare_bytes` more. One run needs only its recent
+ * directions, but runs that follow each other need those of a whole run. `pool` is the one that made it. */
+void emi_reuse_widen(emi_reuse *reuse, emi_pool *pool, double spare_bytes);
+
 #endif

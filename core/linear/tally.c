@@ -4,7 +4,7 @@
 #include <stddef.h>
 #include <string.h>
 
-enum { CAPACITY = EMI_BASIS_CAPACITY, KEPT = EMI_BASIS_KEPT };
+enum { CAPACITY = EMI_BASIS_CAPACITY };
 
 /* The weight that earlier uses keep at each new one. */
 static const double MEMORY = 0.9;
@@ -63,27 +63,27 @@ bool emi_tally_heat(emi_tally *t) {
 
 /* The most used combinations are the leading eigenvectors of `use`. */
 void emi_tally_compress(emi_tally *t, emi_coordinates *rotation) {
-    const int n = CAPACITY, work_length = 34 * CAPACITY;
+    const int n = t->count, kept = n / 2, stride = CAPACITY, work_length = 34 * CAPACITY;
     double values[CAPACITY], work[34 * CAPACITY];
     int info = 0;
-    dsyev_("V", "U", &n, t->use[0], &n, values, work, &work_length, &info, 1, 1);
-    memcpy(rotation, t->use + CAPACITY - KEPT, KEPT * sizeof *rotation); /* eigenvalues increase */
+    dsyev_("V", "U", &n, t->use[0], &stride, values, work, &work_length, &info, 1, 1);
+    memcpy(rotation, t->use + n - kept, kept * sizeof *rotation); /* eigenvalues increase */
     memset(t->use, 0, sizeof t->use);
     emi_coordinates travel = {0}, error = {0}, velocity = {0};
-    split(rotation, KEPT, t->travel, travel);
-    split(rotation, KEPT, t->velocity, velocity);
+    split(rotation, kept, t->travel, travel);
+    split(rotation, kept, t->velocity, velocity);
     for (int j = 0; j < CAPACITY; j++)
         t->settled_error += pow(t->travel[j] * t->error[j], 2);
-    for (int k = 0; k < KEPT; k++) {
+    for (int k = 0; k < kept; k++) {
         for (int j = 0; j < CAPACITY; j++)
             error[k] += pow(rotation[k][j] * t->error[j], 2);
         error[k] = sqrt(error[k]);
-        t->use[k][k] = values[CAPACITY - KEPT + k];
+        t->use[k][k] = values[n - kept + k];
     }
     memcpy(t->travel, travel, sizeof travel);
     memcpy(t->error, error, sizeof error);
     memcpy(t->velocity, velocity, sizeof velocity);
-    t->count = KEPT;
+    t->count = kept;
     t->hot_count = 0;
 }
 

@@ -185,6 +185,8 @@ bool emi_sim_adopt(emi_sim *sim, emi_sim *donor) {
         return false;
     sim->circuit = current ? donor->circuit : donor->spare;
     sim->spare = current ? donor->spare : donor->circuit;
+    if (sim->circuit->reuse)
+        emi_reuse_widen(sim->circuit->reuse, &sim->circuit->pool, sim->memory - donor->plan.memory_bytes);
     donor->circuit = donor->spare = NULL;
     donor->stage = EMI_SPENT;
     return true;
