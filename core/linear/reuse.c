@@ -132,6 +132,10 @@ emi_reuse *emi_reuse_create(emi_pool *pool, size_t count, const double *weights,
     return r;
 }
 
+void emi_reuse_set_tolerance(emi_reuse *reuse, double tolerance) {
+    reuse->tolerance = tolerance;
+}
+
 int64_t emi_reuse_projections(const emi_reuse *reuse) {
     return reuse->projections;
 }

@@ -27,6 +27,7 @@ emi_status emi_reuse_apply(emi_reuse *reuse, emi_response response, const double
 
 /* How many applications had to read the whole basis. */
 int64_t emi_reuse_projections(const emi_reuse *reuse);
+void emi_reuse_set_tolerance(emi_reuse *reuse, double tolerance);
 
 /* Triples the room of the basis, if that takes at most `spare_bytes` more. One run needs only its recent
  * directions, but runs that follow each other need those of a whole run. `pool` is the one that made it. */

@@ -205,6 +205,7 @@ static emi_status read_checkpoint(emi_sim *sim, FILE *file, emi_report *report) 
         return status;
     }
     sim->step = head.step;
+    emi_circuit_tighten_reuse(sim);
     sim->measures.ended_count = head.ended_beats;
     sim->stats.factorizations += head.factorizations;
     sim->stats.solves += head.solves;
