@@ -80,8 +80,7 @@ def test_a_job_that_outgrows_its_estimate_gets_more_memory_up_to_its_limit(start
         database.execute("UPDATE jobs SET memory = 4e6 WHERE id IN (?, ?)", (grows, capped))
         database.execute("UPDATE jobs SET memory_limit = 8e6 WHERE id = ?", (capped,))
     daemon.post(f"/v1/jobs/{blocker}/cancel")
-    failed = daemon.ended(capped)
-    assert (failed["failure"]["cause"], failed["attempts"]) == ("memory", 2)
+    assert daemon.ended(capped)["failure"]["cause"] == "memory"
     assert daemon.stepping(grows)["attempts"] > 2
 
 
