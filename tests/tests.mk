@@ -5,6 +5,11 @@ UNIT_NAMES := $(patsubst tests/unit/test_%.c,%,$(wildcard tests/unit/test_*.c))
 UNIT_SUPPORT := $(call objects,$(filter-out tests/unit/test_%,$(wildcard tests/unit/*.c)))
 UNIT_RUNS := $(addprefix unit-,$(UNIT_NAMES))
 
+TEST_JOBS ?= 3
+
+# Tests run side by side, so their threads must not spin while they wait.
+$(UNIT_RUNS) system-tests: export OMP_WAIT_POLICY = passive
+
 .PHONY: test test-programs run-tests unit-tests system-tests $(UNIT_RUNS)
 
 test:
@@ -13,7 +18,9 @@ test:
 	@$(MAKE) --no-print-directory run-tests
 
 test-programs: all $(addprefix $(BUILD)/tests/test_,$(UNIT_NAMES))
-run-tests: unit-tests system-tests
+run-tests:
+	@$(MAKE) --no-print-directory -j$(JOBS) --output-sync=target $(OTHER_TESTS) unit-tests
+	@$(MAKE) --no-print-directory system-tests
 unit-tests: $(UNIT_RUNS)
 
 $(BUILD)/tests/test_%: $(BUILD)/obj/tests/unit/test_%.o $(UNIT_SUPPORT) $(BUILD)/libemi.a
@@ -25,4 +32,4 @@ $(UNIT_RUNS): unit-%: $(BUILD)/tests/test_%
 
 system-tests: all
 	EMI_BUILD=$(abspath $(BUILD)) EMI_SANITIZE=$(SANITIZE) \
-		$(PYTHON) -m pytest -q -p no:cacheprovider tests/system $(PYTEST_ARGS)
+		$(PYTHON) -m pytest -q -p no:cacheprovider -n $(TEST_JOBS) --dist loadfile tests/system $(PYTEST_ARGS)

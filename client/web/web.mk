@@ -33,7 +33,7 @@ clean-web:
 	rm -rf $(WEB)/dist
 
 # Under the sanitizers, tests/system/test_dashboard_routes.py exercises the daemon's side of the page.
-run-tests: $(if $(SANITIZE),,browser-tests)
+OTHER_TESTS += $(if $(SANITIZE),,browser-tests)
 browser-tests: all
 	@EMI_BUILD=$(abspath $(BUILD)) node --test --test-concurrency=2 --test-reporter=spec tests/browser/*.test.js
 

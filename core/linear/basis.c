@@ -65,10 +65,11 @@ EMI_KERNEL static void rotate(emi_piece *pieces, int count, const double *rotati
                 wide[j][i] = pieces[j][first + i];
         for (int k = 0; k < kept; k++) {
             double sums[STRIP] = {0};
-            for (int j = 0; j < count; j++)
+            for (int j = 0; j < count; j++) {
 #pragma GCC unroll 64
                 for (int i = 0; i < STRIP; i++)
                     sums[i] += rotation[k * EMI_BASIS_CAPACITY + j] * wide[j][i];
+            }
 #pragma omp simd
             for (int i = 0; i < STRIP; i++)
                 pieces[k][first + i] = (float)sums[i];

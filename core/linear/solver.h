@@ -51,7 +51,7 @@ emi_solver_create emi_two_level_create; /* for a symmetric system without a subs
 /* The cost of a direct solver whose factor has this size. */
 emi_cost emi_direct_cost(double entries, double flops);
 /* What a direct solver would cost, judged from the two-level solver's coarse factor. */
-emi_cost emi_two_level_guess_direct(const emi_solver *two_level);
+emi_cost emi_two_level_guess_direct(const emi_solver *solver);
 
 static inline void emi_solver_destroy(emi_solver *solver) {
     if (solver)

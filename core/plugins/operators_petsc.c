@@ -111,7 +111,7 @@ static PetscErrorCode find_touched(emi_layout *layout, const emi_embedding *whol
             indices[(size_t)slot * size + i] = emi_intern_add(&list, &number);
         }
     t->embedding = (emi_embedding){size, list.count, indices, whole ? whole->weights : NULL};
-    t->numbers = (const PetscInt *)list.keys;
+    t->numbers = list.keys ? (const PetscInt *)list.keys : layout->numbers; /* a rank may have no element */
     return layout->pool.failed ? PETSC_ERR_MEM : 0;
 }
 

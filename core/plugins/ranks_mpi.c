@@ -17,9 +17,13 @@ static emi_crew crew;
 static MPI_Comm agreement; /* apart from the sums, so that the two can never be mistaken for each other */
 static int error_descriptor = STDERR_FILENO;
 
-void emi_mpi_abort(const char *cause) {
+static void abort_ranks(const char *cause) {
     dprintf(error_descriptor, "emi-mpi: rank %d: %s\n", ranks.rank, cause);
     MPI_Abort(MPI_COMM_WORLD, EXIT_FAILURE);
+}
+
+void emi_mpi_abort(const char *cause) {
+    abort_ranks(cause);
     _exit(EXIT_FAILURE);
 }
 
@@ -44,11 +48,10 @@ static int first_to_fail(const emi_fault *fault) {
     int first = fault ? ranks.rank : ranks.count, done = 0;
     MPI_Request request;
     MPI_Iallreduce(MPI_IN_PLACE, &first, 1, MPI_INT, MPI_MIN, agreement, &request);
-    for (double deadline = MPI_Wtime() + PATIENCE_SECONDS; fault && !done;) {
+    for (double deadline = MPI_Wtime() + PATIENCE_SECONDS; fault && !done && MPI_Wtime() < deadline;)
         MPI_Request_get_status(request, &done, MPI_STATUS_IGNORE);
-        if (!done && MPI_Wtime() > deadline)
-            emi_mpi_abort(fault->message);
-    }
+    if (fault && !done)
+        abort_ranks(fault->message);
     MPI_Wait(&request, MPI_STATUS_IGNORE);
     return first;
 }

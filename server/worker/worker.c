@@ -201,7 +201,7 @@ static emi_status step_to_end(task *work) {
     work->next_checkpoint = clock_steady() + number_of(work->order, "checkpoint_every");
     if (work->team->leader)
         watch_begin_stepping(&work->guard, emi_sim_time(sim));
-    if (work->team->size == 1)
+    if (work->team->leader)
         film_start(&work->camera, work->folder, sim, work->guard.end_time,
                    number_of(work->order, "output_limit"));
     emi_sim_set_tick(sim, tick, work);

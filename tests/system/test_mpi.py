@@ -140,6 +140,7 @@ def test_the_daemon_runs_an_uploaded_mesh_on_ranks(start_daemon, ranks):
     assert answer.status == 201, answer.text
     result = daemon.result(answer.json["id"])
     assert_same(result, disc())
+    assert len(daemon.get(f"/v1/jobs/{answer.json['id']}/frames").body) > 1000
     assert "across ranks" in result["stats"]["solver_reason"]
 
 
