@@ -10,7 +10,7 @@ TEST_JOBS ?= 3
 # Tests run side by side, so their threads must not spin while they wait.
 $(UNIT_RUNS) system-tests: export OMP_WAIT_POLICY = passive
 
-.PHONY: test test-programs run-tests unit-tests system-tests $(UNIT_RUNS)
+.PHONY: test test-programs run-tests unit-tests system-tests mpi-tests $(UNIT_RUNS)
 
 test:
 	@deploy/install-deps build demo test multigrid mpi
@@ -20,7 +20,7 @@ test:
 test-programs: all $(addprefix $(BUILD)/tests/test_,$(UNIT_NAMES))
 run-tests:
 	@$(MAKE) --no-print-directory -j$(JOBS) --output-sync=target $(OTHER_TESTS) unit-tests
-	@$(MAKE) --no-print-directory system-tests
+	@$(MAKE) --no-print-directory -j1 system-tests mpi-tests
 unit-tests: $(UNIT_RUNS)
 
 $(BUILD)/tests/test_%: $(BUILD)/obj/tests/unit/test_%.o $(UNIT_SUPPORT) $(BUILD)/libemi.a
@@ -30,6 +30,11 @@ $(BUILD)/tests/test_%: $(BUILD)/obj/tests/unit/test_%.o $(UNIT_SUPPORT) $(BUILD)
 $(UNIT_RUNS): unit-%: $(BUILD)/tests/test_%
 	@$<
 
+PYTEST = EMI_BUILD=$(abspath $(BUILD)) EMI_SANITIZE=$(SANITIZE) $(PYTHON) -m pytest -q -p no:cacheprovider
+
 system-tests: all
-	EMI_BUILD=$(abspath $(BUILD)) EMI_SANITIZE=$(SANITIZE) \
-		$(PYTHON) -m pytest -q -p no:cacheprovider -n $(TEST_JOBS) --dist loadfile tests/system $(PYTEST_ARGS)
+	$(PYTEST) -n $(TEST_JOBS) --dist loadfile tests/system --ignore tests/system/test_mpi.py $(PYTEST_ARGS)
+
+# Ranks wait for each other many times a step, so these crawl beside other tests.
+mpi-tests: all $(BUILD)/emi-mpi
+	$(PYTEST) tests/system/test_mpi.py $(PYTEST_ARGS)

@@ -21,8 +21,10 @@
 
 enum { CAPACITY = EMI_BASIS_CAPACITY, HOT = EMI_HOT_CAPACITY, PARALLEL_FROM_CHUNKS = 12 };
 
-/* Shares of the tolerance. A rest that stayed just under it would read the whole basis at every step. */
-static const double SOLVING_SHARE = 0.8, STEADY_SHARE = 0.1;
+/* Shares of the tolerance. A rest that stayed just under it would read the whole basis at every step. What
+ * the basis could remove from r is smooth, and so weighs most with the membranes' own dynamics: little is let
+ * in. */
+static const double SOLVING_SHARE = 0.85, DRIFT_SHARE = 0.15, STEADY_SHARE = 0.02;
 static const double EXPECTED_GROWTH = 1e3; /* of a new direction's coefficient, until proved too low */
 static const double GROWTH_LESSON = 1.25;  /* by which that is raised each time */
 static const double FINEST = 1e-11;        /* accuracy to ask of a solve */
@@ -42,16 +44,19 @@ struct emi_reuse {
     size_t chunk_count;
     bool parallel;
     const emi_ranks *ranks;
-    double rest; /* the largest |r| after the last move */
-    double tolerance, growth;
+    double tolerance;
     chunk_state *states;
     chunk_sums *sums;
     int room;                  /* for directions */
     emi_piece **q, **s;        /* by chunk, then by direction */
     double *question, *answer; /* of a solve */
-    bool steady;               /* the chunks hold the velocity, and it is worth trying */
-    int64_t coasted;           /* steps since the last projection */
     int64_t projections;
+    /* From here on, what a step changes. */
+    double rest;     /* the largest |r| after the last move */
+    double new_rest; /* the same when the whole basis was last read */
+    double growth;
+    int64_t steady;  /* whether the chunks hold the velocity, and it is worth trying */
+    int64_t coasted; /* steps since the last projection */
     emi_tally tally;
 };
 
@@ -132,12 +137,27 @@ emi_reuse *emi_reuse_create(emi_pool *pool, size_t count, const double *weights,
     return r;
 }
 
-void emi_reuse_set_tolerance(emi_reuse *reuse, double tolerance) {
-    reuse->tolerance = tolerance;
-}
-
 int64_t emi_reuse_projections(const emi_reuse *reuse) {
     return reuse->projections;
+}
+
+int emi_reuse_room(const emi_reuse *reuse) {
+    return reuse->room;
+}
+
+int emi_reuse_directions(const emi_reuse *reuse) {
+    return reuse->tally.count;
+}
+
+void emi_reuse_visit(emi_reuse *r, int directions, void (*visit)(void *context, void *bytes, size_t size),
+                     void *context) {
+    visit(context, &r->rest,
+          offsetof(emi_reuse, tally.use) - offsetof(emi_reuse, rest) + directions * sizeof *r->tally.use);
+    visit(context, r->states, r->chunk_count * sizeof *r->states);
+    for (size_t k = 0; k < r->chunk_count; k++) {
+        visit(context, r->q[k], directions * sizeof(emi_piece));
+        visit(context, r->s[k], directions * sizeof(emi_piece));
+    }
 }
 
 /* p += dp, s += ds and v = w + s + offset. Returns the largest |r|. */
@@ -288,6 +308,7 @@ static emi_status learn(emi_reuse *r, emi_response response, step at, emi_report
     if (status != EMI_OK)
         return status;
     int j = t->count++;
+    memset(t->use[j], 0, sizeof t->use[j]);
     move[j] = norm / (double)r->coasted;
     t->travel[j] = norm;
     t->error[j] = accuracy * size / norm;
@@ -320,7 +341,9 @@ static emi_status consult_basis(emi_reuse *r, emi_response response, step at, em
     emi_coordinates move;
     memcpy(move, r->tally.velocity, sizeof move);
     emi_status status = EMI_OK;
-    if (r->rest > SOLVING_SHARE * r->tolerance)
+    bool novel = r->rest > SOLVING_SHARE * r->tolerance;
+    r->new_rest = novel ? 0 : r->rest;
+    if (novel)
         status = learn(r, response, at, report, move);
     emi_tally_use(&r->tally, move);
     return status;
@@ -374,9 +397,10 @@ emi_status emi_reuse_apply(emi_reuse *r, emi_response response, const double *w,
     r->coasted++;
     if (r->steady)
         coast(r, at);
-    if (!r->steady || r->rest > r->tolerance) {
+    double allowed = r->new_rest + DRIFT_SHARE * r->tolerance;
+    if (!r->steady || r->rest > allowed) {
         project_on_hot(r, at);
-        if (r->rest > r->tolerance)
+        if (r->rest > allowed)
             status = consult_basis(r, response, at, report);
         r->coasted = 0;
     }

@@ -27,10 +27,16 @@ emi_status emi_reuse_apply(emi_reuse *reuse, emi_response response, const double
 
 /* How many applications had to read the whole basis. */
 int64_t emi_reuse_projections(const emi_reuse *reuse);
-void emi_reuse_set_tolerance(emi_reuse *reuse, double tolerance);
 
 /* Triples the room of the basis, if that takes at most `spare_bytes` more. One run needs only its recent
  * directions, but runs that follow each other need those of a whole run. `pool` is the one that made it. */
 void emi_reuse_widen(emi_reuse *reuse, emi_pool *pool, double spare_bytes);
+
+/* Calls `visit` for each piece of memory that applications change, for a checkpoint. `directions` is how many
+ * the basis has, or had when the checkpoint was written; it must fit the room. */
+int emi_reuse_directions(const emi_reuse *reuse);
+int emi_reuse_room(const emi_reuse *reuse);
+void emi_reuse_visit(emi_reuse *reuse, int directions, void (*visit)(void *context, void *bytes, size_t size),
+                     void *context);
 
 #endif

@@ -1,8 +1,10 @@
 /* A checkpoint is a header, the arrays that a step changes, and a hash of both, in the machine's byte order.
- * The basis of past solves is left out: it is large, and a few solves bring it back. With several ranks
- * the file holds one such section for each, which they append in turn. */
+ * The basis of past solves is among them, so that a resumed run takes the same path as an undisturbed one; at
+ * the end, when it would only fill the disk, it is left out. With several ranks the file holds one such
+ * section for each, which they append in turn. */
 #include "base/intern.h"
 #include "base/report.h"
+#include "linear/basis.h"
 #include "sim/sim.h"
 
 #include <fcntl.h>
@@ -21,7 +23,8 @@ typedef struct {
     uint64_t layout; /* a hash of the nodes' places, the time step and the arrays' sizes */
     int64_t step;
     int64_t factorizations, solves, iterations, projections, step_iterations;
-    uint64_t ended_beats;
+    uint64_t ended_beats, directions, room; /* the last two are 0 without a basis */
+    uint64_t circuit; /* the key of the one whose basis follows; a clamp may have switched it since t = 0 */
 } header;
 
 /* What to do with each array in turn. */
@@ -33,7 +36,8 @@ typedef struct {
     bool failed;
 } transfer;
 
-static void transfer_bytes(transfer *t, void *bytes, size_t size) {
+static void transfer_bytes(void *context, void *bytes, size_t size) {
+    transfer *t = context;
     char buffer[4096];
     if (t->action == MEASURE) {
         t->hash = emi_hash(t->hash, &size, sizeof size);
@@ -55,7 +59,12 @@ static void transfer_patch(transfer *t, const emi_patch *patch) {
     transfer_bytes(t, states, count * sizeof(double));
 }
 
-static void transfer_arrays(transfer *t, const emi_sim *sim, size_t ended_beats) {
+static bool basis_fits(const emi_sim *sim, const header *head) {
+    return head->circuit == sim->circuit->key &&
+           head->directions <= (uint64_t)emi_reuse_room(sim->circuit->reuse);
+}
+
+static void transfer_arrays(transfer *t, const emi_sim *sim, const header *head) {
     const emi_membranes *m = &sim->membranes;
     size_t node_bytes = sim->surface.node_count * sizeof(double);
     transfer_bytes(t, m->v, node_bytes + sim->probes.point_count * sizeof(double));
@@ -68,20 +77,23 @@ static void transfer_arrays(transfer *t, const emi_sim *sim, size_t ended_beats)
         transfer_patch(t, m->shadows[g]);
     }
     transfer_bytes(t, sim->measures.finders, sim->measures.count * sizeof(emi_beat_finder));
-    transfer_bytes(t, sim->measures.ended, ended_beats * sizeof(emi_beat));
+    transfer_bytes(t, sim->measures.ended, head->ended_beats * sizeof(emi_beat));
     transfer_bytes(t, sim->snapshots.map, sim->snapshots.map_count * sizeof(double));
     transfer_bytes(t, sim->snapshots.earlier, sim->snapshots.map_count * sizeof(double));
+    if (sim->circuit->reuse && head->room && (t->action != READ || basis_fits(sim, head)))
+        emi_reuse_visit(sim->circuit->reuse, (int)head->directions, transfer_bytes, t);
 }
 
 static uint64_t layout_of(const emi_sim *sim) {
     transfer t = {.action = MEASURE, .hash = emi_hash(0, &sim->problem->step, sizeof(double))};
     t.hash = emi_hash(t.hash, sim->surface.unknowns, sim->surface.node_count * sizeof *sim->surface.unknowns);
-    transfer_arrays(&t, sim, 0);
+    transfer_arrays(&t, sim, &(header){0});
     return t.hash;
 }
 
 static bool write_checkpoint(const emi_sim *sim, FILE *file) {
     const emi_stats *stats = &sim->stats;
+    const emi_reuse *reuse = emi_sim_finished(sim) ? NULL : sim->circuit->reuse;
     header head = {"",
                    CHECKPOINT_VERSION,
                    layout_of(sim),
@@ -91,11 +103,14 @@ static bool write_checkpoint(const emi_sim *sim, FILE *file) {
                    stats->iterations,
                    stats->projections,
                    stats->step_iterations,
-                   sim->measures.ended_count};
+                   sim->measures.ended_count,
+                   reuse ? emi_reuse_directions(reuse) : 0,
+                   reuse ? emi_reuse_room(reuse) : 0,
+                   sim->circuit->key};
     memcpy(head.magic, MAGIC, sizeof MAGIC);
     transfer t = {.action = WRITE, .file = file};
     transfer_bytes(&t, &head, sizeof head);
-    transfer_arrays(&t, sim, head.ended_beats);
+    transfer_arrays(&t, sim, &head);
     return !t.failed && fwrite(&t.hash, sizeof t.hash, 1, file) == 1 && fflush(file) == 0 &&
            fsync(fileno(file)) == 0;
 }
@@ -143,17 +158,20 @@ emi_status emi_sim_save(const emi_sim *sim, const char *path, emi_report *report
     return emi_sim_agree(sim, status, report);
 }
 
-/* Where this rank's section starts. The first header says how long the lists of beats are, in all sections.
- */
+static bool counts_fit(const emi_sim *sim, const header *head) {
+    return head->ended_beats <= sim->measures.ended_capacity && head->directions <= EMI_BASIS_CAPACITY;
+}
+
+/* Where this rank's section starts. The counts in the first header hold for all sections. */
 static long section_start(const emi_sim *sim, FILE *file) {
     const emi_ranks *ranks = sim->share.ranks;
     header first = {0};
     if (!ranks)
         return 0;
-    if (fread(&first, sizeof first, 1, file) != 1 || first.ended_beats > sim->measures.ended_capacity)
-        first.ended_beats = 0;
+    if (fread(&first, sizeof first, 1, file) != 1 || !counts_fit(sim, &first))
+        first = (header){0};
     transfer t = {.action = MEASURE, .size = sizeof first + sizeof t.hash};
-    transfer_arrays(&t, sim, first.ended_beats);
+    transfer_arrays(&t, sim, &first);
     double start = 0;
     for (int rank = 0; rank + 1 < ranks->count; rank++) {
         double size = emi_ranks_max(ranks, rank == ranks->rank ? (double)t.size : 0);
@@ -177,8 +195,8 @@ static emi_status verify(const emi_sim *sim, FILE *file, emi_report *report, hea
             report, EMI_INVALID,
             "the checkpoint is of a job with another mesh, model, step, probes, output or number of ranks");
     t.action = VERIFY;
-    t.failed = head->ended_beats > sim->measures.ended_capacity;
-    transfer_arrays(&t, sim, head->ended_beats);
+    t.failed = !counts_fit(sim, head);
+    transfer_arrays(&t, sim, head);
     uint64_t hash = 0;
     if (t.failed || fread(&hash, sizeof hash, 1, file) != 1 || hash != t.hash || head->step < 0)
         return emi_fail(report, EMI_INVALID, "the checkpoint is damaged or cut short");
@@ -196,16 +214,17 @@ static emi_status read_checkpoint(emi_sim *sim, FILE *file, emi_report *report) 
     emi_status status = emi_sim_agree(sim, verify(sim, file, report, &head), report);
     if (status != EMI_OK)
         return status;
+    if (sim->circuit->reuse && head.room > EMI_BASIS_NARROW)
+        emi_reuse_widen(sim->circuit->reuse, &sim->circuit->pool, sim->memory - sim->plan.memory_bytes);
     transfer t = {
         .action = READ, .file = file, .failed = fseek(file, start + (long)sizeof head, SEEK_SET) != 0};
-    transfer_arrays(&t, sim, head.ended_beats);
+    transfer_arrays(&t, sim, &head);
     status = emi_sim_agree(sim, t.failed ? emi_fail_errno(report, "read", "the checkpoint") : EMI_OK, report);
     if (status != EMI_OK) {
         sim->stage = EMI_SPENT;
         return status;
     }
     sim->step = head.step;
-    emi_circuit_tighten_reuse(sim);
     sim->measures.ended_count = head.ended_beats;
     sim->stats.factorizations += head.factorizations;
     sim->stats.solves += head.solves;

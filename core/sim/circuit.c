@@ -13,8 +13,6 @@
 static const double FULL_ACCURACY = 1e-11;
 /* The basis is in floats, which cannot keep a tolerance below this, in mV. */
 static const double LEAST_REUSE_TOLERANCE = 1e-7;
-static const double RESUMED_SHARE = 0.2;
-
 static const double MOST_LENGTH_CAUTION = 30;
 
 static size_t surface_count(const emi_sim *sim) {
@@ -41,12 +39,6 @@ static double caution(const emi_sim *sim, const emi_circuit *c) {
         most = fmax(most, c->conductances[f]);
     }
     return (most > 0 ? sqrt(most / least) : 1) * fmin(MOST_LENGTH_CAUTION, fmax(1, emi_sim_lengths(sim) / 4));
-}
-
-void emi_circuit_tighten_reuse(const emi_sim *sim) {
-    double tolerance = fmax(LEAST_REUSE_TOLERANCE, RESUMED_SHARE * sim->problem->solver.reuse_tolerance);
-    if (sim->circuit->reuse)
-        emi_reuse_set_tolerance(sim->circuit->reuse, tolerance);
 }
 
 static bool start_reuse(const emi_sim *sim, emi_circuit *c) {

@@ -41,9 +41,6 @@ uint64_t emi_circuit_key(const emi_sim *sim, const double *conductances);
 bool emi_circuit_reuses(const emi_sim *sim);
 /* The memory that a prepared circuit takes beside its matrix and its solver. */
 double emi_circuit_vector_bytes(const emi_sim *sim);
-/* For a run that resumes. It builds another basis than an undisturbed run, and so errs differently; with a
- * tighter tolerance, the two differ by little more than that run's own error. */
-void emi_circuit_tighten_reuse(const emi_sim *sim);
 
 /* Assembles the matrix and analyses it (assembly.c). A circuit is given to destroy even on failure. */
 emi_status emi_circuit_create(emi_sim *sim, const double *conductances, emi_budget budget, emi_report *report,

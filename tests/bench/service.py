@@ -85,6 +85,8 @@ def sweep(daemon: Daemon, case: str) -> bool:
     print(f"{case}, one run: {one:.2f} s, {alone['solves']} solves")
     print(f"20 amplitudes: {twenty:.2f} s, {sum(entry['solves'] for entry in stats)} solves,"
           f" {sum(entry['factorizations'] for entry in stats)} factorisations")
+    phases = {phase: round(sum(entry["seconds"][phase] for entry in stats), 2) for phase in alone["seconds"]}
+    print(f"seconds by phase: {phases}; {sum(entry['projections'] for entry in stats)} projections")
     print(f"ratio: {twenty / one:.2f} (target: at most 5)")
     return twenty <= 5 * one
 

@@ -18,7 +18,7 @@ static void save_strand_at(double t) {
 }
 
 START_TEST(a_restored_wave_goes_on_like_an_undisturbed_one) {
-    double t = _i ? 2 : 1; /* during the stimulus, and at the end of the shorter job */
+    double t = _i ? 2 : 1; /* during the stimulus; and at the end, where the basis is not kept */
     save_strand_at(t);
     simulation restored = simulation_of_example("strand", LONG),
                undisturbed = simulation_of_example("strand", LONG);
@@ -27,7 +27,7 @@ START_TEST(a_restored_wave_goes_on_like_an_undisturbed_one) {
     unlink(path);
     ck_assert_double_eq_tol(emi_sim_time(restored.sim), t, 1e-12);
     ck_assert_double_eq_tol(emi_sim_sample(restored.sim)[0], simulation_at(&undisturbed, t)[0], 1e-3);
-    ck_assert_double_le(simulations_differ(&restored, &undisturbed), 1e-3);
+    ck_assert_double_le(simulations_differ(&restored, &undisturbed), _i ? 1e-3 : 0);
     simulation_destroy(&restored);
     simulation_destroy(&undisturbed);
 }
