@@ -3,7 +3,6 @@
 
 KILLS ?= 200
 SEED ?= 1
-PYTEST = $(PYTHON) -m pytest -q -p no:cacheprovider
 THREAD_TESTS ?= random_kills or races or stream or sigterm or deleting or sweep_is or admitted or many_clients
 TSAN := $(BUILD)/tsan
 

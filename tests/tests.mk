@@ -30,11 +30,12 @@ $(BUILD)/tests/test_%: $(BUILD)/obj/tests/unit/test_%.o $(UNIT_SUPPORT) $(BUILD)
 $(UNIT_RUNS): unit-%: $(BUILD)/tests/test_%
 	@$<
 
-PYTEST = EMI_BUILD=$(abspath $(BUILD)) EMI_SANITIZE=$(SANITIZE) $(PYTHON) -m pytest -q -p no:cacheprovider
+PYTEST = $(PYTHON) -m pytest -q -p no:cacheprovider
+TESTED = EMI_BUILD=$(abspath $(BUILD)) EMI_SANITIZE=$(SANITIZE)
 
 system-tests: all
-	$(PYTEST) -n $(TEST_JOBS) --dist loadfile tests/system --ignore tests/system/test_mpi.py $(PYTEST_ARGS)
+	$(TESTED) $(PYTEST) -n $(TEST_JOBS) --dist loadfile tests/system --ignore tests/system/test_mpi.py $(PYTEST_ARGS)
 
 # Ranks wait for each other many times a step, so these crawl beside other tests.
 mpi-tests: all $(BUILD)/emi-mpi
-	$(PYTEST) tests/system/test_mpi.py $(PYTEST_ARGS)
+	$(TESTED) $(PYTEST) tests/system/test_mpi.py $(PYTEST_ARGS)
