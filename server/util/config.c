@@ -73,7 +73,7 @@ static const setting SETTINGS[] = {
     SETTING(slurm_time, TIME, 60, "1d", "longest allocation to ask for"),
     SETTING(slurm_poll, TIME, 0.05, "10s", "between calls of squeue"),
     SETTING(slurm_program, WORD, 0, NULL, "path of emid on the nodes (as here)"),
-    SETTING(slurm_mpi, WORD, 0, NULL, "srun --mpi, such as pmix"),
+    SETTING(slurm_mpi, WORD, 0, "pmix", "srun --mpi"),
 };
 
 enum { SETTING_COUNT = sizeof SETTINGS / sizeof *SETTINGS, LONGEST_WORD = 500 };

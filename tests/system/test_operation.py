@@ -94,6 +94,7 @@ def test_a_folder_that_the_first_release_wrote_opens_whole_and_its_job_continues
     assert {key: result[key] for key in expected} == expected
     child = daemon.submit({"end": 4}, f"/v1/jobs/{expected['id']}/continue")
     assert_same_traces(daemon.result(child), run_job(pair(end=4, every=0.5)), tolerance=1e-3)
+    assert "resuming from the checkpoint at t = 2 ms" in daemon.get(f"/v1/jobs/{child}/log").text
 
 
 def test_a_newer_database_is_refused_untouched(daemon, tmp_path):

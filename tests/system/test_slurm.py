@@ -198,3 +198,10 @@ def test_ranks_are_launched_with_the_worker_s_arguments(start_on_slurm, tmp_path
         daemon.stepping(daemon.submit(endless(resources={"ranks": 2})))
         daemon.kill()
         wait_for(lambda: not daemon.workers(), "the orphans to die")
+
+
+def test_srun_spreads_a_simulation_over_ranks(start_on_slurm, run_job):
+    daemon = start_on_slurm()
+    result = daemon.result(daemon.submit(pair(resources={"ranks": 2})))
+    assert "across ranks" in result["stats"]["solver_reason"]
+    assert_same_traces(result, run_job(pair()), tolerance=1e-3)
