@@ -24,5 +24,5 @@ test-threads: all $(TSAN)/emid
 	@ln -sf ../emi $(TSAN)/emi
 	@rm -f $(TSAN)/report.*
 	EMI_BUILD=$(abspath $(TSAN)) EMI_SANITIZE=thread TSAN_OPTIONS='log_path=$(abspath $(TSAN))/report' \
-		$(PYTEST) $(addprefix tests/system/test_,api.py access.py faults.py scheduling.py sweeps.py) \
+		$(PYTEST) -n $(TEST_JOBS) $(addprefix tests/system/test_,api.py access.py faults.py scheduling.py sweeps.py) \
 		-k '$(THREAD_TESTS)'; status=$$?; ! cat $(TSAN)/report.* 2>/dev/null && exit $$status

@@ -30,12 +30,14 @@ double emi_sim_lengths(const emi_sim *sim) {
     return conductance > 0 ? extent * sqrt(capacitance / (conductance * sim->problem->step)) : 0;
 }
 
-/* A wave brings a few new directions for each length that it travels, and a small domain some tens in all. */
+/* A wave brings a few new directions for each length that it travels. Cells that are all but isopotential need
+ * some ten in all, and any others some tens. */
 static double expected_solves(const emi_sim *sim) {
     double steps = (double)sim->problem->steps;
-    return emi_circuit_reuses(sim)
-               ? fmin(steps, 35 + 5 * emi_sim_lengths(sim)) + (double)sim->loads.term_count
-               : steps;
+    if (!emi_circuit_reuses(sim))
+        return steps;
+    double lengths = emi_sim_lengths(sim);
+    return fmin(steps, fmin(35, 10 + 15 * lengths) + 5 * lengths) + (double)sim->loads.term_count;
 }
 
 static bool clamps_switch(const emi_sim *sim) {
