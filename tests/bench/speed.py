@@ -109,7 +109,8 @@ def growth(options: argparse.Namespace) -> None:
     job = load("sheet-paper")
     short, long = (ours(options, {**job, "time": {**job["time"], "end": end}}, repeats=1) for end in (25, 500))
     print(f"sheet-paper to 500 ms: {long.seconds / short.seconds:.2f} times the run to 25 ms "
-          f"({long.seconds:.1f} s and {short.seconds:.1f} s; {long.stats['solves']} and {short.stats['solves']} solves)")
+          f"({long.seconds:.1f} s and {short.seconds:.1f} s; "
+          f"{long.stats['solves']} and {short.stats['solves']} solves)")
     figures = []
     for cells in ([5, 3], [15, 10]):
         job = load("sheet-medium")
@@ -132,9 +133,10 @@ def ranks(options: argparse.Namespace) -> None:
                         "--mca", "pml_monitoring_enable_output", "2")
             run = measure([str(options.build / "emi-mpi"), "run"], load(name), launcher)
             sent = sum(map(int, re.findall(r"^E\t\d+\t\d+\t(\d+) bytes", run.errors, re.MULTILINE)))
-            print(f"{name} on {count}: {run.seconds:.1f} s, {max(run.gigabytes):.2f} GB and {sent / count / 1e6:.0f} MB "
-                  f"sent for a rank; {run.stats['solver']}, {run.stats['solves']} solves, {run.stats['iterations']} "
-                  f"iterations; {run.stats['seconds']}", flush=True)
+            stats = run.stats
+            print(f"{name} on {count}: {run.seconds:.1f} s; a rank takes {max(run.gigabytes):.2f} GB and sends "
+                  f"{sent / count / 1e6:.0f} MB; {stats['solver']}, {stats['solves']} solves, "
+                  f"{stats['iterations']} iterations; {stats['seconds']}", flush=True)
             runs.append(run)
         print(f"two ranks are {runs[0].seconds / runs[1].seconds:.2f} times as fast as one, each in "
               f"{max(runs[1].gigabytes) / runs[0].gigabytes[0]:.0%} of its memory")
