@@ -93,5 +93,6 @@ const emi_crew *emi_mpi_start(void) {
 
 void emi_mpi_finish(void) {
     MPI_Comm_free(&agreement);
+    __lsan_do_leak_check(); /* now, before MPI unloads the modules that hold its own threads' memory */
     emi_petsc_finish();
 }

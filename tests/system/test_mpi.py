@@ -74,6 +74,8 @@ def small(**changes):
 @pytest.mark.parametrize("ranks", [1, 2, 4])
 @pytest.mark.parametrize("make_job", [lambda: example("sheet-small"), strand, disc], ids=["sheet", "strand", "disc"])
 def test_ranks_agree_with_the_serial_run(mpirun, make_job, ranks):
+    if os.environ.get("EMI_SANITIZE") and make_job is not disc:
+        pytest.skip("the larger meshes take the same code, and their time goes to MUMPS, which is not instrumented")
     result = mpirun(ranks, make_job())
     expected = assert_same(result, make_job())
     assert result.keys() == expected.keys()
