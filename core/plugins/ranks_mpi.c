@@ -8,6 +8,13 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#ifdef __SANITIZE_ADDRESS__
+/* PMIx leaks on a thread of its own. */
+EMI_API const char *__lsan_default_suppressions(void) {
+    return "leak:libpmix.so";
+}
+#endif
+
 /* How long a rank that has failed waits for the others to ask. */
 static const double PATIENCE_SECONDS = 120;
 
@@ -93,6 +100,8 @@ const emi_crew *emi_mpi_start(void) {
 
 void emi_mpi_finish(void) {
     MPI_Comm_free(&agreement);
-    __lsan_do_leak_check(); /* now, before MPI unloads the modules that hold its own threads' memory */
+#ifdef __SANITIZE_ADDRESS__
+    __lsan_do_leak_check(); /* now, while MPI's modules are loaded and can be named */
+#endif
     emi_petsc_finish();
 }
