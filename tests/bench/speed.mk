@@ -24,6 +24,7 @@ bench-paper: bench-programs
 	@$(SPEED) paper $(or $(CASES),sheet-paper)
 
 bench-growth: bench-programs
+	@$(SPEED) duration
 	@$(SPEED) growth
 
 bench-mpi: bench-programs mpi

@@ -105,21 +105,25 @@ def paper(options: argparse.Namespace) -> None:
         compare(name, ours(options, load(name)), "FEniCS with CG and BoomerAMG", *figures)
 
 
-def growth(options: argparse.Namespace) -> None:
+def duration(options: argparse.Namespace) -> None:
     job = load("sheet-paper")
     short, long = (ours(options, {**job, "time": {**job["time"], "end": end}}, repeats=1) for end in (25, 500))
     print(f"sheet-paper to 500 ms: {long.seconds / short.seconds:.2f} times the run to 25 ms "
           f"({long.seconds:.1f} s and {short.seconds:.1f} s; "
           f"{long.stats['solves']} and {short.stats['solves']} solves)")
+
+
+def growth(options: argparse.Namespace) -> None:
     figures = []
     for cells in ([5, 3], [15, 10]):
         job = load("sheet-medium")
         job["mesh"]["sheet"]["cells"] = cells
-        whole, solving = ours(options, job, repeats=1), ours(options, few_steps(job, 8, "two-level"))
+        whole = ours(options, {**job, "time": {**job["time"], "end": 5.2}}, repeats=1)  # past the stimulus's onset
+        solving = ours(options, few_steps(job, 8, "two-level"))
         unknowns, solve = whole.stats["dofs"], solving.stats["seconds"]["solves"] / 8
         figures.append((solve / unknowns, whole.gigabytes[0] / unknowns))
         print(f"  {cells[0]} x {cells[1]} cells: {unknowns} unknowns; a solve to full accuracy takes {solve:.3f} s and "
-              f"{solving.stats['iterations'] / 8:.0f} iterations; the whole run {whole.seconds:.1f} s and "
+              f"{solving.stats['iterations'] / 8:.0f} iterations; a run to 5.2 ms {whole.seconds:.1f} s and "
               f"{whole.gigabytes[0]:.2f} GB")
     print(f"ten times the cells: for each unknown, a solve takes {figures[1][0] / figures[0][0]:.2f} times as long "
           f"and the run {figures[1][1] / figures[0][1]:.2f} times the memory")
@@ -143,7 +147,7 @@ def ranks(options: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    benchmarks = {function.__name__: function for function in (baseline, paper, growth, ranks)}
+    benchmarks = {function.__name__: function for function in (baseline, paper, duration, growth, ranks)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--build", type=Path, required=True)
     parser.add_argument("--peer", type=Path)
