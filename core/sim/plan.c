@@ -30,8 +30,8 @@ double emi_sim_lengths(const emi_sim *sim) {
     return conductance > 0 ? extent * sqrt(capacitance / (conductance * sim->problem->step)) : 0;
 }
 
-/* A wave brings a few new directions for each length that it travels. Cells that are all but isopotential need
- * some ten in all, and any others some tens. */
+/* A wave brings a few new directions for each length that it travels. Cells that are all but isopotential
+ * need some ten in all, and any others some tens. */
 static double expected_solves(const emi_sim *sim) {
     double steps = (double)sim->problem->steps;
     if (!emi_circuit_reuses(sim))
