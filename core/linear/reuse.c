@@ -1,6 +1,7 @@
 /* We keep a vector p near w whose response s = Tp - p is known, and answer Tw = w + s. That treats the rest
  * r = w - p as if T left it alone, which errs by at most r, and lets a weak current build up in r until it
- * forces a solve. A step goes only as far down this list as it must to bring r under the tolerance:
+ * forces a solve. Where T damps r fast, the caller lets r leak instead. A step goes only as far down this
+ * list as it must to bring r under the tolerance:
  *
  *   1. Coast: move p and s on at their last velocity. This is tried only while the velocity is steady.
  *   2. Project r on the few hot directions, which span the recent velocities.
@@ -13,8 +14,7 @@
  * again; or p itself, if the error is one that no direction holds any more. */
 #include "linear/reuse.h"
 
-#include "base/simd.h"
-#include "linear/tally.h"
+#include "linear/chunk.h"
 
 #include <math.h>
 #include <string.h>
@@ -27,12 +27,8 @@ enum { CAPACITY = EMI_BASIS_CAPACITY, HOT = EMI_HOT_CAPACITY, PARALLEL_FROM_CHUN
 static const double SOLVING_SHARE = 0.85, DRIFT_SHARE = 0.15, STEADY_SHARE = 0.02;
 static const double EXPECTED_GROWTH = 1e3; /* of a new direction's coefficient, until proved too low */
 static const double GROWTH_LESSON = 1.25;  /* by which that is raised each time */
-static const double FINEST = 1e-11;        /* accuracy to ask of a solve */
-
-typedef struct {
-    double p[EMI_CHUNK], s[EMI_CHUNK];
-    emi_piece weights, hot_q[HOT], hot_s[HOT], p_velocity, s_velocity;
-} chunk_state;
+static const float ONE = 1;
+static const double FINEST = 1e-11; /* accuracy to ask of a solve */
 
 /* What a pass found in a chunk. Chunks are added in order, so the threads do not change the result. */
 typedef struct {
@@ -45,12 +41,14 @@ struct emi_reuse {
     bool parallel;
     const emi_ranks *ranks;
     double tolerance;
-    chunk_state *states;
+    emi_chunk *states;
     chunk_sums *sums;
     int room;                  /* for directions */
     emi_piece **q, **s;        /* by chunk, then by direction */
     double *question, *answer; /* of a solve */
     int64_t projections;
+    emi_leak *leak; /* NULL if the rest is kept whole */
+    bool moved;     /* yet, in this step */
     /* From here on, what a step changes. */
     double rest;     /* the largest |r| after the last move */
     double new_rest; /* the same when the whole basis was last read */
@@ -72,7 +70,7 @@ size_t emi_reuse_length(size_t count) {
 
 double emi_reuse_bytes(size_t count) {
     return (double)emi_reuse_length(count) / EMI_CHUNK *
-           (double)(sizeof(chunk_state) + 2 * sizeof(emi_piece[EMI_BASIS_NARROW]) +
+           (double)(sizeof(emi_chunk) + 2 * sizeof(emi_piece[EMI_BASIS_NARROW]) +
                     2 * sizeof(double[EMI_CHUNK]));
 }
 
@@ -119,7 +117,7 @@ emi_reuse *emi_reuse_create(emi_pool *pool, size_t count, const double *weights,
     r->ranks = ranks;
     r->tolerance = tolerance;
     r->growth = EXPECTED_GROWTH;
-    r->states = emi_pool_new(pool, chunk_state, chunks);
+    r->states = emi_pool_new(pool, emi_chunk, chunks);
     r->sums = emi_pool_new(pool, chunk_sums, chunks);
     r->room = EMI_BASIS_NARROW;
     r->q = allocate_basis(pool, chunks, r->room);
@@ -137,6 +135,10 @@ emi_reuse *emi_reuse_create(emi_pool *pool, size_t count, const double *weights,
     return r;
 }
 
+void emi_reuse_set_leak(emi_reuse *reuse, emi_leak *leak) {
+    reuse->leak = leak->active ? leak : NULL;
+}
+
 int64_t emi_reuse_projections(const emi_reuse *reuse) {
     return reuse->projections;
 }
@@ -149,8 +151,7 @@ int emi_reuse_directions(const emi_reuse *reuse) {
     return reuse->tally.count;
 }
 
-void emi_reuse_visit(emi_reuse *r, int directions, void (*visit)(void *context, void *bytes, size_t size),
-                     void *context) {
+void emi_reuse_visit(emi_reuse *r, int directions, emi_visitor *visit, void *context) {
     visit(context, &r->rest,
           offsetof(emi_reuse, tally.use) - offsetof(emi_reuse, rest) + directions * sizeof *r->tally.use);
     visit(context, r->states, r->chunk_count * sizeof *r->states);
@@ -160,38 +161,41 @@ void emi_reuse_visit(emi_reuse *r, int directions, void (*visit)(void *context, 
     }
 }
 
-/* p += dp, s += ds and v = w + s + offset. Returns the largest |r|. */
-EMI_KERNEL static double move_chunk(chunk_state *restrict state, const float *dp, const float *ds, step at,
-                                    size_t first) {
-    const double *w = at.w + first;
-    double *v = at.v + first, largest = 0;
-#pragma omp simd reduction(max : largest)
-    for (int i = 0; i < EMI_CHUNK; i++) {
-        double rest = fabs(w[i] - (state->p[i] += dp[i]));
-        v[i] = w[i] + (state->s[i] += ds[i]);
-        largest = rest > largest ? rest : largest;
-    }
-    if (at.offset)
-#pragma omp simd
-        for (int i = 0; i < EMI_CHUNK; i++)
-            v[i] += at.offset[first + i];
-    return largest;
+static emi_chunk_step step_of_chunk(const emi_reuse *r, step at, size_t k) {
+    size_t first = k * EMI_CHUNK;
+    return (emi_chunk_step){.w = at.w + first,
+                            .offset = at.offset ? at.offset + first : NULL,
+                            .v = at.v + first,
+                            .share = r->leak ? r->leak->shares[k] : 0,
+                            .leaked = r->leak ? r->leak->leaked + first : NULL,
+                            .moved = r->moved};
 }
 
-static void find_largest_rest(emi_reuse *r) {
+static void move_chunk(emi_reuse *r, step at, size_t k, const emi_piece *q, const emi_piece *s,
+                       const float *c, int count) {
+    emi_chunk_step part = step_of_chunk(r, at, k);
+    r->sums[k].largest_rest = emi_chunk_move(&r->states[k], q, s, c, count, &part);
+}
+
+static void end_move(emi_reuse *r) {
     double largest = 0;
     for (size_t k = 0; k < r->chunk_count; k++)
         largest = r->sums[k].largest_rest > largest ? r->sums[k].largest_rest : largest;
     r->rest = emi_ranks_max(r->ranks, largest);
+    r->moved = true;
+}
+
+/* Makes p equal to w, and s equal to the answer plus `kept` times what it was. */
+static void arrive(emi_reuse *r, step at, size_t k, double kept) {
+    emi_chunk_step part = step_of_chunk(r, at, k);
+    emi_chunk_arrive(&r->states[k], kept, r->answer + k * EMI_CHUNK, &part);
 }
 
 static void coast(emi_reuse *r, step at) {
 #pragma omp parallel for schedule(static) if (r->parallel)
-    for (size_t k = 0; k < r->chunk_count; k++) {
-        chunk_state *state = &r->states[k];
-        r->sums[k].largest_rest = move_chunk(state, state->p_velocity, state->s_velocity, at, k * EMI_CHUNK);
-    }
-    find_largest_rest(r);
+    for (size_t k = 0; k < r->chunk_count; k++)
+        move_chunk(r, at, k, &r->states[k].p_velocity, &r->states[k].s_velocity, &ONE, 1);
+    end_move(r);
     emi_tally_move(&r->tally, r->tally.velocity);
 }
 
@@ -200,7 +204,7 @@ static void measure(emi_reuse *r, const double *w, bool hot, float *coordinates)
     int count = hot ? r->tally.hot_count : r->tally.count;
 #pragma omp parallel for schedule(static) if (r->parallel)
     for (size_t k = 0; k < r->chunk_count; k++) {
-        const chunk_state *state = &r->states[k];
+        const emi_chunk *state = &r->states[k];
         emi_basis_project(hot ? state->hot_q : r->q[k], count, state->weights, w + k * EMI_CHUNK, state->p,
                           r->sums[k].products);
     }
@@ -231,15 +235,14 @@ static void project_on_hot(emi_reuse *r, step at) {
         velocity[h] = (float)emi_coordinates_dot(t->hot[h], t->velocity);
 #pragma omp parallel for schedule(static) if (r->parallel)
     for (size_t k = 0; k < r->chunk_count; k++) {
-        chunk_state *state = &r->states[k];
-        emi_piece dp, ds;
-        emi_basis_combine(state->hot_q, t->hot_count, shift, r->steady ? velocity : NULL, dp,
-                          state->p_velocity);
-        emi_basis_combine(state->hot_s, t->hot_count, shift, r->steady ? velocity : NULL, ds,
-                          state->s_velocity);
-        r->sums[k].largest_rest = move_chunk(state, dp, ds, at, k * EMI_CHUNK);
+        emi_chunk *state = &r->states[k];
+        move_chunk(r, at, k, state->hot_q, state->hot_s, shift, t->hot_count);
+        if (r->steady) {
+            emi_basis_combine(state->hot_q, t->hot_count, velocity, NULL, state->p_velocity, NULL);
+            emi_basis_combine(state->hot_s, t->hot_count, velocity, NULL, state->s_velocity, NULL);
+        }
     }
-    find_largest_rest(r);
+    end_move(r);
 }
 
 /* With `heat`, the move joins the velocity, and what is new in that becomes a hot direction. */
@@ -258,15 +261,15 @@ static void project_on_all(emi_reuse *r, step at, bool heat) {
         added[j] = (float)t->hot[slot][j];
 #pragma omp parallel for schedule(static) if (r->parallel)
     for (size_t k = 0; k < r->chunk_count; k++) {
-        chunk_state *state = &r->states[k];
+        emi_chunk *state = &r->states[k];
         emi_piece dp, ds;
         emi_basis_combine(r->q[k], t->count, shift, slot < 0 ? NULL : added, dp,
                           state->hot_q[slot < 0 ? 0 : slot]);
         emi_basis_combine(r->s[k], t->count, shift, slot < 0 ? NULL : added, ds,
                           state->hot_s[slot < 0 ? 0 : slot]);
-        r->sums[k].largest_rest = move_chunk(state, dp, ds, at, k * EMI_CHUNK);
+        move_chunk(r, at, k, &dp, &ds, &ONE, 1);
     }
-    find_largest_rest(r);
+    end_move(r);
 }
 
 static void compress(emi_reuse *r) {
@@ -287,7 +290,7 @@ static double accuracy_for(const emi_reuse *r, double size) {
 static double ask_rest(emi_reuse *r, const double *w) {
     double squared = 0;
     for (size_t k = 0; k < r->chunk_count; k++) {
-        const chunk_state *state = &r->states[k];
+        const emi_chunk *state = &r->states[k];
         double *question = r->question + k * EMI_CHUNK;
 #pragma omp simd reduction(+ : squared)
         for (int i = 0; i < EMI_CHUNK; i++) {
@@ -314,13 +317,10 @@ static emi_status learn(emi_reuse *r, emi_response response, step at, emi_report
     t->error[j] = accuracy * size / norm;
 #pragma omp parallel for schedule(static) if (r->parallel)
     for (size_t k = 0; k < r->chunk_count; k++) {
-        chunk_state *state = &r->states[k];
+        arrive(r, at, k, 1);
 #pragma omp simd
         for (int i = 0; i < EMI_CHUNK; i++) {
             size_t n = k * EMI_CHUNK + i;
-            state->p[i] = at.w[n];
-            state->s[i] += r->answer[n];
-            at.v[n] += r->answer[n];
             r->q[k][j][i] = (float)(scale * r->question[n]);
             r->s[k][j][i] = (float)(scale * r->answer[n]);
         }
@@ -376,15 +376,10 @@ static emi_status refine(emi_reuse *r, emi_response response, int j, step at, em
 
 /* Starts the tally of errors again from an accurate response to w. */
 static emi_status refresh(emi_reuse *r, emi_response response, step at, emi_report *report) {
-    static const emi_piece STILL = {0};
     double accuracy = FINEST;
     emi_status status = response.apply(response.context, at.w, &accuracy, report, r->answer);
-    for (size_t k = 0; k < r->chunk_count; k++) {
-        chunk_state *state = &r->states[k];
-        memcpy(state->p, at.w + k * EMI_CHUNK, sizeof state->p);
-        memcpy(state->s, r->answer + k * EMI_CHUNK, sizeof state->s);
-        move_chunk(state, STILL, STILL, at, k * EMI_CHUNK);
-    }
+    for (size_t k = 0; k < r->chunk_count; k++)
+        arrive(r, at, k, 0);
     memset(r->tally.travel, 0, sizeof r->tally.travel);
     r->tally.settled_error = 0;
     return status;
@@ -395,6 +390,7 @@ emi_status emi_reuse_apply(emi_reuse *r, emi_response response, const double *w,
     step at = {w, offset, v};
     emi_status status = EMI_OK;
     r->coasted++;
+    r->moved = false;
     if (r->steady)
         coast(r, at);
     double allowed = r->new_rest + DRIFT_SHARE * r->tolerance;
@@ -406,6 +402,8 @@ emi_status emi_reuse_apply(emi_reuse *r, emi_response response, const double *w,
     }
     if (status != EMI_OK)
         return status;
+    if (r->leak)
+        r->leak->bound += r->rest;
     if (emi_tally_is_worn(&r->tally, r->tolerance))
         return refresh(r, response, at, report);
     int worst = emi_tally_suspect(&r->tally, r->tolerance);

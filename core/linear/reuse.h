@@ -13,6 +13,16 @@ typedef struct {
     void *context;
 } emi_response;
 
+/* Part of the rest can be dropped at each step instead of kept. Its owner decides what to give back. */
+typedef struct {
+    bool active;   /* on any rank */
+    float *shares; /* that are dropped, for each chunk of entries */
+    float *leaked; /* the sum of what was, for each entry */
+    double bound;  /* on that sum */
+} emi_leak;
+
+typedef void emi_visitor(void *context, void *bytes, size_t size);
+
 /* The length that vectors of `count` entries must have. They are zero from `count` on. */
 size_t emi_reuse_length(size_t count);
 double emi_reuse_bytes(size_t count);
@@ -21,6 +31,8 @@ double emi_reuse_bytes(size_t count);
  * the response: it must be zero in every w. Each rank has its own entries. NULL without memory. */
 emi_reuse *emi_reuse_create(emi_pool *pool, size_t count, const double *weights, double tolerance,
                             int threads, const emi_ranks *ranks);
+/* `leak` must outlive the applications. */
+void emi_reuse_set_leak(emi_reuse *reuse, emi_leak *leak);
 /* Writes v = Tw + offset, to about the tolerance; `offset` may be NULL. Allocates nothing. */
 emi_status emi_reuse_apply(emi_reuse *reuse, emi_response response, const double *w, const double *offset,
                            emi_report *report, double *v);
@@ -36,7 +48,6 @@ void emi_reuse_widen(emi_reuse *reuse, emi_pool *pool, double spare_bytes);
  * the basis has, or had when the checkpoint was written; it must fit the room. */
 int emi_reuse_directions(const emi_reuse *reuse);
 int emi_reuse_room(const emi_reuse *reuse);
-void emi_reuse_visit(emi_reuse *reuse, int directions, void (*visit)(void *context, void *bytes, size_t size),
-                     void *context);
+void emi_reuse_visit(emi_reuse *reuse, int directions, emi_visitor *visit, void *context);
 
 #endif

@@ -14,7 +14,7 @@
 #include <string.h>
 #include <unistd.h>
 
-enum { CHECKPOINT_VERSION = 1 };
+enum { CHECKPOINT_VERSION = 2 }; /* version 1 has no charges after the basis */
 static const char MAGIC[8] = "EMICHKPT";
 
 typedef struct {
@@ -80,8 +80,11 @@ static void transfer_arrays(transfer *t, const emi_sim *sim, const header *head)
     transfer_bytes(t, sim->measures.ended, head->ended_beats * sizeof(emi_beat));
     transfer_bytes(t, sim->snapshots.map, sim->snapshots.map_count * sizeof(double));
     transfer_bytes(t, sim->snapshots.earlier, sim->snapshots.map_count * sizeof(double));
-    if (sim->circuit->reuse && head->room && (t->action != READ || basis_fits(sim, head)))
-        emi_reuse_visit(sim->circuit->reuse, (int)head->directions, transfer_bytes, t);
+    if (!sim->circuit->reuse || !head->room || (t->action == READ && !basis_fits(sim, head)))
+        return;
+    emi_reuse_visit(sim->circuit->reuse, (int)head->directions, transfer_bytes, t);
+    if (head->version > 1)
+        emi_charges_visit(&sim->circuit->charges, transfer_bytes, t);
 }
 
 static uint64_t layout_of(const emi_sim *sim) {
@@ -186,9 +189,9 @@ static emi_status verify(const emi_sim *sim, FILE *file, emi_report *report, hea
     transfer_bytes(&t, head, sizeof *head);
     if (t.failed || memcmp(head->magic, MAGIC, sizeof MAGIC) != 0)
         return emi_fail(report, EMI_INVALID, "the file is not a checkpoint");
-    if (head->version != CHECKPOINT_VERSION)
+    if (head->version < 1 || head->version > CHECKPOINT_VERSION)
         return emi_fail(report, head->version > CHECKPOINT_VERSION ? EMI_UNAVAILABLE : EMI_INVALID,
-                        "the checkpoint has version %llu, and this program reads version %d",
+                        "the checkpoint has version %llu, and this program reads versions 1 to %d",
                         (unsigned long long)head->version, CHECKPOINT_VERSION);
     if (head->layout != layout_of(sim))
         return emi_fail(

@@ -25,7 +25,7 @@ bool emi_circuit_reuses(const emi_sim *sim) {
 
 double emi_circuit_vector_bytes(const emi_sim *sim) {
     double unknowns = (double)emi_space_unknowns(&sim->domain.space), terms = (double)sim->loads.term_count;
-    double responses = 8 * (terms + 1) * (double)surface_count(sim);
+    double responses = 8 * (terms + 2) * (double)surface_count(sim);
     return (20 + 12 * fmin(terms, 2)) * unknowns +
            (emi_circuit_reuses(sim) ? emi_reuse_bytes(surface_count(sim)) + responses : 0);
 }
@@ -53,27 +53,7 @@ static bool start_reuse(const emi_sim *sim, emi_circuit *c) {
     c->reuse = emi_reuse_create(&c->pool, surface_count(sim), weights, sim->problem->solver.reuse_tolerance,
                                 sim->threads, sim->share.ranks);
     emi_pool_free(&c->pool, weights);
-    return c->reuse != NULL;
-}
-
-emi_status emi_circuit_prepare(emi_sim *sim, emi_report *report) {
-    emi_circuit *c = sim->circuit;
-    if (c->b)
-        return EMI_OK;
-    double began = emi_machine_clock();
-    emi_status status = c->solver->prepare(c->solver, report);
-    sim->stats.seconds[EMI_PHASE_FACTORISATION] += emi_machine_clock() - began;
-    if (status != EMI_OK)
-        return status;
-    sim->stats.factorizations++;
-    c->b = emi_pool_new(&c->pool, double, c->length);
-    c->x = emi_pool_new(&c->pool, double, c->length);
-    c->means = emi_pool_new(&c->pool, double, sim->ground.count);
-    bool guesses = sim->problem->solver.type == EMI_SOLVER_AMG;
-    if (c->pool.failed || (guesses && !emi_riesz_guess(sim, c->x)) ||
-        (emi_circuit_reuses(sim) && !start_reuse(sim, c)))
-        return emi_fail_memory(report, "the solver's vectors");
-    return EMI_OK;
+    return c->reuse && emi_charges_create(sim, emi_reuse_length(surface_count(sim)), &c->pool, &c->charges);
 }
 
 double *emi_circuit_clear_load(emi_circuit *c) {
@@ -149,6 +129,42 @@ static emi_status respond(void *context, const double *w, double *accuracy, emi_
     return status;
 }
 
+static emi_status factorise(emi_sim *sim, emi_report *report) {
+    emi_circuit *c = sim->circuit;
+    double began = emi_machine_clock();
+    emi_status status = c->solver->prepare(c->solver, report);
+    sim->stats.seconds[EMI_PHASE_FACTORISATION] += emi_machine_clock() - began;
+    if (status != EMI_OK)
+        return status;
+    sim->stats.factorizations++;
+    c->b = emi_pool_new(&c->pool, double, c->length);
+    c->x = emi_pool_new(&c->pool, double, c->length);
+    c->means = emi_pool_new(&c->pool, double, sim->ground.count);
+    bool guesses = sim->problem->solver.type == EMI_SOLVER_AMG;
+    if (c->pool.failed || (guesses && !emi_riesz_guess(sim, c->x)) ||
+        (emi_circuit_reuses(sim) && !start_reuse(sim, c)))
+        return emi_fail_memory(report, "the solver's vectors");
+    return EMI_OK;
+}
+
+/* The offset is not in use yet, and the probes' scratch space never is between steps. */
+static emi_status start_leak(emi_sim *sim, emi_report *report) {
+    emi_circuit *c = sim->circuit;
+    double began = emi_machine_clock();
+    emi_status status = emi_charges_calibrate(&c->charges, sim, (emi_response){respond, sim},
+                                              sim->probes.scratch, c->offset, report);
+    emi_reuse_set_leak(c->reuse, &c->charges.leak);
+    sim->stats.seconds[EMI_PHASE_REUSE] += emi_machine_clock() - began;
+    return status;
+}
+
+emi_status emi_circuit_prepare(emi_sim *sim, emi_report *report) {
+    if (sim->circuit->b)
+        return EMI_OK;
+    emi_status status = emi_sim_agree(sim, factorise(sim, report), report);
+    return status == EMI_OK && sim->circuit->reuse ? start_leak(sim, report) : status;
+}
+
 static const double *known_response(const emi_circuit *c, const emi_load_term *term) {
     for (const emi_load_response *response = c->responses; response; response = response->next)
         if (response->hash == term->hash)
@@ -211,6 +227,7 @@ emi_status emi_circuit_step(emi_sim *sim, double t, emi_report *report) {
         return status;
     }
     double began = emi_machine_clock();
+    emi_charges_repay(&c->charges, sim, m->w);
     int64_t projections = emi_reuse_projections(c->reuse);
     emi_status status = emi_reuse_apply(c->reuse, (emi_response){respond, sim}, m->w,
                                         sim->loads.terms ? c->offset : NULL, report, m->v);

@@ -6,7 +6,7 @@
 #define EMI_SIM_CIRCUIT_H
 
 #include "linear/choose.h"
-#include "linear/reuse.h"
+#include "sim/charges.h"
 #include "sim/ground.h"
 
 typedef struct emi_load_response {
@@ -28,9 +28,10 @@ typedef struct {
     /* Once prepared: */
     double *b, *x; /* over the unknowns; b is zero between solves unless `b_is_used` */
     bool b_is_used;
-    double *means;    /* of x, in each floating part */
-    double caution;   /* how much finer than the reuse asks an iterative solve must be */
-    emi_reuse *reuse; /* NULL if every step is solved */
+    double *means;       /* of x, in each floating part */
+    double caution;      /* how much finer than the reuse asks an iterative solve must be */
+    emi_reuse *reuse;    /* NULL if every step is solved */
+    emi_charges charges; /* with `reuse` */
     emi_load_response *responses;
     double *offset; /* the sum of the responses at their levels */
 } emi_circuit;

@@ -4,6 +4,7 @@
 
 #include <math.h>
 #include <stdio.h>
+#include <string.h>
 
 /* The program and its libraries, with BLAS's buffers. */
 static const double PROCESS_BYTES = 60e6;
@@ -170,6 +171,11 @@ emi_status emi_sim_prepare(emi_sim *sim, emi_report *report) {
     return status;
 }
 
+static void forget(void *context, void *bytes, size_t size) {
+    (void)context;
+    memset(bytes, 0, size);
+}
+
 bool emi_sim_adopt(emi_sim *sim, emi_sim *donor) {
     if (sim->stage != EMI_CREATED || sim->circuit || donor->stage != EMI_PREPARED)
         return false;
@@ -187,8 +193,10 @@ bool emi_sim_adopt(emi_sim *sim, emi_sim *donor) {
         return false;
     sim->circuit = current ? donor->circuit : donor->spare;
     sim->spare = current ? donor->spare : donor->circuit;
-    if (sim->circuit->reuse)
+    if (sim->circuit->reuse) {
         emi_reuse_widen(sim->circuit->reuse, &sim->circuit->pool, sim->memory - donor->plan.memory_bytes);
+        emi_charges_visit(&sim->circuit->charges, forget, NULL);
+    }
     donor->circuit = donor->spare = NULL;
     donor->stage = EMI_SPENT;
     return true;
