@@ -1,59 +1,59 @@
 #include "linear/basis.h"
 
-#include "base/simd.h"
+#include "linear/octet.h"
 
 #include <stdbool.h>
 
-enum { LANES = 16, STRIP = 64 }; /* entries whose sums stay in registers while the directions stream past */
-
-typedef float lanes __attribute__((vector_size(4 * LANES), aligned(4), may_alias));
-
-EMI_INLINE float sum_lanes(const lanes *values) {
-    typedef float quarter __attribute__((vector_size(16), aligned(4), may_alias));
-    const quarter *q = (const quarter *)values;
-    quarter sum = (q[0] + q[1]) + (q[2] + q[3]);
-    return (sum[0] + sum[2]) + (sum[1] + sum[3]);
-}
+enum { STRIP = 64, OCTETS = EMI_CHUNK / 8 };
 
 EMI_KERNEL static void project(const emi_piece *pieces, int count, const float *weights, const double *w,
-                               const double *p, float *products) {
+                               const double *p, double *products) {
     float weighted[EMI_CHUNK];
 #pragma omp simd
     for (int i = 0; i < EMI_CHUNK; i++)
         weighted[i] = (float)(w[i] - p[i]) * weights[i];
-    for (int j = 0; j < count; j += 4) {
-        float sums[4][LANES] = {0};
-        for (int first = 0; first < EMI_CHUNK; first += LANES)
+    const emi_octet *x = emi_octets(weighted);
+    for (int j = 0; j < count; j += 2) {
+        const emi_octet *first = emi_octets(pieces[j]), *second = emi_octets(pieces[j + 1]);
+        emi_octet a[4] = {0}, b[4] = {0};
+        for (int i = 0; i < OCTETS; i += 4)
 #pragma GCC unroll 4
-            for (int k = 0; k < 4; k++)
-#pragma omp simd
-                for (int i = 0; i < LANES; i++)
-                    sums[k][i] += pieces[j + k][first + i] * weighted[first + i];
-        for (int k = 0; k < 4; k++)
-            products[j + k] = sum_lanes((const lanes *)sums[k]);
+            for (int k = 0; k < 4; k++) {
+                a[k] += first[i + k] * x[i + k];
+                b[k] += second[i + k] * x[i + k];
+            }
+        products[j] += emi_octet_sum((a[0] + a[1]) + (a[2] + a[3]));
+        products[j + 1] += emi_octet_sum((b[0] + b[1]) + (b[2] + b[3]));
     }
 }
 
-/* out (+)= the sum over four directions */
-EMI_INLINE void add_four(const emi_piece *pieces, const float *c, bool first, float *restrict out) {
-    float c0 = c[0], c1 = c[1], c2 = c[2], c3 = c[3];
+/* Adds four directions to the sums; or, if they are the `first`, starts the sums with them. */
+EMI_INLINE void add_four(const emi_piece *pieces, const float *a, const float *b, bool first, bool both,
+                         float *restrict a_out, float *restrict b_out) {
+    float a0 = a[0], a1 = a[1], a2 = a[2], a3 = a[3];
+    float b0 = b[0], b1 = b[1], b2 = b[2], b3 = b[3];
 #pragma omp simd
     for (int i = 0; i < EMI_CHUNK; i++) {
-        float sum = (c0 * pieces[0][i] + c1 * pieces[1][i]) + (c2 * pieces[2][i] + c3 * pieces[3][i]);
-        out[i] = first ? sum : out[i] + sum;
+        float x0 = pieces[0][i], x1 = pieces[1][i], x2 = pieces[2][i], x3 = pieces[3][i];
+        a_out[i] = (first ? 0 : a_out[i]) + ((a0 * x0 + a1 * x1) + (a2 * x2 + a3 * x3));
+        if (both)
+            b_out[i] = (first ? 0 : b_out[i]) + ((b0 * x0 + b1 * x1) + (b2 * x2 + b3 * x3));
     }
+}
+
+EMI_INLINE void add_all(const emi_piece *pieces, int count, const float *a, const float *b, bool both,
+                        float *a_out, float *b_out) {
+    add_four(pieces, a, b, true, both, a_out, b_out);
+    for (int j = 4; j < count; j += 4)
+        add_four(pieces + j, a + j, b + j, false, both, a_out, b_out);
 }
 
 EMI_KERNEL static void combine(const emi_piece *pieces, int count, const float *a, const float *b,
                                float *a_out, float *b_out) {
-    add_four(pieces, a, true, a_out);
     if (b)
-        add_four(pieces, b, true, b_out);
-    for (int j = 4; j < count; j += 4) {
-        add_four(pieces + j, a + j, false, a_out);
-        if (b)
-            add_four(pieces + j, b + j, false, b_out);
-    }
+        add_all(pieces, count, a, b, true, a_out, b_out);
+    else
+        add_all(pieces, count, a, a, false, a_out, NULL);
 }
 
 EMI_KERNEL static void rotate(emi_piece *pieces, int count, const double *rotation, int kept) {
@@ -78,7 +78,7 @@ EMI_KERNEL static void rotate(emi_piece *pieces, int count, const double *rotati
 }
 
 void emi_basis_project(const emi_piece *pieces, int count, const float *weights, const double *w,
-                       const double *p, float *products) {
+                       const double *p, double *products) {
     project(pieces, count, weights, w, p, products);
 }
 

@@ -7,14 +7,16 @@
 #ifndef EMI_LINEAR_BASIS_H
 #define EMI_LINEAR_BASIS_H
 
+#include "base/stripes.h"
+
 /* A basis starts with room for EMI_BASIS_NARROW directions, and can be widened to the capacity. */
-enum { EMI_BASIS_NARROW = 80, EMI_BASIS_CAPACITY = 240, EMI_CHUNK = 256 };
+enum { EMI_BASIS_NARROW = 80, EMI_BASIS_CAPACITY = 240, EMI_CHUNK = EMI_STRIPE_UNIT };
 
 typedef float emi_piece[EMI_CHUNK];
 
-/* products[j] = the sum over i of pieces[j][i] weights[i] (w[i] - p[i]) */
+/* products[j] += the sum over i of pieces[j][i] weights[i] (w[i] - p[i]) */
 void emi_basis_project(const emi_piece *pieces, int count, const float *weights, const double *w,
-                       const double *p, float *products);
+                       const double *p, double *products);
 /* a_out = the sum over j of a[j] pieces[j], and the same for b unless that is NULL */
 void emi_basis_combine(const emi_piece *pieces, int count, const float *a, const float *b, float *a_out,
                        float *b_out);

@@ -19,7 +19,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { CAPACITY = EMI_BASIS_CAPACITY, HOT = EMI_HOT_CAPACITY, PARALLEL_FROM_CHUNKS = 12 };
+enum { CAPACITY = EMI_BASIS_CAPACITY, HOT = EMI_HOT_CAPACITY };
 
 /* Shares of the tolerance. A rest that stayed just under it would read the whole basis at every step. What
  * the basis could remove from r is smooth, and so weighs most with the membranes' own dynamics: little is let
@@ -30,19 +30,25 @@ static const double GROWTH_LESSON = 1.25;  /* by which that is raised each time 
 static const float ONE = 1;
 static const double FINEST = 1e-11; /* accuracy to ask of a solve */
 
-/* What a pass found in a chunk. Chunks are added in order, so the threads do not change the result. */
+/* What a pass found in a stripe. */
 typedef struct {
     double largest_rest;
-    float products[CAPACITY];
-} __attribute__((aligned(64))) chunk_sums;
+    emi_coordinates products;
+} __attribute__((aligned(64))) stripe_sums;
+
+/* A parallel loop over the chunks, in which `sums` are those of the stripe that holds chunk k. */
+#define FOR_CHUNKS(r, sums, k)                                                        \
+    _Pragma("omp parallel for schedule(static, 1) if (r->stripes.threads > 1)") for ( \
+        stripe_sums *sums = r->sums; sums < r->sums + emi_stripe_count(&r->stripes);  \
+        sums++) for (size_t k = first_chunk(r, sums), end = first_chunk(r, sums + 1); k < end; k++)
 
 struct emi_reuse {
     size_t chunk_count;
-    bool parallel;
+    emi_stripes stripes;
     const emi_ranks *ranks;
     double tolerance;
     emi_chunk *states;
-    chunk_sums *sums;
+    stripe_sums *sums;
     int room;                  /* for directions */
     emi_piece **q, **s;        /* by chunk, then by direction */
     double *question, *answer; /* of a solve */
@@ -63,6 +69,10 @@ typedef struct {
     const double *w, *offset;
     double *v;
 } step;
+
+static size_t first_chunk(const emi_reuse *r, const stripe_sums *sums) {
+    return emi_stripe_start(&r->stripes, (int)(sums - r->sums)) / EMI_CHUNK;
+}
 
 size_t emi_reuse_length(size_t count) {
     return (count / EMI_CHUNK + 1) * EMI_CHUNK;
@@ -107,18 +117,18 @@ void emi_reuse_widen(emi_reuse *r, emi_pool *pool, double spare_bytes) {
 }
 
 emi_reuse *emi_reuse_create(emi_pool *pool, size_t count, const double *weights, double tolerance,
-                            int threads, const emi_ranks *ranks) {
+                            const emi_stripes *stripes, const emi_ranks *ranks) {
     size_t length = emi_reuse_length(count), chunks = length / EMI_CHUNK;
     emi_reuse *r = emi_pool_new(pool, emi_reuse, 1);
     if (!r)
         return NULL;
     r->chunk_count = chunks;
-    r->parallel = threads > 1 && chunks >= PARALLEL_FROM_CHUNKS;
+    r->stripes = *stripes;
     r->ranks = ranks;
     r->tolerance = tolerance;
     r->growth = EXPECTED_GROWTH;
     r->states = emi_pool_new(pool, emi_chunk, chunks);
-    r->sums = emi_pool_new(pool, chunk_sums, chunks);
+    r->sums = emi_pool_new(pool, stripe_sums, emi_stripe_count(stripes));
     r->room = EMI_BASIS_NARROW;
     r->q = allocate_basis(pool, chunks, r->room);
     r->s = allocate_basis(pool, chunks, r->room);
@@ -171,16 +181,19 @@ static emi_chunk_step step_of_chunk(const emi_reuse *r, step at, size_t k) {
                             .moved = r->moved};
 }
 
-static void move_chunk(emi_reuse *r, step at, size_t k, const emi_piece *q, const emi_piece *s,
-                       const float *c, int count) {
+static void move_chunk(emi_reuse *r, step at, stripe_sums *sums, size_t k, const emi_piece *q,
+                       const emi_piece *s, const float *c, int count) {
     emi_chunk_step part = step_of_chunk(r, at, k);
-    r->sums[k].largest_rest = emi_chunk_move(&r->states[k], q, s, c, count, &part);
+    double rest = emi_chunk_move(&r->states[k], q, s, c, count, &part);
+    sums->largest_rest = rest > sums->largest_rest ? rest : sums->largest_rest;
 }
 
 static void end_move(emi_reuse *r) {
     double largest = 0;
-    for (size_t k = 0; k < r->chunk_count; k++)
-        largest = r->sums[k].largest_rest > largest ? r->sums[k].largest_rest : largest;
+    for (stripe_sums *sums = r->sums; sums < r->sums + emi_stripe_count(&r->stripes); sums++) {
+        largest = fmax(largest, sums->largest_rest);
+        sums->largest_rest = 0;
+    }
     r->rest = emi_ranks_max(r->ranks, largest);
     r->moved = true;
 }
@@ -192,9 +205,8 @@ static void arrive(emi_reuse *r, step at, size_t k, double kept) {
 }
 
 static void coast(emi_reuse *r, step at) {
-#pragma omp parallel for schedule(static) if (r->parallel)
-    for (size_t k = 0; k < r->chunk_count; k++)
-        move_chunk(r, at, k, &r->states[k].p_velocity, &r->states[k].s_velocity, &ONE, 1);
+    FOR_CHUNKS (r, sums, k)
+        move_chunk(r, at, sums, k, &r->states[k].p_velocity, &r->states[k].s_velocity, &ONE, 1);
     end_move(r);
     emi_tally_move(&r->tally, r->tally.velocity);
 }
@@ -202,19 +214,20 @@ static void coast(emi_reuse *r, step at) {
 /* The coordinates of r along the hot directions, or along the whole basis. */
 static void measure(emi_reuse *r, const double *w, bool hot, float *coordinates) {
     int count = hot ? r->tally.hot_count : r->tally.count;
-#pragma omp parallel for schedule(static) if (r->parallel)
-    for (size_t k = 0; k < r->chunk_count; k++) {
+    FOR_CHUNKS (r, sums, k) {
         const emi_chunk *state = &r->states[k];
         emi_basis_project(hot ? state->hot_q : r->q[k], count, state->weights, w + k * EMI_CHUNK, state->p,
-                          r->sums[k].products);
+                          sums->products);
     }
-    emi_coordinates sums = {0};
-    for (size_t k = 0; k < r->chunk_count; k++)
+    emi_coordinates totals = {0};
+    for (stripe_sums *sums = r->sums; sums < r->sums + emi_stripe_count(&r->stripes); sums++) {
         for (int j = 0; j < count; j++)
-            sums[j] += r->sums[k].products[j];
-    emi_ranks_sum(r->ranks, sums, count);
+            totals[j] += sums->products[j];
+        memset(sums->products, 0, (count + count % 2) * sizeof *totals);
+    }
+    emi_ranks_sum(r->ranks, totals, count);
     for (int j = 0; j < count; j++)
-        coordinates[j] = (float)sums[j];
+        coordinates[j] = (float)totals[j];
 }
 
 /* Makes the velocity the mean one since the last projection. The chunks' copy of it is formed anew each time,
@@ -225,18 +238,18 @@ static void project_on_hot(emi_reuse *r, step at) {
     measure(r, at.w, true, shift);
     emi_coordinates move = {0}, change = {0};
     for (int h = 0; h < t->hot_count; h++)
-        for (int j = 0; j < r->room; j++)
+#pragma omp simd
+        for (int j = 0; j < t->count; j++)
             move[j] += shift[h] * t->hot[h][j];
     emi_tally_move(t, move);
-    for (int j = 0; j < r->room; j++)
+    for (int j = 0; j < t->count; j++)
         t->velocity[j] += change[j] = r->steady ? move[j] / (double)r->coasted : move[j] - t->velocity[j];
     r->steady = sqrt(emi_coordinates_dot(change, change)) < STEADY_SHARE * r->tolerance;
-    for (int h = 0; h < t->hot_count; h++)
+    for (int h = 0; r->steady && h < t->hot_count; h++)
         velocity[h] = (float)emi_coordinates_dot(t->hot[h], t->velocity);
-#pragma omp parallel for schedule(static) if (r->parallel)
-    for (size_t k = 0; k < r->chunk_count; k++) {
+    FOR_CHUNKS (r, sums, k) {
         emi_chunk *state = &r->states[k];
-        move_chunk(r, at, k, state->hot_q, state->hot_s, shift, t->hot_count);
+        move_chunk(r, at, sums, k, state->hot_q, state->hot_s, shift, t->hot_count);
         if (r->steady) {
             emi_basis_combine(state->hot_q, t->hot_count, velocity, NULL, state->p_velocity, NULL);
             emi_basis_combine(state->hot_s, t->hot_count, velocity, NULL, state->s_velocity, NULL);
@@ -259,15 +272,14 @@ static void project_on_all(emi_reuse *r, step at, bool heat) {
     int slot = heat && emi_tally_heat(t) ? t->hot_count - 1 : -1;
     for (int j = 0; slot >= 0 && j < CAPACITY; j++)
         added[j] = (float)t->hot[slot][j];
-#pragma omp parallel for schedule(static) if (r->parallel)
-    for (size_t k = 0; k < r->chunk_count; k++) {
+    FOR_CHUNKS (r, sums, k) {
         emi_chunk *state = &r->states[k];
         emi_piece dp, ds;
         emi_basis_combine(r->q[k], t->count, shift, slot < 0 ? NULL : added, dp,
                           state->hot_q[slot < 0 ? 0 : slot]);
         emi_basis_combine(r->s[k], t->count, shift, slot < 0 ? NULL : added, ds,
                           state->hot_s[slot < 0 ? 0 : slot]);
-        move_chunk(r, at, k, &dp, &ds, &ONE, 1);
+        move_chunk(r, at, sums, k, &dp, &ds, &ONE, 1);
     }
     end_move(r);
 }
@@ -275,8 +287,7 @@ static void project_on_all(emi_reuse *r, step at, bool heat) {
 static void compress(emi_reuse *r) {
     emi_coordinates rotation[CAPACITY / 2];
     emi_tally_compress(&r->tally, rotation);
-#pragma omp parallel for schedule(static) if (r->parallel)
-    for (size_t k = 0; k < r->chunk_count; k++) {
+    FOR_CHUNKS (r, sums, k) {
         emi_basis_rotate(r->q[k], r->room, rotation[0], r->room / 2);
         emi_basis_rotate(r->s[k], r->room, rotation[0], r->room / 2);
     }
@@ -315,8 +326,7 @@ static emi_status learn(emi_reuse *r, emi_response response, step at, emi_report
     move[j] = norm / (double)r->coasted;
     t->travel[j] = norm;
     t->error[j] = accuracy * size / norm;
-#pragma omp parallel for schedule(static) if (r->parallel)
-    for (size_t k = 0; k < r->chunk_count; k++) {
+    FOR_CHUNKS (r, sums, k) {
         arrive(r, at, k, 1);
 #pragma omp simd
         for (int i = 0; i < EMI_CHUNK; i++) {

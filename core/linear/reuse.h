@@ -4,6 +4,7 @@
 
 #include "base/pool.h"
 #include "base/ranks.h"
+#include "base/stripes.h"
 
 typedef struct emi_reuse emi_reuse;
 
@@ -28,9 +29,10 @@ size_t emi_reuse_length(size_t count);
 double emi_reuse_bytes(size_t count);
 
 /* `weights`, which are copied, define the inner product. An entry of weight 0 is a reading that comes with
- * the response: it must be zero in every w. Each rank has its own entries. NULL without memory. */
+ * the response: it must be zero in every w. The stripes cover the length. Each rank has its own entries. NULL
+ * without memory. */
 emi_reuse *emi_reuse_create(emi_pool *pool, size_t count, const double *weights, double tolerance,
-                            int threads, const emi_ranks *ranks);
+                            const emi_stripes *stripes, const emi_ranks *ranks);
 /* `leak` must outlive the applications. */
 void emi_reuse_set_leak(emi_reuse *reuse, emi_leak *leak);
 /* Writes v = Tw + offset, to about the tolerance; `offset` may be NULL. Allocates nothing. */

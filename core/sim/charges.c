@@ -15,7 +15,7 @@ static const double CALIBRATION_ACCURACY = 0.01;
 /* A pattern that one step brings below this share of its size counts as gone. */
 static const double GONE = 0.01;
 static const double DAMPING = 0.8, SETTLED = 1e-3;
-enum { MOST_SWEEPS = 200, PARALLEL_FROM_FACETS = 4000 };
+enum { MOST_SWEEPS = 200 };
 
 static bool find_contacts(const emi_sim *sim, emi_pool *pool, emi_charges *c) {
     const emi_surface *whole = &sim->whole;
@@ -45,6 +45,7 @@ bool emi_charges_create(const emi_sim *sim, size_t length, emi_pool *pool, emi_c
                                 .leaked = emi_pool_new(pool, float, length)},
                        .region_count = regions,
                        .contact_of_facet = emi_pool_new(pool, int32_t, sim->surface.facet_count),
+                       .flows = emi_pool_new(pool, float, sim->surface.facet_count),
                        .length = length,
                        .debts = emi_pool_new(pool, double, regions),
                        .potentials = emi_pool_new(pool, double, regions),
@@ -62,27 +63,46 @@ static void add_flow(const emi_contact *contact, double flow, double *currents) 
     currents[contact->regions[1]] -= flow;
 }
 
-/* Moves what has leaked into the debts: the integral of D times it, over each region's boundary. */
-static void count_leaked(emi_charges *c, const emi_sim *sim) {
+/* The facets that start in a stripe begin here. */
+static size_t first_facet(const emi_sim *sim, int stripe) {
+    const emi_surface *surface = &sim->surface;
+    size_t facet =
+        (emi_stripe_start(&sim->membranes.stripes, stripe) + surface->facet_nodes - 1) / surface->facet_nodes;
+    return facet < surface->facet_count ? facet : surface->facet_count;
+}
+
+/* Moves what has leaked on facets [begin, end) into `flows`, as the integral of D times it. */
+static void collect(const emi_charges *c, const emi_sim *sim, size_t begin, size_t end) {
     const emi_surface *surface = &sim->surface;
     const double *means = sim->domain.space.element.facet.means;
-    const float *leaked = c->leak.leaked;
+    float *leaked = c->leak.leaked + begin * surface->facet_nodes;
+    for (size_t f = begin, i = 0; f < end; f++) {
+        double mean = 0;
+        for (int p = 0; p < surface->facet_nodes; p++)
+            mean += means[p] * leaked[i++];
+        c->flows[f] =
+            (float)(mean * surface->areas[f] * sim->circuit->conductances[emi_share_origin(&sim->share, f)]);
+    }
+    memset(leaked, 0, (end - begin) * surface->facet_nodes * sizeof *leaked);
+}
+
+/* Moves what has leaked into the debts. */
+static void count_leaked(emi_charges *c, const emi_sim *sim) {
+    const emi_surface *surface = &sim->surface;
+#pragma omp parallel for schedule(static, 1) if (sim->membranes.stripes.threads > 1)
+    for (int stripe = 0; stripe < emi_stripe_count(&sim->membranes.stripes); stripe++)
+        collect(c, sim, first_facet(sim, stripe), first_facet(sim, stripe + 1));
     clear_regions(c, c->currents);
     for (size_t f = 0; f < surface->facet_count;) {
         int32_t contact = c->contact_of_facet[f];
         double flow = 0;
-        for (; f < surface->facet_count && c->contact_of_facet[f] == contact; f++) {
-            double mean = 0;
-            for (int p = 0; p < surface->facet_nodes; p++)
-                mean += means[p] * *leaked++;
-            flow += mean * surface->areas[f] * sim->circuit->conductances[emi_share_origin(&sim->share, f)];
-        }
+        for (; f < surface->facet_count && c->contact_of_facet[f] == contact; f++)
+            flow += c->flows[f];
         add_flow(&c->contacts[contact], flow, c->currents);
     }
     emi_ranks_sum(sim->share.ranks, c->currents, c->region_count);
     for (int32_t region = 1; region < c->region_count; region++)
         c->debts[region] += c->currents[region];
-    memset(c->leak.leaked, 0, c->length * sizeof *c->leak.leaked);
     c->leak.bound = 0;
 }
 
@@ -121,12 +141,13 @@ static double find_potentials(emi_charges *c) {
 
 static void pay(emi_charges *c, const emi_sim *sim, double *w) {
     const emi_surface *surface = &sim->surface;
-#pragma omp parallel for schedule(static) if (sim->threads > 1 && surface->facet_count > PARALLEL_FROM_FACETS)
-    for (size_t f = 0; f < surface->facet_count; f++) {
-        double amount = payment(c, &c->contacts[c->contact_of_facet[f]]);
-        for (int p = 0; p < surface->facet_nodes; p++)
-            w[f * surface->facet_nodes + p] += amount;
-    }
+#pragma omp parallel for schedule(static, 1) if (sim->membranes.stripes.threads > 1)
+    for (int stripe = 0; stripe < emi_stripe_count(&sim->membranes.stripes); stripe++)
+        for (size_t f = first_facet(sim, stripe), end = first_facet(sim, stripe + 1); f < end; f++) {
+            double amount = payment(c, &c->contacts[c->contact_of_facet[f]]);
+            for (int p = 0; p < surface->facet_nodes; p++)
+                w[f * surface->facet_nodes + p] += amount;
+        }
     find_unpaid(c);
     memcpy(c->debts, c->currents, c->region_count * sizeof *c->debts);
 }

@@ -22,6 +22,7 @@ typedef struct {
     emi_contact *contacts;
     int32_t contact_count, region_count;
     int32_t *contact_of_facet; /* of this rank's facets */
+    float *flows;              /* scratch, for each of them */
     size_t length;             /* of `leak.leaked` */
     /* For each region; the bath's do not count. */
     double *debts, *potentials, *currents, *diagonal;

@@ -119,14 +119,27 @@ emi_status emi_measures_create(emi_sim *sim, emi_report *report) {
     return EMI_OK;
 }
 
-void emi_measures_observe(emi_sim *sim) {
+static void read_traces(emi_sim *sim) {
     emi_measures *m = &sim->measures;
+    for (size_t i = 0; i < m->count; i++)
+        m->values[i] = m->traces[i].quantity == EMI_PROBE_V ? 0 : emi_probe_read(sim, &m->traces[i]);
+    emi_means_add(&m->means, sim->membranes.v, m->values);
+    emi_ranks_sum(sim->share.ranks, m->values, m->count);
+}
+
+void emi_measures_sample(emi_sim *sim) {
+    read_traces(sim);
     /* The sample holds the first traces, whether the probes are the job's or the default ones of the cells.
      */
-    size_t sampled = emi_sim_at_sample(sim) ? sim->probes.count : 0;
-    for (size_t i = 0; i < m->count; i++)
-        m->values[i] = i < sampled ? sim->probes.sample[i] : emi_probe_read(sim, &m->traces[i]);
-    emi_ranks_sum(sim->share.ranks, m->values + sampled, m->count - sampled);
+    memcpy(sim->probes.sample, sim->measures.values, sim->probes.count * sizeof *sim->probes.sample);
+}
+
+void emi_measures_observe(emi_sim *sim) {
+    emi_measures *m = &sim->measures;
+    if (emi_sim_at_sample(sim))
+        emi_measures_sample(sim);
+    else
+        read_traces(sim);
     for (size_t i = 0; i < m->count; i++) {
         emi_beat ended;
         if (emi_beats_observe(&m->finders[i], emi_sim_time(sim), sim->problem->step, m->values[i], &ended) &&

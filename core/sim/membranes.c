@@ -8,7 +8,7 @@
 #include <stdio.h>
 #include <string.h>
 
-enum { TASK_NODES = 4 * EMI_PATCH_BLOCK, WORK_FOR_A_THREAD = 8000 };
+enum { TASK_NODES = 4 * EMI_PATCH_BLOCK, WORK_FOR_A_THREAD = 8000, HEAVY_WORK = 40, UNITS_FOR_A_THREAD = 6 };
 
 /* A voltage past this has blown up, and would soon overflow the floats of the basis. */
 static const double MOST_VOLTAGE = 1e30;
@@ -119,37 +119,64 @@ static emi_status start_active(emi_sim *sim, size_t g, emi_report *report) {
     return status;
 }
 
-/* Gives each thread a run of tasks with an equal share of the work, so that its nodes stay in its cache. */
+/* A band ends where the work for a node changes, if it is long enough to be cut. */
+static emi_stripes find_stripes(const emi_sim *sim, size_t length) {
+    const emi_surface *surface = &sim->surface;
+    size_t units = length / EMI_STRIPE_UNIT, most_threads = units / UNITS_FOR_A_THREAD;
+    emi_stripes stripes = {.threads = (int)fmax(1, fmin(sim->threads, (double)most_threads))};
+    size_t least = (size_t)stripes.threads;
+    double work = 0;
+    for (const emi_group *group = surface->groups; group < surface->groups + surface->group_count; group++) {
+        size_t start = group->first * surface->facet_nodes / EMI_STRIPE_UNIT;
+        if (group->count && node_work(group) != work && stripes.bands + 1 < EMI_MOST_BANDS &&
+            start >= stripes.units[stripes.bands] + least && start + least <= units)
+            stripes.units[++stripes.bands] = start;
+        work = group->count ? node_work(group) : work;
+    }
+    stripes.units[++stripes.bands] = units;
+    return stripes;
+}
+
+/* Where the models' steps outweigh the moving of their values, blocks are dealt out one by one instead. */
+static bool follows_stripes(const emi_sim *sim) {
+    return sim->membranes.stripes.threads > 1 &&
+           emi_membranes_work(sim) < HEAVY_WORK * (double)sim->surface.node_count;
+}
+
 static void share_tasks(emi_sim *sim) {
     emi_membranes *m = &sim->membranes;
-    double total = emi_membranes_work(sim), done = 0;
-    int thread = 0;
-    for (size_t g = 0; g < sim->surface.group_count; g++) {
-        const emi_group *group = &sim->surface.groups[g];
-        size_t count = group->count * sim->surface.facet_nodes;
-        size_t size = node_work(group) > 100 ? EMI_PATCH_BLOCK : TASK_NODES;
-        for (size_t begin = 0; begin < count; begin += size) {
-            emi_task task = {g, begin, begin + size < count ? begin + size : count};
-            double work = node_work(group) * (double)(task.end - begin);
-            while (thread + 1 < m->threads && done + work / 2 > total * (thread + 1) / m->threads)
-                m->task_starts[++thread] = m->task_count;
-            m->tasks[m->task_count++] = task;
-            done += work;
+    bool striped = follows_stripes(sim);
+    for (int thread = 0; thread < m->threads; m->task_starts[++thread] = m->task_count)
+        for (size_t g = 0; g < sim->surface.group_count; g++) {
+            const emi_group *group = &sim->surface.groups[g];
+            size_t first = group->first * sim->surface.facet_nodes,
+                   count = group->count * sim->surface.facet_nodes;
+            emi_task *open = NULL;
+            int stripe = 0;
+            for (size_t begin = 0; begin < count; begin += EMI_PATCH_BLOCK) {
+                stripe = emi_stripe_of(&m->stripes, first + begin, stripe);
+                if ((striped ? (size_t)stripe : (first + begin) / EMI_PATCH_BLOCK) % m->threads !=
+                    (size_t)thread)
+                    continue;
+                if (!open || open->end != begin || open->end - open->begin == TASK_NODES)
+                    *(open = &m->tasks[m->task_count++]) = (emi_task){g, begin, begin};
+                open->end = begin + EMI_PATCH_BLOCK < count ? begin + EMI_PATCH_BLOCK : count;
+            }
         }
-    }
-    while (thread < m->threads)
-        m->task_starts[++thread] = m->task_count;
 }
 
 emi_status emi_membranes_create(emi_sim *sim, emi_report *report) {
     emi_membranes *m = &sim->membranes;
     const emi_surface *surface = &sim->surface;
     emi_pool *pool = &sim->pool;
+    size_t length = emi_reuse_length(surface->node_count + sim->probes.point_count);
     double **arrays[] = {&m->v, &m->w, &m->current, &m->stimulus, &m->drive, &m->resistances, &m->reversals};
     for (size_t i = 0; i < sizeof arrays / sizeof *arrays; i++)
-        *arrays[i] =
-            emi_pool_new(pool, double, emi_reuse_length(surface->node_count + sim->probes.point_count));
-    m->threads = (int)fmax(1, fmin(sim->threads, emi_membranes_work(sim) / WORK_FOR_A_THREAD));
+        *arrays[i] = emi_pool_new(pool, double, length);
+    m->stripes = find_stripes(sim, length);
+    m->threads = follows_stripes(sim)
+                     ? m->stripes.threads
+                     : (int)fmax(1, fmin(sim->threads, emi_membranes_work(sim) / WORK_FOR_A_THREAD));
     m->leaks = emi_pool_new(pool, double, surface->facet_count);
     m->patches = emi_pool_array(pool, surface->group_count, sizeof(void *));
     m->shadows = emi_pool_array(pool, surface->group_count, sizeof(void *));

@@ -2,6 +2,7 @@
 #ifndef EMI_SIM_MEMBRANES_H
 #define EMI_SIM_MEMBRANES_H
 
+#include "base/stripes.h"
 #include "sim/surface.h"
 
 /* Nodes of one group that a thread takes at a time, counted from the group's first. */
@@ -22,7 +23,8 @@ typedef struct {
     emi_task *tasks;
     size_t task_count;
     size_t *task_starts; /* of each thread */
-    int threads;
+    int threads;         /* of the tasks */
+    emi_stripes stripes; /* over the length of v */
 } emi_membranes;
 
 /* Estimates: the memory, and the nanoseconds of a step on one core. */

@@ -81,6 +81,9 @@ static emi_status start_membranes(emi_sim *sim, emi_report *report) {
             "the job cannot fit in memory: it needs %.3g GB before any factor, and %.3g GB are allowed",
             least / 1e9, sim->memory / 1e9);
     emi_status status = emi_membranes_create(sim, report);
+    if (status == EMI_OK &&
+        !emi_means_create(sim, sim->measures.traces, sim->measures.count, &sim->measures.means))
+        return emi_fail_memory(report, "the measures");
     return status == EMI_OK ? emi_stimuli_update(sim, report) : status;
 }
 
@@ -163,11 +166,11 @@ emi_status emi_sim_prepare(emi_sim *sim, emi_report *report) {
         status = emi_loads_prepare(sim, report, emi_circuit_clear_load(sim->circuit));
     if (status == EMI_OK)
         status = emi_sim_use_circuit(sim, report);
-    emi_team_leave(&sim->team);
     status = emi_sim_agree(sim, status, report);
     sim->stage = status == EMI_OK ? EMI_PREPARED : EMI_SPENT;
     if (status == EMI_OK)
-        emi_probes_sample(sim);
+        emi_measures_sample(sim);
+    emi_team_leave(&sim->team);
     return status;
 }
 

@@ -32,9 +32,8 @@ emi_status emi_probes_create(emi_sim *sim, emi_report *report);
 /* The probe of the mean of v over a cell's membrane, which has no facets if the cell has no membrane. Writes
  * one for each of the first `count` cells. False without memory. */
 bool emi_probes_of_cells(emi_sim *sim, size_t count, emi_probe *probes);
-/* This rank's part of the probe's value now; NaN for what is undefined before the first step. */
+/* This rank's part of the probe's value now; NaN for what is undefined before the first step. Probes of v are
+ * read by means.h instead. */
 double emi_probe_read(emi_sim *sim, const emi_probe *probe);
-/* Reads every probe into `sample`. */
-void emi_probes_sample(emi_sim *sim);
 
 #endif

@@ -45,8 +45,6 @@ static void read_variable(const emi_sim *sim, const emi_probe *probe, double *va
 }
 
 double emi_probe_read(emi_sim *sim, const emi_probe *probe) {
-    if (probe->quantity == EMI_PROBE_V)
-        return weighted_sum(probe, sim->surface.facet_nodes, sim->membranes.v);
     if (probe->quantity == EMI_PROBE_VARIABLE)
         read_variable(sim, probe, sim->probes.scratch);
     else if (sim->step == 0)
@@ -58,12 +56,6 @@ double emi_probe_read(emi_sim *sim, const emi_probe *probe) {
     else
         read_currents(sim, probe, sim->probes.scratch);
     return weighted_sum(probe, sim->surface.facet_nodes, sim->probes.scratch);
-}
-
-void emi_probes_sample(emi_sim *sim) {
-    for (size_t i = 0; i < sim->probes.count; i++)
-        sim->probes.sample[i] = emi_probe_read(sim, &sim->probes.items[i]);
-    emi_ranks_sum(sim->share.ranks, sim->probes.sample, sim->probes.count);
 }
 
 size_t emi_sim_probe_count(const emi_sim *sim) {

@@ -37,8 +37,6 @@ static emi_status take_step(emi_sim *sim, emi_report *report) {
 
 /* Time 0 is recorded with the first step, so that a run restored from a checkpoint does not record it. */
 static emi_status record(emi_sim *sim, emi_report *report) {
-    if (emi_sim_at_sample(sim))
-        emi_probes_sample(sim);
     emi_measures_observe(sim);
     return emi_snapshots_observe(sim, report);
 }

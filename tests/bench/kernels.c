@@ -133,7 +133,7 @@ static void project(void *context) {
         for (size_t k = 0; k < b->chunks; k++) {
             emi_piece coordinates = {0}, out;
             if (pass == 0) {
-                emi_basis_project(b->q[k], DIRECTIONS, b->q[k][0], ZERO, ZERO, coordinates);
+                emi_basis_project(b->q[k], DIRECTIONS, b->q[k][0], ZERO, ZERO, (double[DIRECTIONS]){0});
             } else {
                 emi_basis_combine(b->q[k], DIRECTIONS, coordinates, NULL, out, NULL);
                 emi_basis_combine(b->s[k], DIRECTIONS, coordinates, NULL, out, NULL);

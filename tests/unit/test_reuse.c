@@ -102,7 +102,8 @@ START_TEST(a_roughly_solved_direction_is_solved_again_when_it_grows) {
     double *v = emi_pool_new(&pool, double, emi_reuse_length(ENTRIES)), weights[ENTRIES], worst = 0;
     for (int i = 0; i < ENTRIES; i++)
         weights[i] = 1 + i % 7;
-    emi_reuse *reuse = emi_reuse_create(&pool, ENTRIES, weights, 1e-4, 1, NULL);
+    emi_stripes stripes = {1, 1, {0, emi_reuse_length(ENTRIES) / EMI_STRIPE_UNIT}};
+    emi_reuse *reuse = emi_reuse_create(&pool, ENTRIES, weights, 1e-4, &stripes, NULL);
     int solves = 0;
     for (int step = 0; step < 1400; step++) {
         for (int i = 0; i < ENTRIES; i++)
