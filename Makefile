@@ -22,7 +22,7 @@ SANITIZERS = $(if $(SANITIZE),-fsanitize=$(SANITIZE) -fno-sanitize-recover=all -
 COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(SANITIZERS) $(INCLUDES) -fPIC -fvisibility=hidden $(CPPFLAGS) $(CFLAGS)
 LINK = $(CC) -fopenmp -Wl,--as-needed $(SANITIZERS) $(CFLAGS) $(LDFLAGS)
 
-CORE_LIBS = -lcholmod -lumfpack -lmetis -lopenblas -lsundials_cvode -lsundials_nvecserial -ljansson -lz -llz4 -llzma -lm \
+CORE_LIBS = -lcholmod -lcamd -lumfpack -lmetis -lopenblas -lsundials_cvode -lsundials_nvecserial -ljansson -lz -llz4 -llzma -lm \
 	$(call pkg,--libs hdf5-serial libxml-2.0)
 
 sources = $(sort $(shell find $(1) -name '*.c' -not -path '*/node_modules/*' 2>/dev/null))

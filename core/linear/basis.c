@@ -1,10 +1,11 @@
 #include "linear/basis.h"
 
 #include "linear/octet.h"
+#include "linear/quad.h"
 
 #include <stdbool.h>
 
-enum { STRIP = 64, OCTETS = EMI_CHUNK / 8 };
+enum { OCTETS = EMI_CHUNK / 8 };
 
 EMI_KERNEL static void project(const emi_piece *pieces, int count, const float *weights, const double *w,
                                const double *p, double *products) {
@@ -56,23 +57,29 @@ EMI_KERNEL static void combine(const emi_piece *pieces, int count, const float *
         add_all(pieces, count, a, a, false, a_out, NULL);
 }
 
+/* Four directions at a time, on a strip that stays in the nearest cache. */
 EMI_KERNEL static void rotate(emi_piece *pieces, int count, const double *rotation, int kept) {
-    for (int first = 0; first < EMI_CHUNK; first += STRIP) {
-        double wide[EMI_BASIS_CAPACITY][STRIP];
+    for (int first = 0; first < EMI_CHUNK; first += 8) {
+        emi_quad wide[EMI_BASIS_CAPACITY][2];
         for (int j = 0; j < count; j++)
 #pragma omp simd
-            for (int i = 0; i < STRIP; i++)
-                wide[j][i] = pieces[j][first + i];
-        for (int k = 0; k < kept; k++) {
-            double sums[STRIP] = {0};
-            for (int j = 0; j < count; j++) {
-#pragma GCC unroll 64
-                for (int i = 0; i < STRIP; i++)
-                    sums[i] += rotation[k * EMI_BASIS_CAPACITY + j] * wide[j][i];
+            for (int i = 0; i < 8; i++)
+                ((double *)wide[j])[i] = pieces[j][first + i];
+        for (int k = 0; k < kept; k += 4) {
+            emi_quad sums[4][2] = {0};
+            for (int j = 0; j < count; j++)
+#pragma GCC unroll 4
+                for (int m = 0; m < 4; m++) {
+                    sums[m][0] += rotation[(k + m) * EMI_BASIS_CAPACITY + j] * wide[j][0];
+                    sums[m][1] += rotation[(k + m) * EMI_BASIS_CAPACITY + j] * wide[j][1];
+                }
+#pragma GCC unroll 4
+            for (int m = 0; m < 4; m++) {
+                emi_quad low = sums[m][0], high = sums[m][1];
+                *(emi_octet *)(pieces[k + m] + first) =
+                    (emi_octet){(float)low[0],  (float)low[1],  (float)low[2],  (float)low[3],
+                                (float)high[0], (float)high[1], (float)high[2], (float)high[3]};
             }
-#pragma omp simd
-            for (int i = 0; i < STRIP; i++)
-                pieces[k][first + i] = (float)sums[i];
         }
     }
 }

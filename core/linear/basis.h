@@ -20,7 +20,8 @@ void emi_basis_project(const emi_piece *pieces, int count, const float *weights,
 /* a_out = the sum over j of a[j] pieces[j], and the same for b unless that is NULL */
 void emi_basis_combine(const emi_piece *pieces, int count, const float *a, const float *b, float *a_out,
                        float *b_out);
-/* Replaces direction k < kept with the sum over j of rotation[k * EMI_BASIS_CAPACITY + j] pieces[j]. */
+/* Replaces direction k < kept with the sum over j of rotation[k * EMI_BASIS_CAPACITY + j] pieces[j].
+ * `kept` is a multiple of four. */
 void emi_basis_rotate(emi_piece *pieces, int count, const double *rotation, int kept);
 
 #endif

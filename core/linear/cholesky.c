@@ -4,11 +4,15 @@
 #include "linear/blas.h"
 #include "linear/dissect.h"
 
+#include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
 /* Below this many operations BLAS's threads cost more than they give. */
 static const double THREADED_FROM_FLOPS = 2e9;
+/* With short columns, the calls for each supernode cost more than its arithmetic; but a factor by columns
+ * takes three times the memory. */
+static const double SUPERNODES_FROM_LENGTH = 100, SUPERNODES_FROM_ENTRIES = 5e6;
 
 emi_status emi_fail_indefinite(emi_report *report) {
     return emi_fail_at(report, EMI_INDEFINITE, "/method/penalty",
@@ -36,7 +40,8 @@ static void start(emi_cholesky *c) {
     cholmod_l_start(&c->common);
     c->started = true;
     c->common.print = 0;
-    c->common.supernodal = CHOLMOD_SUPERNODAL; /* always LL', which notices an indefinite matrix */
+    c->common.supernodal = CHOLMOD_SUPERNODAL;
+    c->common.final_ll = true; /* LL' notices an indefinite matrix */
     c->common.quick_return_if_not_posdef = true;
     c->common.nmethods = 1;
     c->common.method[0].ordering = CHOLMOD_GIVEN;
@@ -48,23 +53,60 @@ static void start(emi_cholesky *c) {
     c->common.zrelax[2] = 0.02;
 }
 
-emi_status emi_cholesky_analyse(emi_cholesky *c, const emi_blocks *matrix, const emi_embedding *embedding,
-                                emi_report *report) {
-    if (!emi_sparse_from_blocks(matrix, embedding, &c->pool, &c->matrix))
-        return emi_fail_memory(report, "the sparse matrix");
-    long *order = embedding ? emi_dissect_sparse(&c->matrix, &c->pool) : emi_dissect_blocks(matrix, &c->pool);
+static cholmod_factor *analyse_embedded(emi_cholesky *c, const emi_blocks *matrix,
+                                        const emi_embedding *embedding) {
+    long *order = emi_sparse_from_blocks(matrix, embedding, &c->pool, &c->matrix)
+                      ? emi_dissect_sparse(&c->matrix, &c->pool)
+                      : NULL;
     if (!order)
-        return emi_fail_memory(report, "the ordering of the matrix");
-    start(c);
+        return NULL;
     cholmod_sparse a = view(&c->matrix);
-    c->structure = cholmod_l_analyze_p(&a, order, NULL, 0, &c->common);
+    cholmod_factor *structure = cholmod_l_analyze_p(&a, order, NULL, 0, &c->common);
+    c->order = structure ? structure->Perm : NULL;
+    return structure;
+}
+
+/* The matrix is written in its final order, which spares CHOLMOD several permuted copies of it. */
+static cholmod_factor *analyse_whole(emi_cholesky *c, const emi_blocks *matrix, int threads) {
+    const int32_t *elements = emi_dissect_blocks(matrix, threads, &c->pool);
+    c->order = emi_pool_new(&c->pool, long, emi_blocks_unknowns(matrix));
+    if (!elements || !c->order || !emi_sparse_lower(matrix, elements, &c->pool, &c->matrix))
+        return NULL;
+    for (long e = 0; e < matrix->element_count; e++)
+        for (int i = 0; i < matrix->size; i++)
+            c->order[e * matrix->size + i] = (long)elements[e] * matrix->size + i;
+    c->common.method[0].ordering = CHOLMOD_NATURAL;
+    c->common.postorder = false;
+    cholmod_sparse a = view(&c->matrix);
+    return cholmod_l_analyze(&a, &c->common);
+}
+
+emi_status emi_cholesky_analyse(emi_cholesky *c, const emi_blocks *matrix, const emi_embedding *embedding,
+                                int threads, emi_report *report) {
+    start(c);
+    c->structure = embedding ? analyse_embedded(c, matrix, embedding) : analyse_whole(c, matrix, threads);
     if (!c->structure)
         return emi_fail_memory(report, "the analysis of the matrix");
     c->flops = c->common.fl;
     c->entries = 16.0 * (double)emi_repack_tile_count(c->structure);
-    c->peak_bytes = 8.0 * (double)(c->structure->xsize + c->structure->ssize + c->structure->maxcsize) +
-                    2 * emi_sparse_bytes(&c->matrix);
+    c->by_columns =
+        c->flops < SUPERNODES_FROM_LENGTH * c->common.lnz && c->common.lnz < SUPERNODES_FROM_ENTRIES;
+    double factor_bytes = c->by_columns ? 16 * c->common.lnz + 8 * c->entries
+                                        : 8.0 * (double)(c->structure->xsize + c->structure->maxcsize);
+    c->peak_bytes = factor_bytes + 8.0 * (double)c->structure->ssize + 2 * emi_sparse_bytes(&c->matrix);
     return EMI_OK;
+}
+
+/* A simplicial factor in the order of the analysis. */
+static cholmod_factor *plain_copy(emi_cholesky *c) {
+    const cholmod_factor *from = c->structure;
+    cholmod_factor *copy = cholmod_l_allocate_factor(from->n, &c->common);
+    if (!copy)
+        return NULL;
+    memcpy(copy->Perm, from->Perm, from->n * sizeof(long));
+    memcpy(copy->ColCount, from->ColCount, from->n * sizeof(long));
+    copy->ordering = from->ordering;
+    return copy;
 }
 
 /* Allocates the factor's values ahead of CHOLMOD, to ask for huge pages before they are touched. */
@@ -79,16 +121,22 @@ static bool allocate_values(emi_cholesky *c) {
 emi_status emi_cholesky_factorise(emi_cholesky *c, const emi_repack_options *options, emi_pool *pool,
                                   emi_report *report, emi_factor *factor) {
     cholmod_sparse a = view(&c->matrix);
+    cholmod_factor *numbers = c->by_columns ? plain_copy(c) : c->structure;
     int levels = emi_blas_begin(c->flops > THREADED_FROM_FLOPS ? options->threads : 1);
-    bool done = allocate_values(c) && cholmod_l_factorize(&a, c->structure, &c->common);
+    bool done =
+        numbers && (c->by_columns || allocate_values(c)) && cholmod_l_factorize(&a, numbers, &c->common);
     emi_blas_end(levels);
-    emi_pool_release(&c->pool);
+    emi_pool_free(&c->pool, c->matrix.columns);
+    emi_pool_free(&c->pool, c->matrix.values);
     emi_status status = EMI_OK;
-    if (done && (c->common.status == CHOLMOD_NOT_POSDEF || c->structure->minor < c->structure->n))
+    if (done && (c->common.status == CHOLMOD_NOT_POSDEF || numbers->minor < numbers->n))
         status = emi_fail_indefinite(report);
-    else if (!done || !emi_repack(c->structure, options, pool, factor))
+    else if (!done ||
+             !emi_repack((emi_repack_source){c->structure, numbers, c->order}, options, pool, factor))
         status = emi_fail(report, EMI_MEMORY, "the factor, of %.2f GB, does not fit in memory",
                           c->peak_bytes / 1e9);
+    if (c->by_columns)
+        cholmod_l_free_factor(&numbers, &c->common);
     emi_cholesky_release(c);
     return status;
 }

@@ -7,18 +7,19 @@
 #include "linear/sparse.h"
 
 typedef struct {
-    emi_pool pool; /* of the matrix, which the factorisation releases */
-    emi_sparse matrix;
+    emi_pool pool;     /* of the matrix and the order, which the factorisation releases */
+    emi_sparse matrix; /* without an embedding, only its lower triangle, already in order */
     cholmod_common common;
     cholmod_factor *structure;
-    bool started;
-    double flops, entries; /* of the factorisation, and of the repacked factor */
-    double peak_bytes;     /* while factorising */
+    long *order;              /* the unknown of each column of the factor */
+    bool started, by_columns; /* the second: too sparse for supernodes to pay while factorising */
+    double flops, entries;    /* of the factorisation, and of the repacked factor */
+    double peak_bytes;        /* while factorising */
 } emi_cholesky;
 
 /* Orders and analyses P'AP (A itself without an embedding). `cholesky` must start zeroed. */
 emi_status emi_cholesky_analyse(emi_cholesky *cholesky, const emi_blocks *matrix,
-                                const emi_embedding *embedding, emi_report *report);
+                                const emi_embedding *embedding, int threads, emi_report *report);
 /* Factorises into `pool`, and releases the analysis. */
 emi_status emi_cholesky_factorise(emi_cholesky *cholesky, const emi_repack_options *options, emi_pool *pool,
                                   emi_report *report, emi_factor *factor);

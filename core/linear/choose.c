@@ -1,8 +1,10 @@
 /* Analysing the whole matrix of a large mesh takes as long as the two-level solver needs for the job. So the
- * coarse problem is analysed first, and the whole matrix only if the coarse factor says that it may win. */
+ * coarse problem is analysed first, and the whole matrix only if the coarse factor says that it may win. A
+ * cable is the exception: its whole matrix is quickly analysed, and mostly wins. */
 #include "linear/choose.h"
 
 #include "base/report.h"
+#include "linear/dissect.h"
 
 #include <stdio.h>
 
@@ -11,11 +13,15 @@ static const double GUESS_MARGIN = 2;
 /* A direct solve that takes less than this in all is preferred for being exact. */
 static const double NEGLIGIBLE_SECONDS = 0.1;
 
-emi_status emi_solver_direct(const emi_system *system, emi_budget budget, emi_report *report,
-                             emi_solver **solver) {
+static double least_direct_bytes(const emi_system *system) {
     const emi_blocks *matrix = system->matrix;
     double unknowns = system->subspace ? system->subspace->count : (double)emi_blocks_unknowns(matrix);
-    double bytes = 16 * unknowns * matrix->size * matrix->sides;
+    return 16 * unknowns * matrix->size * matrix->sides;
+}
+
+emi_status emi_solver_direct(const emi_system *system, emi_budget budget, emi_report *report,
+                             emi_solver **solver) {
+    double bytes = least_direct_bytes(system);
     *solver = NULL;
     if (bytes > budget.bytes)
         return emi_fail_at(report, EMI_MEMORY, "/solver",
@@ -33,6 +39,35 @@ static bool direct_wins(emi_cost direct, emi_cost two_level, emi_budget budget, 
            (seconds < NEGLIGIBLE_SECONDS || seconds < margin * emi_cost_seconds(two_level, budget.solves));
 }
 
+static void explain(emi_cost direct, emi_cost two_level, const char *bound, emi_budget budget,
+                    char reason[EMI_REASON_SIZE]) {
+    snprintf(
+        reason, EMI_REASON_SIZE,
+        "for about %.0f solves, direct is expected to take %.3g s and %.3g GB%s, and two-level %s%.3g s and "
+        "%.3g GB",
+        budget.solves, emi_cost_seconds(direct, budget.solves), direct.bytes / 1e9,
+        direct.bytes > budget.bytes ? " (more than is allowed)" : "", bound,
+        emi_cost_seconds(two_level, budget.solves), two_level.bytes / 1e9);
+}
+
+/* `*direct` is the direct solver if that has been analysed. It is left with the solver that lost. */
+static emi_status compare(const emi_system *system, emi_budget budget, emi_report *report,
+                          emi_solver **direct, emi_solver **solver, char reason[EMI_REASON_SIZE]) {
+    emi_status status = emi_two_level_create(system, report, solver);
+    if (status != EMI_OK)
+        return status;
+    emi_solver *two_level = *solver;
+    emi_cost guess = emi_two_level_guess_direct(two_level);
+    if (!*direct && direct_wins(guess, two_level->cost, budget, GUESS_MARGIN))
+        status = emi_direct_create(system, report, direct);
+    explain(*direct ? (*direct)->cost : guess, two_level->cost, "", budget, reason);
+    if (status == EMI_OK && *direct && direct_wins((*direct)->cost, two_level->cost, budget, 1)) {
+        *solver = *direct;
+        *direct = two_level;
+    }
+    return status;
+}
+
 emi_status emi_solver_choose(const emi_system *system, emi_budget budget, emi_report *report,
                              emi_solver **solver, char reason[EMI_REASON_SIZE]) {
     if (!system->symmetric || system->subspace) {
@@ -40,26 +75,18 @@ emi_status emi_solver_choose(const emi_system *system, emi_budget budget, emi_re
                  system->symmetric ? "dg space" : "symmetric variant");
         return emi_solver_direct(system, budget, report, solver);
     }
-    emi_status status = emi_two_level_create(system, report, solver);
-    if (status != EMI_OK)
-        return status;
-    emi_cost two_level = (*solver)->cost, direct = emi_two_level_guess_direct(*solver);
-    if (direct_wins(direct, two_level, budget, GUESS_MARGIN)) {
-        emi_solver *other = NULL;
-        status = emi_direct_create(system, report, &other);
-        if (status == EMI_OK)
-            direct = other->cost;
-        bool wins = status == EMI_OK && direct_wins(direct, two_level, budget, 1);
-        emi_solver_destroy(wins ? *solver : other);
-        if (wins)
-            *solver = other;
+    emi_solver *direct = NULL;
+    emi_cost least = emi_two_level_least_cost(system->matrix);
+    bool direct_first = least_direct_bytes(system) <= budget.bytes && emi_blocks_are_cable(system->matrix);
+    emi_status status = direct_first ? emi_direct_create(system, report, &direct) : EMI_OK;
+    if (status == EMI_OK && direct && direct->cost.bytes <= budget.bytes &&
+        direct_wins(direct->cost, least, budget, 1)) {
+        explain(direct->cost, least, "at least ", budget, reason);
+        *solver = direct;
+        return EMI_OK;
     }
-    snprintf(
-        reason, EMI_REASON_SIZE,
-        "for about %.0f solves, direct is expected to take %.3g s and %.3g GB%s, and two-level %.3g s and "
-        "%.3g GB",
-        budget.solves, emi_cost_seconds(direct, budget.solves), direct.bytes / 1e9,
-        direct.bytes > budget.bytes ? " (more than is allowed)" : "",
-        emi_cost_seconds(two_level, budget.solves), two_level.bytes / 1e9);
+    if (status == EMI_OK)
+        status = compare(system, budget, report, &direct, solver, reason);
+    emi_solver_destroy(direct);
     return status;
 }

@@ -12,6 +12,7 @@ typedef struct {
     emi_cholesky cholesky;
     emi_factor factor;
     int32_t *positions; /* in the factor's work vector, of each unknown of the block matrix */
+    emi_ports ports;    /* of the focus */
 } direct;
 
 emi_cost emi_direct_cost(double entries, double flops) {
@@ -28,32 +29,41 @@ static emi_status prepare(emi_solver *solver, emi_report *report) {
     size_t count = emi_blocks_unknowns(system->matrix);
     bool *wanted = emi_pool_new(&d->pool, bool, d->cholesky.matrix.count);
     d->positions = emi_pool_new(&d->pool, int32_t, count);
+    d->ports.items = emi_pool_new(&d->pool, emi_port, system->focus_count);
     if (d->pool.failed)
         return emi_fail_memory(report, "the direct solver");
     for (size_t i = 0; i < system->focus_count; i++)
         wanted[reduced(system, system->focus[i])] = true;
     emi_repack_options options = {.threads = system->threads, .wanted = system->focus ? wanted : NULL};
     emi_status status = emi_cholesky_factorise(&d->cholesky, &options, &d->pool, report, &d->factor);
-    for (size_t i = 0; status == EMI_OK && i < count; i++)
+    if (status != EMI_OK)
+        return status;
+    for (size_t i = 0; i < count; i++)
         d->positions[i] = d->factor.positions[reduced(system, i)];
-    return status;
+    for (size_t i = 0; i < system->focus_count; i++)
+        d->ports.items[i] = (emi_port){system->focus[i], d->positions[system->focus[i]]};
+    return emi_ports_sort(&d->ports, system->focus_count, &d->factor, &d->pool)
+               ? EMI_OK
+               : emi_fail_memory(report, "the direct solver");
+}
+
+static void solve_whole(const direct *d, const double *b, double *x) {
+    size_t count = emi_blocks_unknowns(d->system.matrix);
+    emi_factor_clear(&d->factor);
+    for (size_t i = 0; i < count; i++)
+        d->factor.work[d->positions[i]] += b[i];
+    emi_factor_solve(&d->factor);
+    for (size_t i = 0; i < count; i++)
+        x[i] = d->factor.work[d->positions[i]];
 }
 
 static emi_status solve(emi_solver *solver, emi_solve *request, emi_report *report) {
     (void)report;
     const direct *d = (direct *)solver;
-    const int32_t *focus = request->partial ? d->system.focus : NULL;
-    size_t count = focus ? d->system.focus_count : emi_blocks_unknowns(d->system.matrix);
-    emi_factor_clear(&d->factor);
-    for (size_t k = 0; k < count; k++) {
-        size_t i = focus ? (size_t)focus[k] : k;
-        d->factor.work[d->positions[i]] += request->b[i];
-    }
-    emi_factor_solve(&d->factor, focus != NULL);
-    for (size_t k = 0; k < count; k++) {
-        size_t i = focus ? (size_t)focus[k] : k;
-        request->x[i] = d->factor.work[d->positions[i]];
-    }
+    if (request->partial && d->system.focus)
+        emi_factor_solve_at(&d->factor, &d->ports, request->b, request->x);
+    else
+        solve_whole(d, request->b, request->x);
     request->accuracy = 0;
     request->iterations = 0;
     return EMI_OK;
@@ -73,7 +83,8 @@ emi_status emi_direct_create(const emi_system *system, emi_report *report, emi_s
         return emi_fail_memory(report, "the direct solver");
     d->base = (emi_solver){.name = "direct", .prepare = prepare, .solve = solve, .destroy = destroy};
     d->system = *system;
-    emi_status status = emi_cholesky_analyse(&d->cholesky, system->matrix, system->subspace, report);
+    emi_status status =
+        emi_cholesky_analyse(&d->cholesky, system->matrix, system->subspace, system->threads, report);
     d->base.cost = emi_direct_cost(d->cholesky.entries, d->cholesky.flops);
     d->base.cost.bytes = d->cholesky.peak_bytes + 24.0 * (double)emi_blocks_unknowns(system->matrix);
     return status;

@@ -1,13 +1,14 @@
-/* Orders and partitions from METIS. An order lists the unknowns as they are to be eliminated. Each function
- * gives NULL without memory. */
+/* Orders and partitions from METIS and CAMD. An order lists things as they are to be eliminated. Each
+ * function gives NULL without memory. */
 #ifndef EMI_LINEAR_DISSECT_H
 #define EMI_LINEAR_DISSECT_H
 
 #include "linear/sparse.h"
 
-/* Orders the graph of elements and keeps each one's unknowns together: several times quicker than ordering
- * the unknowns, with no more fill. */
-long *emi_dissect_blocks(const emi_blocks *matrix, emi_pool *pool);
+/* Whether the mesh is long and thin. Ordering it is then quick, and its factor small. */
+bool emi_blocks_are_cable(const emi_blocks *matrix);
+/* Orders the elements: several times quicker than ordering their unknowns, with no more fill. */
+int32_t *emi_dissect_blocks(const emi_blocks *matrix, int threads, emi_pool *pool);
 /* Orders the graph of the lower triangle. */
 long *emi_dissect_sparse(const emi_sparse *matrix, emi_pool *pool);
 /* The part of each element, in a cut of their graph into equal parts. Only the neighbours are read. */

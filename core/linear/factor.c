@@ -2,6 +2,7 @@
 
 #include "linear/quad.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 /* Tiles ahead to fetch: the processor's own prefetcher stops at each page. */
@@ -94,9 +95,10 @@ EMI_INLINE void backward(const emi_factor *f, const emi_supernode *node, emi_qua
     }
 }
 
-EMI_KERNEL static void forward_part(const emi_factor *f, int part) {
+/* These take a part's supernodes from `first` on. */
+EMI_KERNEL static void forward_part(const emi_factor *f, int part, int32_t first) {
     emi_quad *below = (emi_quad *)(f->scratch + part * f->scratch_length);
-    for (int32_t s = f->part_starts[part]; s < f->part_starts[part + 1]; s++) {
+    for (int32_t s = first; s < f->part_starts[part + 1]; s++) {
         if (f->single)
             forward(f, &f->supernodes[s], below, true);
         else
@@ -104,11 +106,9 @@ EMI_KERNEL static void forward_part(const emi_factor *f, int part) {
     }
 }
 
-EMI_KERNEL static void backward_part(const emi_factor *f, int part, bool partial) {
+EMI_KERNEL static void backward_part(const emi_factor *f, int part, int32_t first) {
     emi_quad *below = (emi_quad *)(f->scratch + part * f->scratch_length);
-    for (int32_t s = f->part_starts[part + 1] - 1; s >= f->part_starts[part]; s--) {
-        if (partial && !f->supernodes[s].wanted)
-            continue;
+    for (int32_t s = f->part_starts[part + 1] - 1; s >= first; s--) {
         if (f->single)
             backward(f, &f->supernodes[s], below, true);
         else
@@ -116,33 +116,91 @@ EMI_KERNEL static void backward_part(const emi_factor *f, int part, bool partial
     }
 }
 
-static void solve_crown(const emi_factor *f, bool partial) {
+/* Where supernode s starts in `work`, or the last one ends. */
+static size_t place_of(const emi_factor *f, int32_t s) {
+    return s < f->part_starts[f->parts + 1] ? 4 * (size_t)f->supernodes[s].first : f->length;
+}
+
+/* A solve's vectors. Without ports it is in place. */
+typedef struct {
+    const emi_ports *ports;
+    const double *b;
+    double *x;
+} request;
+
+static int32_t first_visited(const emi_factor *f, int part, request r) {
+    return (r.ports ? f->wanted_starts : f->part_starts)[part];
+}
+
+static void load_part(const emi_factor *f, int part, request r) {
+    if (!r.ports)
+        return;
+    size_t first = place_of(f, f->wanted_starts[part]);
+    memset(f->work + first, 0, (place_of(f, f->part_starts[part + 1]) - first) * sizeof *f->work);
+    for (size_t i = r.ports->starts[part]; i < r.ports->starts[part + 1]; i++)
+        f->work[r.ports->items[i].position] += r.b[r.ports->items[i].entry];
+}
+
+static void finish_part(const emi_factor *f, int part, request r) {
+    backward_part(f, part, first_visited(f, part, r));
+    for (size_t i = r.ports ? r.ports->starts[part] : 0; r.ports && i < r.ports->starts[part + 1]; i++)
+        r.x[r.ports->items[i].entry] = f->work[r.ports->items[i].position];
+}
+
+static void solve_crown(const emi_factor *f, request r) {
     double *copies = f->work + f->length, *crown = copies - f->crown_length;
+    load_part(f, f->parts, r);
     for (int part = 0; part < f->parts; part++)
         for (size_t i = 0; i < f->crown_length; i++)
             crown[i] += copies[part * f->crown_length + i];
-    forward_part(f, f->parts);
-    backward_part(f, f->parts, partial);
+    forward_part(f, f->parts, first_visited(f, f->parts, r));
+    finish_part(f, f->parts, r);
     for (int part = 0; part < f->parts; part++)
         memcpy(copies + part * f->crown_length, crown, f->crown_length * sizeof *crown);
+}
+
+static void solve(const emi_factor *f, request r) {
+    memset(f->work + f->length, 0, f->parts * f->crown_length * sizeof *f->work);
+#pragma omp parallel if (f->parts > 1)
+    {
+#pragma omp for schedule(static)
+        for (int part = 0; part < f->parts; part++) {
+            load_part(f, part, r);
+            forward_part(f, part, first_visited(f, part, r));
+        }
+#pragma omp master
+        solve_crown(f, r);
+#pragma omp barrier
+#pragma omp for schedule(static) nowait
+        for (int part = 0; part < f->parts; part++)
+            finish_part(f, part, r);
+    }
 }
 
 void emi_factor_clear(const emi_factor *f) {
     memset(f->work, 0, f->length * sizeof *f->work);
 }
 
-void emi_factor_solve(const emi_factor *f, bool partial) {
-    memset(f->work + f->length, 0, f->parts * f->crown_length * sizeof *f->work);
-#pragma omp parallel if (f->parts > 1)
-    {
-#pragma omp for schedule(static)
-        for (int part = 0; part < f->parts; part++)
-            forward_part(f, part);
-#pragma omp master
-        solve_crown(f, partial);
-#pragma omp barrier
-#pragma omp for schedule(static) nowait
-        for (int part = 0; part < f->parts; part++)
-            backward_part(f, part, partial);
-    }
+void emi_factor_solve(const emi_factor *f) {
+    solve(f, (request){0});
+}
+
+void emi_factor_solve_at(const emi_factor *f, const emi_ports *ports, const double *b, double *x) {
+    solve(f, (request){ports, b, x});
+}
+
+static int compare_ports(const void *left, const void *right) {
+    const emi_port *a = left, *b = right;
+    return a->position != b->position ? a->position - b->position : a->entry - b->entry;
+}
+
+bool emi_ports_sort(emi_ports *ports, size_t count, const emi_factor *f, emi_pool *pool) {
+    if (!(ports->starts = emi_pool_new(pool, size_t, f->parts + 2)))
+        return false;
+    qsort(ports->items, count, sizeof *ports->items, compare_ports);
+    size_t end = 0;
+    for (int part = 0; part <= f->parts; ports->starts[++part] = end)
+        while (end < count && (size_t)ports->items[end].position < place_of(f, f->part_starts[part + 1]))
+            end++;
+    return true;
 }

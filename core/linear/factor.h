@@ -18,14 +18,14 @@
 typedef struct {
     int32_t first;         /* quad of `work` */
     int32_t width, height; /* quads of columns, and of rows below */
-    bool wanted;           /* by a partial solve */
     size_t tile, row;      /* where its tiles and its rows start */
 } emi_supernode;
 
 typedef struct {
-    bool single;          /* the tiles are floats; arithmetic is in doubles either way */
-    int parts;            /* part number `parts` is the crown */
-    int32_t *part_starts; /* into `supernodes` */
+    bool single;            /* the tiles are floats; arithmetic is in doubles either way */
+    int parts;              /* part number `parts` is the crown */
+    int32_t *part_starts;   /* into `supernodes` */
+    int32_t *wanted_starts; /* those that a partial solve visits end each part */
     emi_supernode *supernodes;
     void *tiles;
     int32_t *rows; /* places in `work` */
@@ -40,7 +40,22 @@ typedef struct {
 
 /* Zeroes `work`, for a right-hand side to be added. */
 void emi_factor_clear(const emi_factor *factor);
-/* Replaces the right-hand side with the solution; if `partial`, only at the wanted unknowns. */
-void emi_factor_solve(const emi_factor *factor, bool partial);
+/* Replaces the right-hand side with the solution. */
+void emi_factor_solve(const emi_factor *factor);
+
+/* Where an entry of the caller's vectors lies in `work`, at a wanted unknown. */
+typedef struct {
+    int32_t entry, position;
+} emi_port;
+
+typedef struct {
+    emi_port *items; /* by position */
+    size_t *starts;  /* of each part's */
+} emi_ports;
+
+/* Sorts `count` items, and finds the starts. False without memory. */
+bool emi_ports_sort(emi_ports *ports, size_t count, const emi_factor *factor, emi_pool *pool);
+/* A partial solve: b counts as zero except at the ports, and x is written only there. */
+void emi_factor_solve_at(const emi_factor *factor, const emi_ports *ports, const double *b, double *x);
 
 #endif

@@ -23,7 +23,9 @@ typedef struct {
 
 static emi_status prepare(emi_solver *solver, emi_report *report) {
     lu *l = (lu *)solver;
-    const emi_sparse *a = &l->analysis.matrix;
+    emi_sparse whole = l->analysis.matrix, *a = &whole;
+    if (!l->system.subspace && !emi_sparse_from_blocks(l->system.matrix, NULL, &l->analysis.pool, a))
+        return emi_fail_memory(report, "the sparse matrix");
     l->count = (size_t)a->count;
     l->b = emi_pool_new(&l->pool, double, l->count);
     l->x = emi_pool_new(&l->pool, double, l->count);
@@ -35,7 +37,7 @@ static emi_status prepare(emi_solver *solver, emi_report *report) {
     void *symbolic = NULL;
     int levels = emi_blas_begin(l->system.threads);
     long result = umfpack_dl_qsymbolic(a->count, a->count, a->starts, a->columns, a->values,
-                                       l->analysis.structure->Perm, &symbolic, l->control, NULL);
+                                       l->analysis.order, &symbolic, l->control, NULL);
     if (result == UMFPACK_OK)
         result =
             umfpack_dl_numeric(a->starts, a->columns, a->values, symbolic, &l->numeric, l->control, NULL);
@@ -83,7 +85,7 @@ emi_status emi_lu_create(const emi_system *system, emi_report *report, emi_solve
         return emi_fail_memory(report, "the direct solver");
     l->base = (emi_solver){.name = "direct", .prepare = prepare, .solve = solve, .destroy = destroy};
     l->system = *system;
-    emi_status status = emi_cholesky_analyse(&l->analysis, system->matrix, system->subspace, report);
+    emi_status status = emi_cholesky_analyse(&l->analysis, system->matrix, system->subspace, 1, report);
     /* Two triangles, with their indices and the frontal matrices. */
     l->base.cost = emi_direct_cost(3 * l->analysis.entries, 3 * l->analysis.flops);
     l->base.cost.bytes += 2 * l->analysis.peak_bytes / 3;

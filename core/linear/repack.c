@@ -14,7 +14,10 @@ enum {
 
 /* The elimination tree of supernodes. Children come before their parent. */
 typedef struct {
-    const cholmod_factor *source;
+    const cholmod_factor *source, *numbers;
+    const long *order;
+    double *block;       /* room for a supernode of a simplicial factor */
+    int32_t *row_places; /* in that */
     int32_t count;
     int32_t *of_column, *parent, *part, *packed; /* `packed` is the place in emi_factor.supernodes */
     bool *wanted;
@@ -49,7 +52,7 @@ size_t emi_repack_tile_count(const cholmod_factor *source) {
 }
 
 static void grow_tree(tree *t, const bool *wanted) {
-    const long *first = t->source->super, *unknown = t->source->Perm;
+    const long *first = t->source->super, *unknown = t->order;
     for (int32_t s = 0; s < t->count; s++)
         for (long column = first[s]; column < first[s + 1]; column++) {
             t->of_column[column] = s;
@@ -134,23 +137,21 @@ static size_t lay_out(tree *t, emi_factor *f) {
     for (int part = 0; part <= f->parts; part++) {
         f->part_starts[part] = next;
         size_t start = f->length;
-        for (int pass = 0; pass < 2; pass++)
+        for (int pass = 0; pass < 2; pass++) {
+            f->wanted_starts[part] = next;
             for (int32_t s = 0; s < t->count; s++) {
                 if (t->part[s] != part || t->wanted[s] != pass)
                     continue;
                 emi_supernode *node = &f->supernodes[t->packed[s] = next++];
-                *node = (emi_supernode){(int32_t)(f->length / 4),
-                                        emi_quads(columns_of(t->source, s)),
-                                        emi_quads(rows_below(t->source, s)),
-                                        t->wanted[s],
-                                        f->tile_count,
-                                        row_count};
+                *node = (emi_supernode){(int32_t)(f->length / 4), emi_quads(columns_of(t->source, s)),
+                                        emi_quads(rows_below(t->source, s)), f->tile_count, row_count};
                 f->length += 4 * (size_t)node->width;
                 f->tile_count += tiles_of(t->source, s);
                 row_count += 4 * (size_t)node->height;
                 if (f->scratch_length < 8 * ((size_t)node->height / 2 + 1))
                     f->scratch_length = 8 * ((size_t)node->height / 2 + 1);
             }
+        }
         f->crown_length = f->length - start;
     }
     f->part_starts[f->parts + 1] = next;
@@ -211,10 +212,34 @@ static void pack_inverse(const double *triangle, size_t stride, int columns, emi
     store_tile(f, (*at)++, inverse);
 }
 
+/* The supernode as a dense block by columns. */
+static const double *values_of(const tree *t, int32_t s) {
+    if (t->numbers->is_super)
+        return (const double *)t->numbers->x + ((const long *)t->source->px)[s];
+    int width = columns_of(t->source, s), stride = width + rows_below(t->source, s);
+    const long *rows = rows_of(t->source, s) - width, *starts = t->numbers->p, *counts = t->numbers->nz;
+    for (int i = 0; i < stride; i++)
+        t->row_places[rows[i]] = i;
+    memset(t->block, 0, (size_t)width * stride * sizeof *t->block);
+    for (int c = 0; c < width; c++)
+        for (long k = starts[rows[c]]; k < starts[rows[c]] + counts[rows[c]]; k++)
+            t->block[c * stride + t->row_places[((const long *)t->numbers->i)[k]]] =
+                ((const double *)t->numbers->x)[k];
+    return t->block;
+}
+
+static size_t largest_block(const cholmod_factor *source) {
+    const long *starts = source->px;
+    long largest = 0;
+    for (size_t s = 0; s < source->nsuper; s++)
+        largest = starts[s + 1] - starts[s] > largest ? starts[s + 1] - starts[s] : largest;
+    return (size_t)largest;
+}
+
 static void pack_values(const tree *t, int32_t s, emi_factor *f) {
     int width = columns_of(t->source, s), below = rows_below(t->source, s);
     size_t stride = (size_t)width + below, at = f->supernodes[t->packed[s]].tile;
-    const double *values = (const double *)t->source->x + ((const long *)t->source->px)[s];
+    const double *values = values_of(t, s);
     for (int first = 0; first < width; first += 4) {
         const double *panel = values + first * stride;
         int columns = width - first < 4 ? width - first : 4;
@@ -241,6 +266,7 @@ static bool pack(tree *t, const emi_repack_options *options, emi_pool *pool, emi
     *f = (emi_factor){.single = options->single,
                       .parts = (int)fmax(1, fmin(fmin(options->threads, MOST_SUBTREES / 4.0), worth))};
     f->part_starts = emi_pool_new(pool, int32_t, f->parts + 2);
+    f->wanted_starts = emi_pool_new(pool, int32_t, f->parts + 1);
     f->supernodes = emi_pool_new(pool, emi_supernode, t->count);
     if (pool->failed)
         return false;
@@ -254,21 +280,28 @@ static bool pack(tree *t, const emi_repack_options *options, emi_pool *pool, emi
     if (pool->failed)
         return false;
     for (size_t column = 0; column < source->n; column++)
-        f->positions[((const long *)source->Perm)[column]] = position_of(t, f, (long)column);
+        f->positions[t->order[column]] = position_of(t, f, (long)column);
     char *unreleased = source->x;
     for (int32_t s = 0; s < t->count; s++) {
         pack_rows(t, s, f);
         pack_values(t, s, f);
-        release_up_to(&unreleased, (const double *)source->x + ((const long *)source->px)[s + 1]);
+        if (t->numbers->is_super)
+            release_up_to(&unreleased, (const double *)source->x + ((const long *)source->px)[s + 1]);
     }
     return true;
 }
 
-bool emi_repack(cholmod_factor *source, const emi_repack_options *options, emi_pool *pool,
+bool emi_repack(emi_repack_source from, const emi_repack_options *options, emi_pool *pool,
                 emi_factor *factor) {
     emi_pool scratch = {0};
+    const cholmod_factor *source = from.structure;
     size_t count = source->nsuper;
+    bool copied = !from.numbers->is_super;
     tree t = {.source = source,
+              .numbers = from.numbers,
+              .order = from.order,
+              .block = emi_pool_new(&scratch, double, copied ? largest_block(source) : 0),
+              .row_places = emi_pool_new(&scratch, int32_t, copied ? source->n : 0),
               .count = (int32_t)count,
               .of_column = emi_pool_new(&scratch, int32_t, source->n),
               .parent = emi_pool_new(&scratch, int32_t, count),

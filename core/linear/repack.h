@@ -12,11 +12,17 @@ typedef struct {
     const bool *wanted; /* for each unknown, whether a partial solve gives it; NULL for all */
 } emi_repack_options;
 
+typedef struct {
+    const cholmod_factor *structure; /* supernodal */
+    cholmod_factor *numbers;         /* that one, or a simplicial factor in the same order */
+    const long *order;               /* the unknown of each column */
+} emi_repack_source;
+
 /* The tiles that a factor of this structure takes. */
 size_t emi_repack_tile_count(const cholmod_factor *source);
-/* Returns the source's values to the system as it goes, so that the two are never whole at once: the source
+/* Returns supernodal values to the system as it goes, so that the two are never whole at once: the source
  * can only be freed afterwards. False without memory. */
-bool emi_repack(cholmod_factor *source, const emi_repack_options *options, emi_pool *pool,
+bool emi_repack(emi_repack_source source, const emi_repack_options *options, emi_pool *pool,
                 emi_factor *factor);
 
 #endif

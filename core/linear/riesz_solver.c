@@ -74,7 +74,7 @@ static bool precondition(void *context, const double *in, double *out) {
     emi_factor_clear(&s->factor);
     for (int32_t i = 0; i < count; i++)
         s->factor.work[s->factor.positions[i]] = in[i];
-    emi_factor_solve(&s->factor, false);
+    emi_factor_solve(&s->factor);
     for (int32_t i = 0; i < count; i++)
         out[i] = s->factor.work[s->factor.positions[i]];
     return true;
@@ -248,9 +248,9 @@ emi_status emi_riesz_solver_create(const emi_system *system, const emi_riesz_map
     s->system = *system;
     s->map = *map;
     s->settings = settings;
-    emi_status status = settings.multigrid
-                            ? emi_multigrid_load(report, &s->multigrid)
-                            : emi_cholesky_analyse(&s->cholesky, &map->norm, system->subspace, report);
+    emi_status status = settings.multigrid ? emi_multigrid_load(report, &s->multigrid)
+                                           : emi_cholesky_analyse(&s->cholesky, &map->norm, system->subspace,
+                                                                  system->threads, report);
     s->base.cost = estimate(s);
     return status;
 }

@@ -50,6 +50,8 @@ emi_solver_create emi_two_level_create; /* for a symmetric system without a subs
 
 /* The cost of a direct solver whose factor has this size. */
 emi_cost emi_direct_cost(double entries, double flops);
+/* The least that the two-level solver could cost, with no coarse problem at all. */
+emi_cost emi_two_level_least_cost(const emi_blocks *matrix);
 /* What a direct solver would cost, judged from the two-level solver's coarse factor. */
 emi_cost emi_two_level_guess_direct(const emi_solver *solver);
 

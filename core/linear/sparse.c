@@ -150,3 +150,51 @@ bool emi_sparse_from_blocks(const emi_blocks *matrix, const emi_embedding *embed
     emi_pool_release(&scratch);
     return built;
 }
+
+typedef struct {
+    long first; /* column */
+    const double *values;
+} placed_block;
+
+/* Lists an element's blocks up to the diagonal, from left to right. */
+static int list_lower(const emi_blocks *matrix, const int32_t *places, int32_t element,
+                      placed_block *blocks) {
+    int count = 0;
+    for (int side = 0; side <= matrix->sides; side++) {
+        int32_t other =
+            side == matrix->sides ? element : matrix->neighbours[(size_t)element * matrix->sides + side];
+        if (other < 0 || places[other] > places[element])
+            continue;
+        placed_block block = {(long)places[other] * matrix->size,
+                              emi_blocks_at(matrix, matrix->kinds[element], side)};
+        int i = count++;
+        for (; i > 0 && blocks[i - 1].first > block.first; i--)
+            blocks[i] = blocks[i - 1];
+        blocks[i] = block;
+    }
+    return count;
+}
+
+bool emi_sparse_lower(const emi_blocks *matrix, const int32_t *order, emi_pool *pool, emi_sparse *sparse) {
+    int n = matrix->size;
+    size_t count = emi_blocks_unknowns(matrix), room = count * (n * matrix->sides + n + 1) / 2 + 1;
+    *sparse = (emi_sparse){(int32_t)count, emi_pool_new(pool, long, count + 1),
+                           emi_pool_new(pool, long, room), emi_pool_new(pool, double, room)};
+    int32_t *places = emi_pool_new(pool, int32_t, matrix->element_count);
+    if (pool->failed)
+        return false;
+    for (int32_t e = 0; e < matrix->element_count; e++)
+        places[order[e]] = e;
+    for (long e = 0, row = 0, end = 0; e < matrix->element_count; e++) {
+        placed_block blocks[5];
+        int block_count = list_lower(matrix, places, order[e], blocks);
+        for (int i = 0; i < n; i++, sparse->starts[++row] = end)
+            for (const placed_block *block = blocks; block < blocks + block_count; block++)
+                for (int j = 0; j < n && block->first + j <= row; j++) {
+                    sparse->columns[end] = block->first + j;
+                    end += (sparse->values[end] = block->values[i * n + j]) != 0;
+                }
+    }
+    emi_pool_free(pool, places);
+    return true;
+}

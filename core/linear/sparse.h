@@ -16,6 +16,9 @@ typedef struct {
 bool emi_sparse_from_blocks(const emi_blocks *matrix, const emi_embedding *embedding, emi_pool *pool,
                             emi_sparse *sparse);
 
+/* The lower triangle of A with its elements in this order. Zeros are left out. False without memory. */
+bool emi_sparse_lower(const emi_blocks *matrix, const int32_t *order, emi_pool *pool, emi_sparse *sparse);
+
 static inline double emi_sparse_bytes(const emi_sparse *sparse) {
     return 16.0 * (double)sparse->starts[sparse->count] + 8.0 * sparse->count;
 }

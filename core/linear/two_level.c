@@ -165,7 +165,7 @@ static void solve_coarse(const two_level *t) {
         }
         t->factor.work[i] = sum;
     }
-    emi_factor_solve(&t->factor, false);
+    emi_factor_solve(&t->factor);
 }
 
 /* Takes the step x += a p, r -= a q, and starts the preconditioner on the new residual. */
@@ -257,16 +257,19 @@ static void destroy(emi_solver *solver) {
     free(t);
 }
 
-static emi_cost estimate(const two_level *t) {
-    const emi_blocks *matrix = t->system.matrix;
+static emi_cost estimate(const emi_blocks *matrix, const emi_cholesky *coarse) {
     double quads = emi_quads(matrix->size), elements = matrix->element_count;
     double block_bytes = 128.0 * quads * quads * EMI_KIND_BLOCKS * matrix->kind_count;
     double fine_bytes = block_bytes + elements * (44 + 6 * 32 * quads);
     double iteration =
-        (2.5 * (fine_bytes + block_bytes) + 8 * t->cholesky.entries) / 3e10 + elements * quads * quads * 8e-9;
-    emi_cost coarse = emi_direct_cost(t->cholesky.entries, t->cholesky.flops);
-    return (emi_cost){fmax(t->cholesky.peak_bytes, 4.2 * t->cholesky.entries + fine_bytes),
-                      coarse.prepare_seconds, (10 + 5 * quads) * iteration};
+        (2.5 * (fine_bytes + block_bytes) + 8 * coarse->entries) / 3e10 + elements * quads * quads * 8e-9;
+    return (emi_cost){fmax(coarse->peak_bytes, 4.2 * coarse->entries + fine_bytes),
+                      emi_direct_cost(coarse->entries, coarse->flops).prepare_seconds,
+                      (10 + 5 * quads) * iteration};
+}
+
+emi_cost emi_two_level_least_cost(const emi_blocks *matrix) {
+    return estimate(matrix, &(emi_cholesky){0});
 }
 
 /* A separator of the fine problem crosses the same facets as one of the coarse problem, with an element's
@@ -288,7 +291,8 @@ emi_status emi_two_level_create(const emi_system *system, emi_report *report, em
     t->system = *system;
     t->threads = (int)fmin(fmin(system->threads, MAX_THREADS),
                            1 + (double)system->matrix->element_count / ELEMENTS_FOR_A_THREAD);
-    emi_status status = emi_cholesky_analyse(&t->cholesky, system->matrix, system->coarse, report);
-    t->base.cost = estimate(t);
+    emi_status status =
+        emi_cholesky_analyse(&t->cholesky, system->matrix, system->coarse, system->threads, report);
+    t->base.cost = estimate(system->matrix, &t->cholesky);
     return status;
 }

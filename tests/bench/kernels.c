@@ -81,14 +81,14 @@ static void solve_factor(void *context) {
     const emi_factor *factor = context;
     for (size_t i = 0; i < factor->length; i++)
         factor->work[i] = 1;
-    emi_factor_solve(factor, false);
+    emi_factor_solve(factor);
 }
 
 static double time_factor(const char *name, const emi_sim *sim, const emi_embedding *embedding) {
     emi_cholesky cholesky = {0};
     emi_factor factor;
     emi_repack_options options = {.single = embedding != NULL, .threads = sim->threads};
-    require(emi_cholesky_analyse(&cholesky, &sim->circuit->matrix, embedding, report) == EMI_OK &&
+    require(emi_cholesky_analyse(&cholesky, &sim->circuit->matrix, embedding, sim->threads, report) == EMI_OK &&
             emi_cholesky_factorise(&cholesky, &options, &pool, report, &factor) == EMI_OK);
     double seconds = best_of(30, solve_factor, &factor);
     show(name, 2.0 * (double)factor.tile_count * (factor.single ? 64 : 128), seconds);
