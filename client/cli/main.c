@@ -1,5 +1,6 @@
 /* emi: runs jobs here, or on a daemon. Results go to standard output; progress and errors to standard error.
  */
+#include "base/process.h"
 #include "base/text.h"
 #include "client/cli/cli.h"
 
@@ -70,6 +71,7 @@ static int dispatch(int argc, char **argv) {
 }
 
 int main(int argc, char **argv) {
+    emi_process_tune();
     if (argc < 2) {
         print_help(stderr);
         return CLI_BAD_INPUT;

@@ -8,13 +8,14 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <unistd.h>
 
-enum { HEADER_SIZE = 64 };
+enum { HEADER_SIZE = 64, HUGE_PAGE = 2 << 20 };
 
 #ifdef __SANITIZE_ADDRESS__
 static const size_t MAP_FROM = SIZE_MAX; /* the sanitizer guards only the heap */
 #else
-static const size_t MAP_FROM = (size_t)1 << 20;
+static const size_t MAP_FROM = HUGE_PAGE;
 #endif
 
 typedef struct emi_pool_block {
@@ -22,15 +23,25 @@ typedef struct emi_pool_block {
     size_t bytes;
 } block;
 
+/* Only whole, aligned huge pages can back a mapping, so it starts at one. */
+static void *map_aligned(size_t bytes) {
+    size_t page = (size_t)sysconf(_SC_PAGESIZE), length = (bytes + page - 1) / page * page;
+    char *wide = mmap(NULL, length + HUGE_PAGE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (wide == MAP_FAILED)
+        return NULL;
+    size_t before = (HUGE_PAGE - (uintptr_t)wide % HUGE_PAGE) % HUGE_PAGE;
+    if (before)
+        munmap(wide, before);
+    munmap(wide + before + length, HUGE_PAGE - before);
+    madvise(wide + before, length, MADV_HUGEPAGE);
+    return wide + before;
+}
+
 static block *block_create(size_t bytes) {
     void *memory = NULL;
-    if (bytes < MAP_FROM)
-        return posix_memalign(&memory, HEADER_SIZE, bytes) ? NULL : memset(memory, 0, bytes);
-    memory = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    if (memory == MAP_FAILED)
-        return NULL;
-    madvise(memory, bytes, MADV_HUGEPAGE);
-    return memory;
+    if (bytes >= MAP_FROM)
+        return map_aligned(bytes);
+    return posix_memalign(&memory, HEADER_SIZE, bytes) ? NULL : memset(memory, 0, bytes);
 }
 
 static void block_destroy(block *header) {

@@ -5,18 +5,25 @@
 #include <omp.h>
 
 void openblas_set_num_threads(int threads);
+int openblas_get_num_threads(void);
+
+/* Any call to set the count wakes the threads. */
+static inline void emi_blas_use(int threads) {
+    if (openblas_get_num_threads() != threads)
+        openblas_set_num_threads(threads);
+}
 
 /* Gives the cores to BLAS. CHOLMOD asks OpenMP for four threads whatever the settings say, so parallel
  * regions are turned off. Returns what emi_blas_end needs. */
 static inline int emi_blas_begin(int threads) {
     int levels = omp_get_max_active_levels();
     omp_set_max_active_levels(0);
-    openblas_set_num_threads(threads);
+    emi_blas_use(threads);
     return levels;
 }
 
 static inline void emi_blas_end(int levels) {
-    openblas_set_num_threads(1);
+    emi_blas_use(1);
     omp_set_max_active_levels(levels);
 }
 

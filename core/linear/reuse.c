@@ -27,6 +27,10 @@ enum { CAPACITY = EMI_BASIS_CAPACITY, HOT = EMI_HOT_CAPACITY };
 static const double SOLVING_SHARE = 0.85, DRIFT_SHARE = 0.15, STEADY_SHARE = 0.02;
 static const double EXPECTED_GROWTH = 1e3; /* of a new direction's coefficient, until proved too low */
 static const double GROWTH_LESSON = 1.25;  /* by which that is raised each time */
+/* Busy is a wave that forces a solve in this share of the steps. The hot directions then never suffice, and
+ * where solves are cheap, a long basis costs more to read than it saves. */
+static const double BUSY_SHARE = 0.25, BUSY_MEMORY = 0.98;
+static const double DIRECTION_SECONDS = 7e-9; /* for each entry: what a direction kept adds to a solve */
 static const float ONE = 1;
 static const double FINEST = 1e-11; /* accuracy to ask of a solve */
 
@@ -53,6 +57,8 @@ struct emi_reuse {
     emi_piece **q, **s;        /* by chunk, then by direction */
     double *question, *answer; /* of a solve */
     int64_t projections;
+    int busy_room;  /* for directions, while solves are frequent */
+    double solving; /* the share of recent steps that solved */
     emi_leak *leak; /* NULL if the rest is kept whole */
     bool moved;     /* yet, in this step */
     /* From here on, what a step changes. */
@@ -117,7 +123,7 @@ void emi_reuse_widen(emi_reuse *r, emi_pool *pool, double spare_bytes) {
 }
 
 emi_reuse *emi_reuse_create(emi_pool *pool, size_t count, const double *weights, double tolerance,
-                            const emi_stripes *stripes, const emi_ranks *ranks) {
+                            double solve_seconds, const emi_stripes *stripes, const emi_ranks *ranks) {
     size_t length = emi_reuse_length(count), chunks = length / EMI_CHUNK;
     emi_reuse *r = emi_pool_new(pool, emi_reuse, 1);
     if (!r)
@@ -127,6 +133,8 @@ emi_reuse *emi_reuse_create(emi_pool *pool, size_t count, const double *weights,
     r->ranks = ranks;
     r->tolerance = tolerance;
     r->growth = EXPECTED_GROWTH;
+    double worth = solve_seconds / (DIRECTION_SECONDS * (double)length);
+    r->busy_room = ranks ? CAPACITY : (int)fmin(CAPACITY, fmax(2 * HOT, worth));
     r->states = emi_pool_new(pool, emi_chunk, chunks);
     r->sums = emi_pool_new(pool, stripe_sums, emi_stripe_count(stripes));
     r->room = EMI_BASIS_NARROW;
@@ -159,6 +167,10 @@ int emi_reuse_room(const emi_reuse *reuse) {
 
 int emi_reuse_directions(const emi_reuse *reuse) {
     return reuse->tally.count;
+}
+
+void emi_reuse_visit_pace(emi_reuse *r, emi_visitor *visit, void *context) {
+    visit(context, &r->solving, sizeof r->solving);
 }
 
 void emi_reuse_visit(emi_reuse *r, int directions, emi_visitor *visit, void *context) {
@@ -258,18 +270,23 @@ static void project_on_hot(emi_reuse *r, step at) {
     end_move(r);
 }
 
-/* With `heat`, the move joins the velocity, and what is new in that becomes a hot direction. */
-static void project_on_all(emi_reuse *r, step at, bool heat) {
+typedef enum {
+    CORRECT, /* the move is a correction of the one before */
+    HASTEN,  /* it joins the velocity */
+    HEAT,    /* and what is new in that becomes a hot direction */
+} purpose;
+
+static void project_on_all(emi_reuse *r, step at, purpose aim) {
     emi_tally *t = &r->tally;
     float shift[CAPACITY] = {0}, added[CAPACITY] = {0};
     measure(r, at.w, false, shift);
     emi_coordinates move;
     for (int j = 0; j < CAPACITY; j++) {
         move[j] = shift[j];
-        t->velocity[j] += heat ? move[j] / (double)r->coasted : 0;
+        t->velocity[j] += aim != CORRECT ? move[j] / (double)r->coasted : 0;
     }
     emi_tally_move(t, move);
-    int slot = heat && emi_tally_heat(t) ? t->hot_count - 1 : -1;
+    int slot = aim == HEAT && emi_tally_heat(t) ? t->hot_count - 1 : -1;
     for (int j = 0; slot >= 0 && j < CAPACITY; j++)
         added[j] = (float)t->hot[slot][j];
     FOR_CHUNKS (r, sums, k) {
@@ -286,10 +303,11 @@ static void project_on_all(emi_reuse *r, step at, bool heat) {
 
 static void compress(emi_reuse *r) {
     emi_coordinates rotation[CAPACITY / 2];
+    int count = r->tally.count;
     emi_tally_compress(&r->tally, rotation);
     FOR_CHUNKS (r, sums, k) {
-        emi_basis_rotate(r->q[k], r->room, rotation[0], r->room / 2);
-        emi_basis_rotate(r->s[k], r->room, rotation[0], r->room / 2);
+        emi_basis_rotate(r->q[k], count, rotation[0], count / 2);
+        emi_basis_rotate(r->s[k], count, rotation[0], count / 2);
     }
 }
 
@@ -338,21 +356,32 @@ static emi_status learn(emi_reuse *r, emi_response response, step at, emi_report
     return EMI_OK;
 }
 
+static bool is_busy(const emi_reuse *r) {
+    return r->solving > BUSY_SHARE && r->busy_room < EMI_BASIS_NARROW;
+}
+
 /* Steps 3 and 4 of the list above. */
 static emi_status consult_basis(emi_reuse *r, emi_response response, step at, emi_report *report) {
     r->projections++;
     r->steady = false;
-    project_on_all(r, at, true);
+    bool busy = is_busy(r);
+    if (busy) {
+        memset(r->tally.velocity, 0, sizeof r->tally.velocity);
+        r->tally.hot_count = 0;
+    }
+    project_on_all(r, at, busy ? HASTEN : HEAT);
     if (r->rest > SOLVING_SHARE * r->tolerance) {
-        if (r->tally.count == r->room)
+        int count = r->tally.count;
+        if (count == r->room || (busy && count >= r->busy_room && count % 8 == 0))
             compress(r);
-        project_on_all(r, at, false);
+        project_on_all(r, at, CORRECT);
     }
     emi_coordinates move;
     memcpy(move, r->tally.velocity, sizeof move);
     emi_status status = EMI_OK;
     bool novel = r->rest > SOLVING_SHARE * r->tolerance;
     r->new_rest = novel ? 0 : r->rest;
+    r->solving += novel * (1 - BUSY_MEMORY);
     if (novel)
         status = learn(r, response, at, report, move);
     emi_tally_use(&r->tally, move);
@@ -401,12 +430,14 @@ emi_status emi_reuse_apply(emi_reuse *r, emi_response response, const double *w,
     emi_status status = EMI_OK;
     r->coasted++;
     r->moved = false;
+    r->solving *= BUSY_MEMORY;
     if (r->steady)
         coast(r, at);
     double allowed = r->new_rest + DRIFT_SHARE * r->tolerance;
     if (!r->steady || r->rest > allowed) {
-        project_on_hot(r, at);
-        if (r->rest > allowed)
+        if (!is_busy(r))
+            project_on_hot(r, at);
+        if (is_busy(r) || r->rest > allowed)
             status = consult_basis(r, response, at, report);
         r->coasted = 0;
     }

@@ -32,7 +32,7 @@ double emi_reuse_bytes(size_t count);
  * the response: it must be zero in every w. The stripes cover the length. Each rank has its own entries. NULL
  * without memory. */
 emi_reuse *emi_reuse_create(emi_pool *pool, size_t count, const double *weights, double tolerance,
-                            const emi_stripes *stripes, const emi_ranks *ranks);
+                            double solve_seconds, const emi_stripes *stripes, const emi_ranks *ranks);
 /* `leak` must outlive the applications. */
 void emi_reuse_set_leak(emi_reuse *reuse, emi_leak *leak);
 /* Writes v = Tw + offset, to about the tolerance; `offset` may be NULL. Allocates nothing. */
@@ -51,5 +51,7 @@ void emi_reuse_widen(emi_reuse *reuse, emi_pool *pool, double spare_bytes);
 int emi_reuse_directions(const emi_reuse *reuse);
 int emi_reuse_room(const emi_reuse *reuse);
 void emi_reuse_visit(emi_reuse *reuse, int directions, emi_visitor *visit, void *context);
+/* The same for how often recent applications solved. */
+void emi_reuse_visit_pace(emi_reuse *reuse, emi_visitor *visit, void *context);
 
 #endif

@@ -68,7 +68,7 @@ void emi_tally_compress(emi_tally *t, emi_coordinates *rotation) {
     int info = 0;
     dsyev_("V", "U", &n, t->use[0], &stride, values, work, &work_length, &info, 1, 1);
     memcpy(rotation, t->use + n - kept, kept * sizeof *rotation); /* eigenvalues increase */
-    memset(t->use, 0, sizeof t->use);
+    memset(t->use, 0, n * sizeof *t->use);
     emi_coordinates travel = {0}, error = {0}, velocity = {0};
     split(rotation, kept, t->travel, travel);
     split(rotation, kept, t->velocity, velocity);

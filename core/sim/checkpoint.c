@@ -14,7 +14,7 @@
 #include <string.h>
 #include <unistd.h>
 
-enum { CHECKPOINT_VERSION = 2 }; /* version 1 has no charges after the basis */
+enum { CHECKPOINT_VERSION = 2 }; /* version 1 ends with the basis */
 static const char MAGIC[8] = "EMICHKPT";
 
 typedef struct {
@@ -83,8 +83,10 @@ static void transfer_arrays(transfer *t, const emi_sim *sim, const header *head)
     if (!sim->circuit->reuse || !head->room || (t->action == READ && !basis_fits(sim, head)))
         return;
     emi_reuse_visit(sim->circuit->reuse, (int)head->directions, transfer_bytes, t);
-    if (head->version > 1)
-        emi_charges_visit(&sim->circuit->charges, transfer_bytes, t);
+    if (head->version == 1)
+        return;
+    emi_reuse_visit_pace(sim->circuit->reuse, transfer_bytes, t);
+    emi_charges_visit(&sim->circuit->charges, transfer_bytes, t);
 }
 
 static uint64_t layout_of(const emi_sim *sim) {

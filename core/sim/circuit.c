@@ -51,7 +51,7 @@ static bool start_reuse(const emi_sim *sim, emi_circuit *c) {
         weights[node] = surface->areas[node / surface->facet_nodes];
     c->caution = caution(sim, c);
     c->reuse = emi_reuse_create(&c->pool, surface_count(sim), weights, sim->problem->solver.reuse_tolerance,
-                                &sim->membranes.stripes, sim->share.ranks);
+                                c->solver->cost.solve_seconds, &sim->membranes.stripes, sim->share.ranks);
     emi_pool_free(&c->pool, weights);
     return c->reuse && emi_charges_create(sim, emi_reuse_length(surface_count(sim)), &c->pool, &c->charges);
 }

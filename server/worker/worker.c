@@ -6,6 +6,7 @@
  * gap. */
 #include "server/worker/worker.h"
 
+#include "base/process.h"
 #include "base/report.h"
 #include "server/folder/folder.h"
 #include "server/folder/trace.h"
@@ -336,6 +337,8 @@ int worker_main(int count, char **arguments, const emi_crew *team) {
         fputs("usage: worker RUN FOLDER...\n", stderr);
         return 2;
     }
+    if (!team)
+        emi_process_tune();
     process_tether();
     watch_catch_signals();
     give_way();

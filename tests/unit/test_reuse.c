@@ -103,7 +103,7 @@ START_TEST(a_roughly_solved_direction_is_solved_again_when_it_grows) {
     for (int i = 0; i < ENTRIES; i++)
         weights[i] = 1 + i % 7;
     emi_stripes stripes = {1, 1, {0, emi_reuse_length(ENTRIES) / EMI_STRIPE_UNIT}};
-    emi_reuse *reuse = emi_reuse_create(&pool, ENTRIES, weights, 1e-4, &stripes, NULL);
+    emi_reuse *reuse = emi_reuse_create(&pool, ENTRIES, weights, 1e-4, 1, &stripes, NULL);
     int solves = 0;
     for (int step = 0; step < 1400; step++) {
         for (int i = 0; i < ENTRIES; i++)
