@@ -74,8 +74,10 @@ const double *trace_read(trace *log, int64_t first, int64_t stop, size_t *count)
 const double *trace_read_column(trace *log, size_t column, int64_t first, int64_t stop, size_t *count) {
     size_t stride = trace_stride(log), wanted = (size_t)(stop - first), room = records_per_block(log);
     *count = wanted < room ? wanted : room;
-    bool wide = stride > WIDE_RECORD;
-    bool good = wide || read_at(log, log->block, *count * stride * sizeof(double), offset_of(log, first));
+    bool wide = column > 0 && stride > WIDE_RECORD;
+    bool good = column == 0 ? trace_read(log, first, stop, count) != NULL
+                            : wide || read_at(log, log->block, *count * stride * sizeof(double),
+                                              offset_of(log, first));
     for (size_t i = 0; good && i < *count; i++) {
         if (wide)
             good = read_at(log, &log->block[i], sizeof(double),

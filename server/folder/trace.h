@@ -34,7 +34,8 @@ bool trace_sync(const trace *log);
  * has its time at [i * trace_stride] and its values after that, until the log is next used. */
 const double *trace_read(trace *log, int64_t first, int64_t stop, size_t *count);
 size_t trace_stride(const trace *log);
-/* The same for one column, where 0 is the time; the values are adjacent. */
+/* The same for one column, where 0 is the time; the values are adjacent. Only column 0 is held against the
+ * checksums, so read it first. */
 const double *trace_read_column(trace *log, size_t column, int64_t first, int64_t stop, size_t *count);
 /* The number of samples before `time`. */
 int64_t trace_count_before(trace *log, double time);
