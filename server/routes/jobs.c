@@ -17,21 +17,15 @@ static bool check_states(request *call, const char *list) {
     return true;
 }
 
-#define FILTERS                                                                                 \
-    VISIBLE " AND seq < ?3 AND (?5 IS NULL OR instr(?5, state)) AND (?6 IS NULL OR owner = ?6)" \
-            " AND (?7 IS NULL OR instr(lower(name), lower(?7)) OR instr(id, ?7) = 1)"           \
-            " AND (?8 IS NULL OR sweep = ?8) ORDER BY seq DESC LIMIT ?4 + 1"
+#define FILTERS VISIBLE " AND (?7 IS NULL OR instr(?7, state)) AND (?8 IS NULL OR sweep = ?8)" PAGE
 
 static json_t *find_jobs(request *call, const page *wanted, int64_t changed_since) {
-    const char *owner = request_query(call, "owner");
     const char *sql = changed_since < 0
                           ? "SELECT * FROM jobs WHERE ?9 < 0 AND " FILTERS
                           : "SELECT * FROM jobs WHERE seq IN (SELECT seq FROM jobs WHERE revision > ?9"
                             " UNION SELECT seq FROM jobs WHERE state = 'running') AND " FILTERS;
-    return db_rows(
-        call->app->data.db, sql, CALLER(call), INTEGER(wanted->before), INTEGER(wanted->size),
-        TEXT(request_query(call, "state")), TEXT(owner && strcmp(owner, "me") == 0 ? call->user : owner),
-        TEXT(request_query(call, "q")), TEXT(request_query(call, "sweep")), INTEGER(changed_since));
+    return db_rows(call->app->data.db, sql, PAGE_OF(call, *wanted), TEXT(request_query(call, "state")),
+                   TEXT(request_query(call, "sweep")), INTEGER(changed_since));
 }
 
 static json_t *find_removed(request *call, int64_t changed_since) {

@@ -159,7 +159,9 @@ json_t *sweep_record(const request *call, const json_t *sweep) {
 }
 
 bool page_from_query(request *call, page *wanted) {
-    *wanted = (page){LARGEST_INTEGER, 100};
+    const char *owner = request_query(call, "owner");
+    *wanted = (page){LARGEST_INTEGER, 100, owner && strcmp(owner, "me") == 0 ? call->user : owner,
+                     request_query(call, "q")};
     return request_query_integer(call, "limit", 1, 1000, &wanted->size) &&
            request_query_integer(call, "cursor", 0, LARGEST_INTEGER, &wanted->before);
 }

@@ -32,7 +32,16 @@ json_t *sweep_record(const request *call, const json_t *sweep);
  * ends. */
 typedef struct {
     int64_t before, size;
+    const char *owner, *text; /* filters, or NULL */
 } page;
+
+/* Binds ?1 to ?6 for VISIBLE and for PAGE, which ends a query of rows with a seq, an owner, a name and an id.
+ */
+#define PAGE_OF(call, wanted) \
+    CALLER(call), INTEGER((wanted).before), INTEGER((wanted).size), TEXT((wanted).owner), TEXT((wanted).text)
+#define PAGE                                       \
+    " AND seq < ?3 AND (?5 IS NULL OR owner = ?5)" \
+    " AND (?6 IS NULL OR instr(lower(name), lower(?6)) OR instr(id, ?6) = 1) ORDER BY seq DESC LIMIT ?4 + 1"
 
 bool page_from_query(request *call, page *wanted);
 /* Drops the extra row, and gives the next cursor or null. */

@@ -10,11 +10,10 @@ void get_sweeps(request *call) {
     page wanted;
     if (!page_from_query(call, &wanted))
         return;
-    json_t *rows = db_rows(
-        call->app->data.db,
-        "SELECT * FROM sweeps WHERE seq < ?3 AND NOT EXISTS (SELECT 1 FROM jobs WHERE sweep = sweeps.id"
-        " AND NOT " VISIBLE ") ORDER BY seq DESC LIMIT ?4 + 1",
-        CALLER(call), INTEGER(wanted.before), INTEGER(wanted.size));
+    json_t *rows = db_rows(call->app->data.db,
+                           "SELECT * FROM sweeps WHERE NOT EXISTS (SELECT 1 FROM jobs WHERE sweep = sweeps.id"
+                           " AND NOT " VISIBLE ")" PAGE,
+                           PAGE_OF(call, wanted));
     json_t *next = page_trim(&wanted, rows), *records = json_array(), *row;
     for_each(row, rows) json_array_append_new(records, sweep_record(call, row));
     json_decref(rows);
