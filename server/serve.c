@@ -139,7 +139,7 @@ int command_serve(const config *settings) {
     app.rates = json_object();
     pthread_mutex_init(&app.rate_mutex, NULL);
     sem_init(&app.check_slots, 0, (unsigned)settings->checks);
-    bool served = serve(&app);
+    bool served = store_claim(&app.data) && serve(&app);
     json_decref(app.rates);
     store_close(&app.data);
     return served ? 0 : 1;

@@ -71,11 +71,14 @@ int command_user(const config *settings, int count, char **words) {
         return 2;
     }
     store data;
+    bool first = !db_exists(settings->data.text);
     if (!(adding ? store_open(&data, settings) : store_open_existing(&data, settings)))
         return 1;
     int code = adding     ? add_user(data.db, words[1], admin)
                : revoking ? revoke_user(data.db, words[1])
                           : list_users(data.db);
     store_close(&data);
+    if (first)
+        store_hand_over(&data);
     return code;
 }

@@ -48,9 +48,9 @@ static bool identify(request *call) {
         return reply_problem(call, PROBLEM_UNAUTHORIZED, "send your token as Authorization: Bearer TOKEN");
     const char *token = header + sizeof scheme - 1;
     token += strspn(token, " ");
-    digest hash = digest_of(token, strcspn(token, " ?"));
-    json_t *user =
-        db_row(call->app->data.db, "SELECT name, admin FROM users WHERE token_hash = ?1", TEXT(hash.hex));
+    call->token = digest_of(token, strcspn(token, " ?"));
+    json_t *user = db_row(call->app->data.db, "SELECT name, admin FROM users WHERE token_hash = ?1",
+                          TEXT(call->token.hex));
     call->user = user ? request_clean_text(call, text_of(user, "name")) : NULL;
     call->admin = flag_of(user, "admin");
     json_decref(user);
@@ -93,11 +93,11 @@ bool access_has_room(request *call, double bytes) {
                          "there is no room on the server; deleting jobs or uploads makes some");
 }
 
-bool access_within_quota(request *call, double bytes) {
-    double quota = call->app->data.settings->user_disk;
-    double used = quota > 0 ? (double)store_disk_of(&call->app->data, call->user) + bytes : 0;
-    return used <= quota || reply_problem(call, PROBLEM_DISK_QUOTA,
-                                          "your results and files would take %.3g MB, and your quota is %.3g "
-                                          "MB; delete some jobs or uploads",
-                                          used / 1e6, quota / 1e6);
+bool access_within_quota(request *call) {
+    const store *data = &call->app->data;
+    return !store_is_over_quota(data, call->user) ||
+           reply_problem(call, PROBLEM_DISK_QUOTA,
+                         "your results and files would take %.3g MB, and your quota is %.3g "
+                         "MB; delete some jobs or uploads",
+                         (double)store_disk_of(data, call->user) / 1e6, data->settings->user_disk / 1e6);
 }

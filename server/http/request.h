@@ -5,6 +5,7 @@
 
 #include "base/pool.h"
 #include "server/http/service.h"
+#include "server/util/digest.h"
 
 #include <microhttpd.h>
 
@@ -41,6 +42,7 @@ struct request {
     const route *route;
     const char *segments[2]; /* what the pattern's stars matched */
     const char *user;
+    digest token; /* its hash; empty without one */
     bool admin, accounts;
     request_body body;
     emi_pool pool; /* ends with the request */

@@ -2,6 +2,7 @@
  * the scheduler then stops any worker. */
 #include "server/routes/lookup.h"
 #include "server/routes/routes.h"
+#include "server/schedule/policy.h"
 #include "server/util/clock.h"
 
 #include <math.h>
@@ -27,8 +28,14 @@ static bool apply_changes(request *call) {
     double rank = json_number_value(priority);
     if (shared && !json_is_boolean(shared))
         reply_invalid(call, "/shared", "must be true or false");
-    else if (priority && !(json_is_number(priority) && fabs(rank) <= 100 && rank == floor(rank)))
-        reply_invalid(call, "/priority", "must be a whole number from -100 to 100");
+    else if (priority && !(json_is_number(priority) && rank >= -POLICY_USER_PRIORITY &&
+                           rank <= POLICY_TOP_PRIORITY && rank == floor(rank)))
+        reply_invalid(call, "/priority", "must be a whole number from %d to %d", -POLICY_USER_PRIORITY,
+                      call->admin ? POLICY_TOP_PRIORITY : POLICY_USER_PRIORITY);
+    else if (rank > POLICY_USER_PRIORITY && !call->admin)
+        reply_problem(call, PROBLEM_FORBIDDEN,
+                      "a priority above %d goes before other users' jobs, so only an admin may set it",
+                      POLICY_USER_PRIORITY);
     else if (changes)
         db_run(call->app->data.db,
                "UPDATE jobs SET shared = iif(?2, ?3, shared), priority = iif(?4, ?5, priority) WHERE " CHOSEN,
@@ -38,6 +45,7 @@ static bool apply_changes(request *call) {
     if (priority && !call->status) {
         scheduler_rank(call->app->local);
         scheduler_rank(call->app->slurm);
+        service_wake_schedulers(call->app);
     }
     return !call->status;
 }

@@ -9,8 +9,9 @@
 enum { MOST_UPLOADS = 10000 };
 
 static json_t *upload_record(const json_t *row) {
-    return json_pack("{ss ss sI so}", "id", text_of(row, "id"), "name", text_of(row, "name"), "size",
-                     integer_of(row, "size"), "created_at", value_timestamp(number_of(row, "created_at")));
+    return json_pack("{ss ss ss sI so}", "id", text_of(row, "id"), "name", text_of(row, "name"), "owner",
+                     text_of(row, "owner"), "size", integer_of(row, "size"), "created_at",
+                     value_timestamp(number_of(row, "created_at")));
 }
 
 static bool has_room_for_upload(request *call) {
@@ -18,7 +19,7 @@ static bool has_room_for_upload(request *call) {
         db_number(call->app->data.db, "SELECT count(*) FROM uploads WHERE owner = ?1", TEXT(call->user));
     if (count > MOST_UPLOADS)
         return reply_problem(call, PROBLEM_DISK_QUOTA, "you may keep %d uploads; delete some", MOST_UPLOADS);
-    return access_within_quota(call, 0);
+    return access_within_quota(call);
 }
 
 /* Sending a file again makes it the newest of its name. */
@@ -63,10 +64,8 @@ void get_files(request *call) {
     page wanted;
     if (!page_from_query(call, &wanted))
         return;
-    json_t *rows =
-        db_rows(call->app->data.db,
-                "SELECT * FROM uploads WHERE (?1 OR owner = ?2) AND seq < ?3 ORDER BY seq DESC LIMIT ?4 + 1",
-                CALLER(call), INTEGER(wanted.before), INTEGER(wanted.size));
+    json_t *rows = db_rows(call->app->data.db, "SELECT * FROM uploads WHERE (?1 OR owner = ?2)" PAGE,
+                           PAGE_OF(call, wanted));
     json_t *next = page_trim(&wanted, rows), *records = json_array(), *row;
     for_each(row, rows) json_array_append_new(records, upload_record(row));
     json_decref(rows);

@@ -170,7 +170,7 @@ static bool store_submission(const submission *entry, const json_t *verdict) {
     if (!is_repeat(entry) && has_room_in_queue(call, json_array_size(members)) &&
         (entry->sweep ? insert_sweep(entry, json_object_get(verdict, "sweep"), members)
                       : insert_job(entry, json_array_get(members, 0), entry->id.hex)) &&
-        access_within_quota(call, 0)) {
+        access_within_quota(call)) {
         if (entry->key)
             db_run(base, "INSERT INTO idempotency VALUES (?1, ?2, ?3, ?4, ?5)", TEXT(call->user),
                    TEXT(entry->key), TEXT(entry->fingerprint.hex), TEXT(entry->id.hex), REAL(clock_wall()));
@@ -248,19 +248,18 @@ static bool restate_as_submission(request *call, const json_t *parent, const jso
 }
 
 static bool can_be_continued(request *call, const json_t *parent) {
-    return text_is(parent, "state", "succeeded") || text_is(parent, "state", "cancelled") ||
-           reply_problem(call, PROBLEM_CONFLICT,
-                         "the job is %s; only one that succeeded or was cancelled can be continued",
+    return job_has_ended(parent) ||
+           reply_problem(call, PROBLEM_CONFLICT, "the job is %s; only one that has ended can be continued",
                          text_of(parent, "state"));
 }
 
 static bool ends_later(request *call, const json_t *parent, const json_t *verdict) {
     double end = number_of(json_array_get(json_object_get(verdict, "members"), 0), "end");
     double before = number_of(parent, "end_time");
-    bool cancelled = text_is(parent, "state", "cancelled");
-    return end > before * (cancelled ? 1 - 1e-12 : 1 + 1e-12) ||
+    bool cut_short = !text_is(parent, "state", "succeeded");
+    return end > before * (cut_short ? 1 - 1e-12 : 1 + 1e-12) ||
            reply_invalid(call, "/end", "must be %s the job's end time of %.12g ms",
-                         cancelled ? "at least" : "later than", before);
+                         cut_short ? "at least" : "later than", before);
 }
 
 void post_continue(request *call) {

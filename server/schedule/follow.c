@@ -10,10 +10,14 @@
 #include <math.h>
 #include <unistd.h>
 
+/* Output is measured this often, in seconds, and recorded when it has changed by this share of the quota. */
+static const double WEIGHING_PERIOD = 0.2, QUOTA_GRAIN = 1e-3;
+/* Measuring a folder that is large or remote takes at most one part in this many of the time. */
+static const double WEIGHING_SHARE = 100;
+
 static json_t *jobs_of(const store *data, const run *work) {
     return db_rows(data->db,
-                   "SELECT id, state, memory, memory_limit FROM jobs WHERE run = ?1"
-                   " ORDER BY seq",
+                   "SELECT id, state, memory, memory_limit, bytes FROM jobs WHERE run = ?1 ORDER BY seq",
                    TEXT(work->id.hex));
 }
 
@@ -111,15 +115,25 @@ static job_progress follow_job(const store *data, run *work, const json_t *job) 
     return progress;
 }
 
-static bool is_over_quota(const store *data, const run *work) {
-    double quota = data->settings->user_disk;
-    return quota > 0 && (double)store_disk_of(data, work->owner.text) > quota;
+/* Records how much a running job has written. Gives whether that has grown. */
+static bool weigh(const store *data, run *work, const json_t *job) {
+    const config *settings = data->settings;
+    if (settings->user_disk == 0 || clock_steady() < work->next_weighing)
+        return false;
+    double start = clock_steady();
+    int64_t bytes = folder_bytes(folder_of(data, job).text, true);
+    double growth = (double)(bytes - integer_of(job, "bytes")), now = clock_steady();
+    work->next_weighing = now + fmax(WEIGHING_PERIOD, WEIGHING_SHARE * (now - start));
+    if (fabs(growth) < QUOTA_GRAIN * settings->user_disk)
+        return false;
+    db_run(data->db, "UPDATE jobs SET bytes = ?2 WHERE id = ?1", TEXT(text_of(job, "id")), INTEGER(bytes));
+    return growth > 0;
 }
 
 int follow_run(const store *data, run *work) {
     json_t *jobs = jobs_of(data, work), *job;
     int needing = 0;
-    bool failed = !jobs, behind_worker = false, released = false;
+    bool failed = !jobs, behind_worker = false, grown = false;
     for_each(job, jobs) {
         bool cancelled = text_is(job, "state", "cancelled");
         if (cancelled)
@@ -129,14 +143,15 @@ int follow_run(const store *data, run *work) {
         behind_worker |=
             !cancelled && progress != JOB_RELEASED && work->ending == RUN_ALIVE && !work->yielding;
         failed |= progress == JOB_UNRECORDED;
-        released |= progress == JOB_RELEASED;
+        grown |= progress == JOB_RELEASED || (progress == JOB_AT_WORK && weigh(data, work, job));
         needing += !cancelled && progress != JOB_RELEASED;
     }
-    /* The orders of a sweep's other members were written before these took their share of the quota. */
-    if (needing > 0 && released && is_over_quota(data, work))
-        follow_withdraw(data, work, false);
+    if (needing > 0 && grown && store_is_over_quota(data, work->owner.text)) {
+        work->over_quota = true;
+        follow_withdraw(data, work, true);
+    }
     json_decref(jobs);
-    return failed ? -1 : needing;
+    return failed ? -1 : work->over_quota ? 0 : needing;
 }
 
 void follow_withdraw(const store *data, run *work, bool running_too) {
@@ -182,7 +197,7 @@ static void charge(const store *data, const executor *where, const run *work) {
     json_t *past = db_row(data->db, "SELECT * FROM usage WHERE executor = ?1 AND owner = ?2",
                           TEXT(where->name), TEXT(work->owner.text));
     double used = policy_faded(number_of(past, "core_seconds"), now - number_of(past, "updated_at")) +
-                  work->cores * fmax(now - work->created_at, 0);
+                  policy_use_of_run(work->cores, now - work->created_at);
     db_run(data->db, "REPLACE INTO usage VALUES (?1, ?2, ?3, ?4)", TEXT(where->name), TEXT(work->owner.text),
            REAL(used), REAL(now));
     json_decref(past);
@@ -200,7 +215,14 @@ static void settle_job(const store *data, const run *work, const json_t *job, bo
     at_fault |= work->ending == RUN_REFUSED || work->ending == RUN_CANCELLED;
     withdraw_order(data, job);
     record_and_release(data, job, outcome ? outcome : status);
-    if (text_is(outcome, "result", "outgrown"))
+    if (work->over_quota)
+        end_job(
+            data, job, "failed",
+            value_failure(
+                "output-limit",
+                "your results and files have filled your disk quota of %.3g MB; delete some jobs or uploads",
+                data->settings->user_disk / 1e6));
+    else if (text_is(outcome, "result", "outgrown"))
         give_more_memory(data, job);
     else if (at_fault && work->stops == 0 && work->ending != RUN_INTERRUPTED)
         blame(data, work, job);

@@ -5,8 +5,9 @@
 #include "server/schedule/executor.h"
 #include "server/store/store.h"
 
-/* Records which of the run's jobs have started or ended, and takes the orders of cancelled ones away. Gives
- * how many still need the run, or -1 if the database failed. */
+/* Records which of the run's jobs have started or ended, and takes away the orders of cancelled ones, or of
+ * all if they have taken their owner past the disk quota. Gives how many still need the run, or -1 if the
+ * database failed. */
 int follow_run(const store *data, run *work);
 
 /* For a run that has ended and been followed once more: fails or requeues the jobs that are left in it,

@@ -19,8 +19,8 @@ static json_t *claim(const store *data, const executor *where, const char *job, 
     db_run(
         data->db,
         "UPDATE jobs SET run = ?1 WHERE id IN (SELECT m.id FROM jobs f JOIN jobs m USING (sweep, sweep_batch,"
-        " executor, threads, ranks) WHERE f.id = ?2 AND f.run = ?1 AND m.state = 'queued' AND m.run IS NULL"
-        " ORDER BY m.sweep_index LIMIT ?3)",
+        " executor, threads, ranks, priority) WHERE f.id = ?2 AND f.run = ?1 AND m.state = 'queued'"
+        " AND m.run IS NULL ORDER BY m.sweep_index LIMIT ?3)",
         TEXT(work->id.hex), TEXT(job), INTEGER(MOST_JOBS_IN_RUN - 1));
     db_run(
         data->db,
@@ -75,6 +75,15 @@ static bool make_folder(const store *data, const json_t *job, const json_t *file
     return false;
 }
 
+/* The scheduler holds all of a user's jobs together to the quota. A remote worker may go on without it, and
+ * so also stops at what was left at its start. */
+static double output_limit_of(const config *settings, const json_t *job, double taken) {
+    if (settings->user_disk == 0)
+        return settings->job_output;
+    double room = fmax(1, settings->user_disk - fmax(0, taken - number_of(job, "bytes")));
+    return settings->job_output > 0 ? fmin(room, settings->job_output) : room;
+}
+
 static bool write_order(const store *data, const executor *where, const json_t *job, double output_limit) {
     const config *settings = data->settings;
     path folder = store_job_folder(data, text_of(job, "id"));
@@ -96,24 +105,15 @@ static bool write_order(const store *data, const executor *where, const json_t *
     return done;
 }
 
-/* The limit for a job, or what is left of its owner's quota. */
-static double output_limit_of(const store *data, const char *owner) {
-    const config *settings = data->settings;
-    if (settings->user_disk == 0)
-        return settings->job_output;
-    double left = fmax(1, settings->user_disk - (double)store_disk_of(data, owner));
-    return settings->job_output > 0 ? fmin(left, settings->job_output) : left;
-}
-
 static bool start_jobs(const store *data, const executor *where, const json_t *jobs, run *work) {
     const json_t *job = json_array_get(jobs, 0);
     run_request request = {.threads = (int)integer_of(job, "threads"),
                            .ranks = (int)integer_of(job, "ranks")};
-    double output_limit = output_limit_of(data, work->owner.text);
+    double taken = where->remote ? (double)store_disk_of(data, work->owner.text) : 0;
     command folders = {0};
     int error = 0;
     for_each(job, jobs) {
-        if (!write_order(data, where, job, output_limit)) {
+        if (!write_order(data, where, job, output_limit_of(data->settings, job, taken))) {
             error = errno;
             break;
         }
@@ -145,7 +145,13 @@ run *launch_run(const store *data, const executor *where, const char *job, bool 
         free(work);
         return NULL;
     }
-    *go_on = start_jobs(data, where, jobs, work);
+    work->over_quota = store_is_over_quota(data, work->owner.text);
+    if (work->over_quota) {
+        work->ending = RUN_REFUSED;
+        work->detail = path_printf("its owner is over the disk quota");
+    } else {
+        *go_on = start_jobs(data, where, jobs, work);
+    }
     log_event(LOG_INFO, "run-started", "{ss ss ss si si sf sI}", "run", work->id.hex, "executor", where->name,
               "job", job, "jobs", (int)json_array_size(jobs), "cores", work->cores, "memory", work->memory,
               "handle", (json_int_t)work->handle);

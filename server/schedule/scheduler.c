@@ -1,6 +1,6 @@
 /* Jobs start in the order of the policy, when their cores and their memory are free. A job that does not fit
  * may be passed by smaller ones, but only for `patience` from the first time; then it goes to the front, and
- * nothing starts until it has. A sweep's worker gives way after as long if another user is waiting. */
+ * nothing starts until it has. Nothing passes an urgent job. A sweep's worker gives way between members. */
 #include "server/schedule/scheduler.h"
 
 #include "server/schedule/follow.h"
@@ -47,7 +47,8 @@ static json_t *usage_by_owner(const scheduler *lane) {
     }
     json_t *present = db_rows(base, "SELECT * FROM runs WHERE executor = ?1", TEXT(lane->where->name));
     for_each(row, present) {
-        double used = number_of(row, "cores") * (now - number_of(row, "created_at") + POLICY_TURN_SECONDS);
+        double used = policy_use_of_run(number_of(row, "cores"),
+                                        now - number_of(row, "created_at") + POLICY_TURN_SECONDS);
         const char *owner = text_of(row, "owner");
         json_object_set_new(usage, owner, json_real(number_of(usage, owner) + used));
     }
@@ -56,25 +57,30 @@ static json_t *usage_by_owner(const scheduler *lane) {
     return usage;
 }
 
-/* Gives the jobs that no run has claimed, in order, and publishes the places. Claimed jobs come before them.
- */
+/* Gives the jobs that no run has claimed, in order, and publishes the places. Claimed jobs come before them,
+ * but for the members of a local sweep, which would give way. */
 static json_t *order_queue(scheduler *lane) {
     pthread_mutex_lock(&lane->ranking);
-    json_t *queued =
-        db_rows(lane->data->db,
-                "SELECT id, seq, owner, threads * ranks AS cores, memory, estimate, passed_at, run"
-                " FROM jobs WHERE state = 'queued' AND executor = ?1 ORDER BY owner, priority DESC, seq",
-                TEXT(lane->where->name));
+    json_t *queued = db_rows(
+        lane->data->db,
+        "SELECT id, seq, owner, priority, threads * ranks AS cores, memory, estimate, passed_at, run, sweep"
+        " FROM jobs WHERE state = 'queued' AND executor = ?1 ORDER BY owner, priority DESC, seq",
+        TEXT(lane->where->name));
     json_t *usage = usage_by_owner(lane), *waiting = json_array(), *positions = json_object(), *job;
     json_int_t place = 0;
     for_each(job, queued) {
-        if (has_member(job, "run"))
+        if (has_member(job, "run") && (lane->where->remote || !has_member(job, "sweep")))
             json_object_set_new(positions, text_of(job, "id"), json_integer(++place));
         else
             json_array_append(waiting, job);
     }
     json_t *ordered = policy_order(waiting, usage, clock_wall() - lane->data->settings->patience);
-    for_each(job, ordered) json_object_set_new(positions, text_of(job, "id"), json_integer(++place));
+    json_array_clear(waiting);
+    for_each(job, ordered) {
+        json_object_set_new(positions, text_of(job, "id"), json_integer(++place));
+        if (!has_member(job, "run"))
+            json_array_append(waiting, job);
+    }
     pthread_mutex_lock(&lane->mutex);
     json_t *old = lane->positions;
     lane->positions = positions;
@@ -83,8 +89,8 @@ static json_t *order_queue(scheduler *lane) {
     json_decref(old);
     json_decref(queued);
     json_decref(usage);
-    json_decref(waiting);
-    return ordered;
+    json_decref(ordered);
+    return waiting;
 }
 
 /* A job that is too big for settings that have since been lowered runs alone. */
@@ -101,10 +107,22 @@ static bool fits(const scheduler *lane, const json_t *job) {
     return count == 0 || (cores <= settings->cores && memory <= settings->memory);
 }
 
+/* At once to a job that is more urgent; after `patience` to another user's, or to its owner's of a higher
+ * priority. */
+static bool must_give_way(const scheduler *lane, const run *work, const json_t *waiting) {
+    json_t *held = db_row(lane->data->db, "SELECT max(priority) AS priority FROM jobs WHERE run = ?1",
+                          TEXT(work->id.hex));
+    int lead = policy_urgency(waiting) - policy_urgency(held);
+    bool entitled = !text_is(waiting, "owner", work->owner.text) ||
+                    integer_of(waiting, "priority") > integer_of(held, "priority");
+    json_decref(held);
+    return lead != 0 ? lead > 0
+                     : entitled && work->created_at < clock_wall() - lane->data->settings->patience;
+}
+
 static void make_sweeps_give_way(scheduler *lane, const json_t *waiting) {
-    double long_ago = clock_wall() - lane->data->settings->patience;
     for (run *work = lane->runs; work; work = work->next)
-        if (!work->yielding && work->created_at < long_ago && !text_is(waiting, "owner", work->owner.text))
+        if (!work->yielding && must_give_way(lane, work, waiting))
             follow_withdraw(lane->data, work, false);
 }
 
@@ -115,7 +133,8 @@ static const json_t *choose(scheduler *lane, const json_t *ordered) {
     if (!first || fits(lane, first))
         return first;
     make_sweeps_give_way(lane, first);
-    if ((has_member(first, "passed_at") ? number_of(first, "passed_at") : now) <= now - patience)
+    if (policy_urgency(first) ||
+        (has_member(first, "passed_at") ? number_of(first, "passed_at") : now) <= now - patience)
         return NULL;
     for_each(job, ordered) if (fits(lane, job)) {
         db_run(lane->data->db, "UPDATE jobs SET passed_at = coalesce(passed_at, ?2) WHERE id = ?1",

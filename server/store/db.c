@@ -19,8 +19,6 @@
 
 enum { READERS = 4, CACHED_STATEMENTS = 128, BALLAST_BYTES = 4 << 20, BUSY_MILLISECONDS = 10000 };
 
-static const char FILE_NAME[] = "emid.db";
-
 typedef struct {
     sqlite3 *handle;
     bool lent;
@@ -223,7 +221,7 @@ void db_restore_ballast(db *store) {
 }
 
 bool db_copy(db *store, const char *folder) {
-    path target = path_join(folder, FILE_NAME);
+    path target = path_join(folder, DB_FILE);
     json_t *nothing = db_rows(store, "VACUUM INTO ?1", TEXT(target.text));
     bool done = nothing != NULL;
     json_decref(nothing);
@@ -231,7 +229,7 @@ bool db_copy(db *store, const char *folder) {
 }
 
 bool db_exists(const char *folder) {
-    return disk_exists(path_join(folder, FILE_NAME).text);
+    return disk_exists(path_join(folder, DB_FILE).text);
 }
 
 /* ---- Opening ---- */
@@ -306,7 +304,7 @@ db *db_open(const char *folder) {
     pthread_mutex_init(&store->lending, NULL);
     pthread_cond_init(&store->returned, NULL);
     store->ballast = path_join(folder, "ballast");
-    if (open_connections(store, path_join(folder, FILE_NAME).text))
+    if (open_connections(store, path_join(folder, DB_FILE).text))
         return store;
     db_close(store);
     return NULL;

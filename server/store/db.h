@@ -8,6 +8,8 @@
 
 #include "server/util/value.h"
 
+#define DB_FILE "emid.db"
+
 typedef struct db db;
 
 typedef struct {

@@ -7,6 +7,7 @@
 #include <errno.h>
 #include <string.h>
 #include <sys/file.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 static const double DAY = 86400;
@@ -41,6 +42,47 @@ bool store_open_existing(store *data, const config *settings) {
         return store_open(data, settings);
     fprintf(stderr, "emid: %s is not a data folder\n", settings->data.text);
     return false;
+}
+
+static identifier read_mark(const path *name) {
+    buffer text = {0};
+    identifier mark = identifier_from(disk_read(name->text, SIZE_MAX, &text) ? text.bytes : "");
+    buffer_free(&text);
+    return mark;
+}
+
+static bool write_mark(const path *name, identifier mark) {
+    return disk_replace(name->text, mark.hex, strlen(mark.hex), DISK_DURABLE);
+}
+
+/* The marks are files and not locks, which NFS may lack and which would end with the daemon. A disk too full
+ * for them must not keep the daemon from starting. */
+bool store_claim(const store *data) {
+    path own = path_join(data->settings->data.text, "identity"), claim = subfolder(data, "claimed-by");
+    identifier self = read_mark(&own), claimant = read_mark(&claim);
+    if (*claimant.hex && strcmp(claimant.hex, self.hex) != 0) {
+        fprintf(
+            stderr,
+            "emid: %s belongs to another data folder than %s. To hand it over, and lose the uploads that this"
+            " database does not name, delete %s\n",
+            data->settings->shared.text, data->settings->data.text, claim.text);
+        return false;
+    }
+    if (!*claimant.hex && (*self.hex || write_mark(&own, self = identifier_random())))
+        write_mark(&claim, self);
+    return true;
+}
+
+void store_hand_over(const store *data) {
+    struct stat owner;
+    if (geteuid() != 0 || stat(data->settings->data.text, &owner) != 0 || owner.st_uid == 0)
+        return;
+    const path made[] = {path_join(data->settings->data.text, DB_FILE), subfolder(data, "jobs"),
+                         subfolder(data, "files"), subfolder(data, "tmp")};
+    for (size_t i = 0; i < sizeof made / sizeof *made; i++)
+        if (lchown(made[i].text, owner.st_uid, owner.st_gid) != 0)
+            fprintf(stderr, "emid: cannot give %s to the data folder's owner: %s\n", made[i].text,
+                    disk_reason(errno));
 }
 
 void store_close(store *data) {
@@ -82,6 +124,11 @@ int64_t store_disk_of(const store *data, const char *owner) {
                               "  SELECT f.id, f.size FROM job_files f CROSS JOIN jobs j ON j.id = f.job"
                               "  WHERE j.owner = ?1)",
                               TEXT(owner));
+}
+
+bool store_is_over_quota(const store *data, const char *owner) {
+    double quota = data->settings->user_disk;
+    return quota > 0 && (double)store_disk_of(data, owner) > quota;
 }
 
 int64_t store_unfinished_of(const store *data, const char *owner) {
@@ -148,10 +195,12 @@ void store_expire(const store *data) {
     int jobs = 0, uploads = 0;
     db_begin(data->db);
     if (settings->keep_jobs > 0)
-        jobs = db_run(
-            data->db,
-            "DELETE FROM jobs WHERE state IN ('succeeded', 'failed', 'cancelled') AND finished_at < ?1",
-            REAL(now - settings->keep_jobs));
+        jobs =
+            db_run(data->db,
+                   "DELETE FROM jobs WHERE state IN ('succeeded', 'failed', 'cancelled') AND finished_at < ?1"
+                   " AND (sweep IS NULL OR sweep NOT IN (SELECT sweep FROM jobs WHERE sweep IS NOT NULL"
+                   " AND coalesce(finished_at, ?1) >= ?1))",
+                   REAL(now - settings->keep_jobs));
     if (settings->keep_uploads > 0)
         uploads = db_run(data->db,
                          "DELETE FROM uploads WHERE created_at < ?1 AND NOT EXISTS (SELECT 1 FROM job_files f"

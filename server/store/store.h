@@ -26,6 +26,11 @@ typedef struct {
 bool store_open(store *data, const config *settings);
 bool store_open_existing(store *data, const config *settings);
 void store_close(store *data);
+/* Ties the folder of jobs and files to this data folder, since purging it by another database would empty it.
+ * False after a message on standard error. */
+bool store_claim(const store *data);
+/* For root, who has just made the store in another account's folder: gives it to that account. */
+void store_hand_over(const store *data);
 
 path store_job_folder(const store *data, const char *job);
 path store_file(const store *data, const char *id);
@@ -39,6 +44,7 @@ bool store_keep_file(const store *data, const char *draft, const char *id);
 
 /* The bytes of a user's results and files, each file counted once. */
 int64_t store_disk_of(const store *data, const char *owner);
+bool store_is_over_quota(const store *data, const char *owner);
 int64_t store_unfinished_of(const store *data, const char *owner);
 
 /* Removes from the disk the folders of deleted jobs, and the files that nothing names. */
