@@ -15,8 +15,12 @@ static const double PERIOD = 0.1, HEARTBEAT = 5, LINGER = 20;
 
 typedef struct {
     service *app;
+    path user;
+    bool admin;
+    digest token;
     json_t *job;
     uint64_t generation; /* of the database when the job was read */
+    double read_at;
     path log;
     int64_t next;
     bool introduced, caught_up;
@@ -30,23 +34,29 @@ static void append_record(buffer *out, json_t *record) {
     json_decref(record);
 }
 
-/* For its readers, a job that has been deleted was cancelled. */
+/* For its readers, a job that has been deleted was cancelled. False if the reader may no longer see it.
+ * Tokens are revoked by another process, which does not change the generation. */
 static bool refresh(follower *reader) {
     db *base = reader->app->data.db;
     uint64_t generation = db_generation(base);
-    if (generation == reader->generation)
+    if (generation == reader->generation && clock_steady() < reader->read_at + HEARTBEAT)
         return true;
     reader->generation = generation;
-    json_t *rows = db_rows(
-        base, "SELECT state, run, attempts, finished_at, failure_json, stats_json FROM jobs WHERE id = ?1",
-        TEXT(text_of(reader->job, "id")));
+    reader->read_at = clock_steady();
+    json_t *rows =
+        db_rows(base,
+                "SELECT state, run, attempts, finished_at, failure_json, stats_json, NOT " VISIBLE
+                " OR EXISTS (SELECT 1 FROM users) AND NOT EXISTS (SELECT 1 FROM users WHERE token_hash = ?4)"
+                " AS barred FROM jobs WHERE id = ?3",
+                INTEGER(reader->admin), TEXT(reader->user.text), TEXT(text_of(reader->job, "id")),
+                TEXT(reader->token.hex));
     if (!rows)
         return false;
     json_t *news = db_first(rows);
     if (!news)
         news = json_pack("{ss sn}", "state",
                          job_has_ended(reader->job) ? text_of(reader->job, "state") : "cancelled", "run");
-    return json_object_update_new(reader->job, news) == 0;
+    return json_object_update_new(reader->job, news) == 0 && !flag_of(reader->job, "barred");
 }
 
 static bool has_settled(const json_t *job) {
@@ -129,8 +139,12 @@ void get_stream(request *call) {
         return;
     }
     *reader = (follower){.app = call->app,
+                         .user = path_printf("%s", call->user),
+                         .admin = call->admin,
+                         .token = call->token,
                          .job = job,
                          .generation = generation,
+                         .read_at = clock_steady(),
                          .log = path_join(job_folder(call, job).text, FOLDER_TRACE),
                          .next = since,
                          .last_sent = clock_steady()};
