@@ -1,9 +1,12 @@
 """Accounts, what each may see and do, and their limits."""
+import http.client
 import socket
 import ssl
 import subprocess
 import time
 import urllib.request
+
+import pytest
 
 from lab import Client, form, wait_for
 from lab_jobs import encode, endless, pair
@@ -58,6 +61,8 @@ def test_a_job_is_its_owner_s_until_it_is_shared_and_an_admin_sees_all(daemon):
     assert other.post("/v1/validate", disc(MESH_ID)).status == other.post("/v1/validate", **borrowed).status == 422
     assert other.call("DELETE", f"/v1/files/{MESH_ID}").status == 404
     assert {admin.get(read).status for read in reads} == {200}
+    assert [file["owner"] for file in admin.get("/v1/files?owner=owner&q=DISC").json["files"]] == ["owner"]
+    assert admin.get("/v1/files?owner=me").json["files"] == admin.get("/v1/files?q=cube").json["files"] == []
 
     assert owner.call("PATCH", path, {"shared": True}).json["shared"] is True
     assert {other.get(read).status for read in reads} == {200}
@@ -86,6 +91,24 @@ def test_the_queue_shows_others_jobs_without_their_names(start_daemon):
     two.submit(pair())
 
 
+def test_a_stream_is_cut_when_its_reader_may_no_longer_read_the_job(daemon):
+    owner, other = daemon.add_user("owner"), daemon.add_user("other")
+    job = owner.submit(endless(), "/v1/jobs?shared=true")
+    own, borrowed = (client.open("GET", f"/v1/jobs/{job}/stream?since={2**40}") for client in (owner, other))
+    owner.call("PATCH", f"/v1/jobs/{job}", {"shared": False})
+    daemon.admin("user", "revoke", "owner")
+    daemon.add_user("owner").post(f"/v1/jobs/{job}/cancel")
+    for stream in (own, borrowed):
+        with pytest.raises((http.client.IncompleteRead, ConnectionError)):
+            stream.read()
+
+
+def write_snapshot(daemon, job, size):
+    """Gives a running job a large output that takes no time to write."""
+    with (daemon.folder(job) / "results" / "large.vtu").open("wb") as file:
+        file.truncate(size)
+
+
 def test_a_user_s_disk_is_limited_and_deleting_frees_it(start_daemon):
     daemon = start_daemon(user_disk="100kB")
     one, two = daemon.add_user("one"), daemon.add_user("two")
@@ -99,6 +122,35 @@ def test_a_user_s_disk_is_limited_and_deleting_frees_it(start_daemon):
     one.call("DELETE", f"/v1/files/{upload['id']}")
     assert one.get("/v1/me").json["disk_bytes"] == 0
     one.result(one.submit(pair()))
+
+
+def test_jobs_that_run_at_once_share_one_quota_and_those_behind_them_do_not_start(start_daemon):
+    daemon = start_daemon(user_disk="100MB")
+    running, behind = [daemon.submit(endless()) for _ in range(2)], daemon.submit(pair())
+    for job in running:
+        daemon.stepping(job)
+        write_snapshot(daemon, job, 60_000_000)
+    assert daemon.ended(behind)["failure"]["cause"] == "output-limit"
+    assert daemon.record(behind)["attempts"] == 0
+    for job in running:
+        write_snapshot(daemon, job, 70_000_000)
+        assert "disk quota" in daemon.ended(job)["failure"]["message"]
+    assert daemon.get("/v1/me").json["disk_bytes"] > 120e6
+
+
+def test_a_job_that_resumes_is_not_charged_twice_and_can_use_room_that_is_made_while_it_runs(start_daemon):
+    daemon = start_daemon(user_disk="100MB")
+    upload = daemon.post("/v1/files", bytes(2_000_000)).json["id"]
+    job = daemon.submit(endless())
+    daemon.stepping(job)
+    write_snapshot(daemon, job, 60_000_000)
+    daemon.stop()
+    daemon.start().until(job, lambda record: record["attempts"] == 2)
+    daemon.call("DELETE", f"/v1/files/{upload}")
+    write_snapshot(daemon, job, 98_000_000)
+    wait_for(lambda: daemon.get("/v1/me").json["disk_bytes"] > 98e6, "the running job to be counted", seconds=20)
+    seconds = daemon.record(job)["progress"]["seconds"]
+    daemon.until(job, lambda record: record["state"] == "running" and record["progress"]["seconds"] > seconds + 0.3)
 
 
 def test_each_user_has_a_request_rate_of_their_own(start_daemon):

@@ -191,6 +191,17 @@ def test_a_finished_job_is_continued_even_from_damaged_files(daemon, run_job, da
     assert ("resuming from the checkpoint at t = 21 ms" in record["log"]) == (damage in (None, tear_the_trace))
 
 
+def test_a_damaged_sample_is_served_in_no_format(daemon):
+    job = daemon.submit(pair())
+    daemon.ended(job)
+    with (daemon.folder(job) / "trace.bin").open("r+b") as log:
+        log.seek(16 + 3 * 40)
+        log.write(bytes(40))
+    for route in ("traces", "traces?format=csv", "stream"):
+        with pytest.raises((http.client.IncompleteRead, ConnectionError)):
+            daemon.get(f"/v1/jobs/{job}/{route}")
+
+
 def test_only_a_later_end_of_a_job_that_has_ended_is_continued(daemon):
     running, done = daemon.submit(endless()), daemon.submit(pair())
     daemon.ended(done)
@@ -226,6 +237,20 @@ def test_a_second_daemon_on_the_folder_is_refused(daemon):
     second = daemon.admin("--port", "0")
     assert second.returncode == 1 and "another emid" in second.stderr
     assert (daemon.record(job)["state"], daemon.record(job)["attempts"]) == ("running", 1)
+
+
+def test_a_shared_folder_is_refused_to_another_database_which_would_empty_it(start_daemon, tmp_path):
+    daemon = start_daemon(shared=tmp_path / "shared")
+    upload = daemon.post("/v1/files", b"kept").json["id"]
+    daemon.stop()
+    for data, shared in [("typo", "shared"), ("shared", "shared")]:
+        other = Daemon(BUILD / "emid", tmp_path / data, shared=tmp_path / shared)
+        try:
+            with pytest.raises(AssertionError, match="belongs to another data folder"):
+                other.start()
+        finally:
+            other.kill()
+    assert daemon.start().get(f"/v1/files/{upload}/content").body == b"kept"
 
 
 class DaemonOnSmallDisk(Daemon):

@@ -1,5 +1,6 @@
 """Settings, logs, metrics, versions of what is stored, and backups."""
 import json
+import os
 import re
 import shutil
 import sqlite3
@@ -42,6 +43,13 @@ def test_a_wrong_setting_names_its_place_and_nothing_starts(tmp_path):
 def test_a_port_that_is_taken_is_named(daemon, tmp_path):
     done = emid("--data", tmp_path / "other", "--port", daemon.port)
     assert done.returncode == 1 and f"port {daemon.port}: Address already in use" in done.stderr
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root can write in another account's folder")
+def test_a_first_user_that_root_adds_leaves_the_folder_to_the_daemon_s_account(tmp_path):
+    os.chown(tmp_path, 1234, 4321)
+    assert emid("user", "add", "one", "--data", tmp_path).returncode == 0
+    assert {(file.stat().st_uid, file.stat().st_gid) for file in tmp_path.iterdir()} == {(1234, 4321)}
 
 
 def test_the_manual_lists_every_setting():

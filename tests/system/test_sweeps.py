@@ -46,6 +46,8 @@ def test_lists_go_together_and_a_member_that_fails_spares_the_rest(daemon):
     assert [record["plan"]["steps"] for record in records] == [100, 200, 300]
     assert (sweep["state"], sweep["name"]) == ("failed", "three")
     assert len(daemon.get(f"/v1/jobs?sweep={sweep['id']}").json["jobs"]) == 3
+    assert [len(daemon.get(f"/v1/sweeps?{query}").json["sweeps"])
+            for query in ("q=THR&owner=me", "q=four", "owner=other")] == [1, 0, 0]
 
 
 def test_a_sweep_s_faults_point_into_the_request(start_daemon):
@@ -82,3 +84,15 @@ def test_a_sweep_is_shared_cancelled_and_deleted_as_a_whole(daemon):
     assert owner.get(path).status == 404 and owner.get("/v1/jobs").json["jobs"] == []
     wait_for(lambda: not daemon.workers(), "the worker to exit")
     wait_for(lambda: not list(daemon.folder("").iterdir()), "the folders to go")
+
+
+def test_retention_keeps_a_sweep_whole_until_its_last_member_is_old(start_daemon):
+    daemon = start_daemon(keep_jobs="10ms")
+    sweep = daemon.post("/v1/sweeps", {"job": endless(), "vary": {"/time/end": [5, 5e6]}}).json
+    first, second = sweep["jobs"]
+    daemon.stepping(second)
+    later = daemon.post("/v1/jobs", pair()).headers["Location"]
+    wait_for(lambda: daemon.get(later).status == 404, "a later job to expire")
+    assert daemon.record(first)["state"] == "succeeded"
+    daemon.post(f"/v1/jobs/{second}/cancel")
+    wait_for(lambda: daemon.get(f"/v1/sweeps/{sweep['id']}").status == 404, "the sweep to expire")
