@@ -166,7 +166,7 @@ static void purge_files(const store *data) {
         db_begin(data->db);
         json_t *unused =
             db_rows(data->db,
-                    "SELECT name FROM (SELECT value ->> 'name' AS name FROM json_each(?1))"
+                    "SELECT name FROM (SELECT json_extract(value, '$.name') AS name FROM json_each(?1))"
                     " WHERE name NOT IN (SELECT id FROM uploads) AND name NOT IN (SELECT id FROM job_files)",
                     JSON(files));
         for_each(file, unused) if (is_hex(text_of(file, "name"), sizeof(digest) - 1))
