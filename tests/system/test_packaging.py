@@ -93,6 +93,7 @@ def test_install_honours_prefix_and_destdir_and_keeps_the_settings(tmp_path):
     assert ".SS emi submit" in (prefix / "share/man/man1/emi.1").read_text()
     assert "/opt/lab/etc/emid.conf" in (prefix / "share/man/man8/emid.8").read_text()
     run(prefix / "bin/emi", "mesh", "info", prefix / "share/emid/examples/disc.msh", cwd=tmp_path)
+    assert (prefix / "share/emid/examples/tutorial/job.json").exists()
     make("uninstall", *places)
     assert [path.read_text() for path in prefix.rglob("*") if not path.is_dir()] == ["port = 9000\n"]
 
