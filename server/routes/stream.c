@@ -127,12 +127,21 @@ static void release(void *state) {
     free(reader);
 }
 
+/* Streams last for days, and must leave connections for everybody's other requests. */
+static bool has_room_for_stream(request *call) {
+    double most = ceil(0.75 * call->app->data.settings->connections);
+    return (double)call->app->streams < most ||
+           reply_problem(call, PROBLEM_BUSY, "the limit is %.0f open streams; poll the job's traces instead",
+                         most);
+}
+
 void get_stream(request *call) {
     int64_t since = 0;
     uint64_t generation = db_generation(call->app->data.db);
-    json_t *job = request_query_integer(call, "since", 0, LARGEST_INTEGER, &since)
-                      ? lookup_job(call, call->segments[0], TO_READ)
-                      : NULL;
+    json_t *job =
+        request_query_integer(call, "since", 0, LARGEST_INTEGER, &since) && has_room_for_stream(call)
+            ? lookup_job(call, call->segments[0], TO_READ)
+            : NULL;
     follower *reader = job ? malloc(sizeof *reader) : NULL;
     if (!reader) {
         json_decref(job);

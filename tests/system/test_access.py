@@ -103,6 +103,15 @@ def test_a_stream_is_cut_when_its_reader_may_no_longer_read_the_job(daemon):
             stream.read()
 
 
+def test_streams_cannot_take_all_the_connections(start_daemon):
+    daemon = start_daemon(connections=40)
+    path = f"/v1/jobs/{daemon.submit(endless())}/stream?since={2**40}"
+    streams = [daemon.open("GET", path) for _ in range(30)]
+    assert {stream.status for stream in streams} == {200}
+    assert daemon.open("GET", path).status == 503
+    assert daemon.get("/v1/jobs").status == 200
+
+
 def write_snapshot(daemon, job, size):
     """Gives a running job a large output that takes no time to write."""
     with (daemon.folder(job) / "results" / "large.vtu").open("wb") as file:
