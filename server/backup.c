@@ -26,18 +26,6 @@ static bool copy_files(const store *source, const store *copy) {
     return done && disk_sync(store_file(copy, "").text);
 }
 
-static bool link_files(const store *copy, const char *job, const char *folder) {
-    path links = path_join(folder, FOLDER_FILES);
-    json_t *files = db_rows(copy->db, "SELECT id FROM job_files WHERE job = ?1", TEXT(job)), *file;
-    bool done = files && disk_make_folder(links.text);
-    for_each(file, files) {
-        const char *id = text_of(file, "id");
-        done = done && disk_link(store_file(copy, id).text, path_join(links.text, id).text);
-    }
-    json_decref(files);
-    return done && disk_sync(links.text);
-}
-
 static bool refuse_missing(const char *folder) {
     fprintf(stderr, "emid: %s is missing; give the daemon's --config, or its --shared\n", folder);
     errno = ENOENT;
@@ -51,8 +39,9 @@ static bool copy_jobs(const store *source, const store *copy) {
         const char *id = text_of(job, "id");
         path from = store_job_folder(source, id), to = store_job_folder(copy, id);
         if (done && disk_exists(from.text))
-            done = link_files(copy, id, to.text) && folder_copy_progress(from.text, to.text) &&
-                   folder_copy_records(from.text, to.text) && disk_sync(to.text);
+            done = store_link_files(copy, id, path_join(to.text, FOLDER_FILES).text) &&
+                   folder_copy_progress(from.text, to.text) && folder_copy_records(from.text, to.text) &&
+                   disk_sync(to.text);
         else if (done && integer_of(job, "samples") > 0)
             done = refuse_missing(from.text);
     }

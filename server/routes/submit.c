@@ -96,9 +96,11 @@ static bool keep_file(request *call, const json_t *file) {
     if (disk_exists(store_file(data, id).text))
         return true;
     json_t *attachment;
-    for_each(attachment, call->body.attachments) if (text_is(attachment, "id", id)) return store_keep_file(
-        data, text_of(attachment, "path"), id) ||
-        reply_errno(call, "store the upload");
+    for_each(attachment, call->body.attachments) {
+        if (text_is(attachment, "id", id))
+            return store_keep_file(data, text_of(attachment, "path"), id) ||
+                   reply_errno(call, "store the upload");
+    }
     return reply_problem(call, PROBLEM_CONFLICT, "\"%s\" has just been deleted; upload it again",
                          text_of(file, "name"));
 }

@@ -33,17 +33,22 @@ static json_t *cells_of(const request *call, const json_t *member) {
     json_t *cells = json_pack("{ss ss}", "job", text_of(member, "id"), "state", text_of(member, "state")),
            *probe;
     json_object_update(cells, json_object_get(member, "values"));
-    for_each(probe, json_object_get(member, "probes")) for (const char *const *measure =
-                                                                (const char *[]){"peak", "final", NULL};
-                                                            *measure; measure++) {
-        json_t *name = value_printf("%s.%s", text_of(probe, "name"), *measure);
-        json_object_set_new(cells, json_string_value(name), json_null());
-        json_decref(name);
+    for_each(probe, json_object_get(member, "probes")) {
+        for (int last = 0; last < 2; last++) {
+            json_t *name = value_printf("%s.%s", text_of(probe, "name"), last ? "final" : "peak");
+            json_object_set_new(cells, json_string_value(name), json_null());
+            json_decref(name);
+        }
     }
     json_t *row = job_has_ended(member) ? folder_read(job_folder(call, member).text, FOLDER_ROW) : NULL;
     json_object_update(cells, json_object_get(row, "columns"));
     json_decref(row);
     return cells;
+}
+
+static void pad(json_t *row, const json_t *columns) {
+    while (json_array_size(row) < json_array_size(columns) && json_array_append_new(row, json_null()) == 0)
+        continue;
 }
 
 /* Gives the member's row, and adds the columns that it is the first to have. `places` maps columns to
@@ -56,9 +61,7 @@ static json_t *lay_out(json_t *cells, json_t *columns, json_t *places) {
             json_object_set_new(places, name, json_integer((json_int_t)json_array_size(columns)));
             json_array_append_new(columns, json_string(name));
         }
-        while (json_array_size(row) < json_array_size(columns) &&
-               json_array_append_new(row, json_null()) == 0)
-            continue;
+        pad(row, columns);
         json_array_set(row, (size_t)integer_of(places, name), value);
     }
     return row;
@@ -73,8 +76,10 @@ static void reply_with_table(request *call, const json_t *members, bool csv) {
         json_decref(cells);
         fits = json_array_size(columns) * json_array_size(members) <= MOST_CELLS;
     }
-    for_each(row, rows) while (fits && json_array_size(row) < json_array_size(columns) &&
-                               json_array_append_new(row, json_null()) == 0) continue;
+    for_each(row, rows) {
+        if (fits)
+            pad(row, columns);
+    }
     if (fits)
         reply_table(call, json_pack("{sO sO}", "columns", columns, "rows", rows), csv);
     else

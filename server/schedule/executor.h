@@ -38,6 +38,12 @@ typedef struct run {
     bool explained;       /* the worker has said why it stopped early */
 } run;
 
+/* Ends a run that never had a worker, for the error number `error`. */
+static inline void run_abandon(run *work, const char *what, int error) {
+    work->ending = disk_is_full(error) ? RUN_DISK_FULL : RUN_CRASHED;
+    work->detail = path_printf("%s: %s", what, disk_reason(error));
+}
+
 typedef struct {
     const char *const *folders; /* ends with NULL */
     int threads, ranks;

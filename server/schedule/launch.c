@@ -41,33 +41,27 @@ static json_t *claim(const store *data, const executor *where, const char *job, 
     return NULL;
 }
 
-static bool fill_folder(const store *data, const json_t *job, const json_t *files, const char *folder) {
-    json_t *document =
-        db_row(data->db, "SELECT submitted FROM documents WHERE job = ?1", TEXT(text_of(job, "id")));
+static bool fill_folder(const store *data, const json_t *job, const char *folder) {
+    const char *id = text_of(job, "id");
+    json_t *document = db_row(data->db, "SELECT submitted FROM documents WHERE job = ?1", TEXT(id));
     const json_t *text = json_object_get(document, "submitted");
-    path links = path_join(folder, FOLDER_FILES);
     errno = ENOENT;
-    bool done = text && disk_make_folder(links.text) &&
+    bool done = text && store_link_files(data, id, path_join(folder, FOLDER_FILES).text) &&
                 disk_replace(path_join(folder, FOLDER_JOB).text, json_string_value(text),
                              json_string_length(text), DISK_DURABLE);
     json_decref(document);
-    json_t *file;
-    for_each(file, files) {
-        const char *id = text_of(file, "id");
-        done = done && disk_link(store_file(data, id).text, path_join(links.text, id).text);
-    }
     /* If the earlier job has been deleted since, this one computes its part again. */
     if (done && has_member(job, "continues"))
         done = folder_copy_progress(store_job_folder(data, text_of(job, "continues")).text, folder);
-    return done && (json_array_size(files) == 0 || disk_sync(links.text));
+    return done;
 }
 
 /* The folder appears whole or not at all. */
-static bool make_folder(const store *data, const json_t *job, const json_t *files, const char *folder) {
+static bool make_folder(const store *data, const json_t *job, const char *folder) {
     if (disk_exists(folder))
         return true;
     path draft = store_scratch(data);
-    if (fill_folder(data, job, files, draft.text) && rename(draft.text, folder) == 0)
+    if (fill_folder(data, job, draft.text) && rename(draft.text, folder) == 0)
         return disk_sync(store_job_folder(data, "").text);
     int error = errno;
     disk_remove(draft.text);
@@ -97,7 +91,7 @@ static bool write_order(const store *data, const executor *where, const json_t *
         "checkpoint_every", settings->checkpoint_every, "remote", where->remote);
     folder_forget_summary(folder.text);
     /* A worker on another machine may start after a power cut here. */
-    bool done = order && make_folder(data, job, files, folder.text) &&
+    bool done = order && make_folder(data, job, folder.text) &&
                 folder_write(folder.text, FOLDER_ORDER, json_incref(order),
                              where->remote ? DISK_DURABLE : DISK_VOLATILE);
     json_decref(order);
@@ -127,8 +121,7 @@ static bool start_jobs(const store *data, const executor *where, const json_t *j
         go_on = where->start(data->settings, work, &request);
     } else {
         work->yielding = false;
-        work->ending = disk_is_full(error) ? RUN_DISK_FULL : RUN_CRASHED;
-        work->detail = path_printf("its folder could not be made: %s", disk_reason(error));
+        run_abandon(work, "its folder could not be made", error);
     }
     command_free(&folders);
     return go_on;

@@ -29,12 +29,10 @@ static bool start(const config *settings, run *work, const run_request *request)
     command_add(&line, "%s", work->id.hex);
     command_add_all(&line, request->folders);
     pid_t child = command_start(&line, path_join(request->folders[0], FOLDER_LOG).text);
-    if (child > 0) {
+    if (child > 0)
         work->handle = child;
-    } else {
-        work->ending = disk_is_full(errno) ? RUN_DISK_FULL : RUN_CRASHED;
-        work->detail = path_printf("it could not be started: %s", disk_reason(errno));
-    }
+    else
+        run_abandon(work, "it could not be started", errno);
     command_free(&line);
     return child > 0;
 }

@@ -102,8 +102,7 @@ static void add_worker(command *line, const config *settings, const run *work, c
 static bool start(const config *settings, run *work, const run_request *request) {
     path script = path_join(settings->data.text, "slurm.sh");
     if (!disk_replace(script.text, SCRIPT, sizeof SCRIPT - 1, DISK_VOLATILE)) {
-        work->ending = disk_is_full(errno) ? RUN_DISK_FULL : RUN_CRASHED;
-        work->detail = path_printf("its script could not be written: %s", disk_reason(errno));
+        run_abandon(work, "its script could not be written", errno);
         return false;
     }
     command line = {0};

@@ -117,6 +117,18 @@ bool store_keep_file(const store *data, const char *draft, const char *id) {
            disk_sync(subfolder(data, "files").text);
 }
 
+bool store_link_files(const store *data, const char *job, const char *folder) {
+    json_t *files = db_rows(data->db, "SELECT id FROM job_files WHERE job = ?1", TEXT(job)), *file;
+    bool done = files && disk_make_folder(folder);
+    for_each(file, files) {
+        const char *id = text_of(file, "id");
+        done = done && disk_link(store_file(data, id).text, path_join(folder, id).text);
+    }
+    done = done && (json_array_size(files) == 0 || disk_sync(folder));
+    json_decref(files);
+    return done;
+}
+
 int64_t store_disk_of(const store *data, const char *owner) {
     return (int64_t)db_number(data->db,
                               "SELECT (SELECT total(bytes) FROM jobs WHERE owner = ?1) + total(size) FROM"

@@ -41,6 +41,8 @@ void store_clear_scratch(const store *data);
 /* Gives the synced file `draft` its place under files/. Call it inside the transaction that first names the
  * id. */
 bool store_keep_file(const store *data, const char *draft, const char *id);
+/* Makes `folder`, with each of the job's files in it under its id. */
+bool store_link_files(const store *data, const char *job, const char *folder);
 
 /* The bytes of a user's results and files, each file counted once. */
 int64_t store_disk_of(const store *data, const char *owner);

@@ -139,8 +139,10 @@ static json_t *check_job(const checker *check, const char *text, size_t size, co
 /* The index of the first member that is like one with these values. */
 static size_t first_alike(const checker *check, const json_t *values, sweep_likeness likeness) {
     json_t *member;
-    for_each(member, check->members) if (sweep_members_alike(values, json_object_get(member, "values"),
-                                                             likeness)) return member_index;
+    for_each(member, check->members) {
+        if (sweep_members_alike(values, json_object_get(member, "values"), likeness))
+            return member_index;
+    }
     return json_array_size(check->members);
 }
 
@@ -220,11 +222,11 @@ static void *bound_memory(void *limit) {
 static emi_files *bind_files(const json_t *request) {
     emi_files *files = emi_files_create_confined();
     json_t *file;
-    for_each(file, json_object_get(request, "files")) if (files &&
-                                                          emi_files_bind(files, text_of(file, "name"),
-                                                                         text_of(file, "path")) != EMI_OK) {
-        emi_files_destroy(files);
-        return NULL;
+    for_each(file, json_object_get(request, "files")) {
+        if (files && emi_files_bind(files, text_of(file, "name"), text_of(file, "path")) != EMI_OK) {
+            emi_files_destroy(files);
+            return NULL;
+        }
     }
     return files;
 }
