@@ -12,8 +12,8 @@
 
 /* Output is measured this often, in seconds, and recorded when it has changed by this share of the quota. */
 static const double WEIGHING_PERIOD = 0.2, QUOTA_GRAIN = 1e-3;
-/* Measuring a folder that is large or remote takes at most one part in this many of the time. */
-static const double WEIGHING_SHARE = 100;
+/* A folder that is large or remote gets one part in this many of the time, as far as the longest period. */
+static const double WEIGHING_SHARE = 100, LONGEST_PERIOD = 10;
 
 static json_t *jobs_of(const store *data, const run *work) {
     return db_rows(data->db,
@@ -123,7 +123,7 @@ static bool weigh(const store *data, run *work, const json_t *job) {
     double start = clock_steady();
     int64_t bytes = folder_bytes(folder_of(data, job).text, true);
     double growth = (double)(bytes - integer_of(job, "bytes")), now = clock_steady();
-    work->next_weighing = now + fmax(WEIGHING_PERIOD, WEIGHING_SHARE * (now - start));
+    work->next_weighing = now + fmax(WEIGHING_PERIOD, fmin(WEIGHING_SHARE * (now - start), LONGEST_PERIOD));
     if (fabs(growth) < QUOTA_GRAIN * settings->user_disk)
         return false;
     db_run(data->db, "UPDATE jobs SET bytes = ?2 WHERE id = ?1", TEXT(text_of(job, "id")), INTEGER(bytes));
