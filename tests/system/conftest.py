@@ -11,6 +11,12 @@ from lab import Daemon
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("EMI_BUILD", ROOT / "build"))
+# The longest files start first, so that no core idles at the end while one of them finishes.
+LONGEST = ["test_slurm", "test_packaging", "test_reference_cases", "test_faults", "test_tutorial"]
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: (LONGEST + [item.path.stem]).index(item.path.stem))
 
 
 @pytest.fixture

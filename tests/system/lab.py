@@ -1,9 +1,11 @@
 """A real emid to test against, and a client that holds every answer against schema/openapi.json."""
+import functools
 import http.client
 import json
 import re
 import signal
 import subprocess
+import threading
 import time
 import uuid
 from pathlib import Path
@@ -24,9 +26,14 @@ def wait_for(condition, what="the condition", seconds=120):
     return value
 
 
+@functools.cache
+def resolver_of(thread):
+    """A new resolver searches the whole document, and one cannot serve two threads."""
+    return jsonschema.RefResolver.from_schema(OPENAPI)
+
+
 def conform(value, schema):
-    resolver = jsonschema.RefResolver.from_schema(OPENAPI)
-    jsonschema.Draft202012Validator(schema, resolver=resolver).validate(value)
+    jsonschema.Draft202012Validator(schema, resolver=resolver_of(threading.get_ident())).validate(value)
 
 
 def operation_of(method, path):

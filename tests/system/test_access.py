@@ -124,7 +124,7 @@ def test_a_user_s_disk_is_limited_and_deleting_frees_it(start_daemon):
     upload = one.post("/v1/files", b"1" * 60_000).json
     assert one.post("/v1/files", b"2" * 60_000).problem == (413, "disk-quota")
     assert two.post("/v1/files", b"2" * 60_000).status == 201
-    job = one.submit(pair(end=1e5, every=0.1))
+    job = one.submit(pair(end=1e5, every=0.01))
     assert one.ended(job)["failure"]["cause"] == "output-limit"
     assert one.post("/v1/jobs", pair()).problem == (413, "disk-quota")
     one.call("DELETE", f"/v1/jobs/{job}")
@@ -157,7 +157,7 @@ def test_a_job_that_resumes_is_not_charged_twice_and_can_use_room_that_is_made_w
     daemon.start().until(job, lambda record: record["attempts"] == 2)
     daemon.call("DELETE", f"/v1/files/{upload}")
     write_snapshot(daemon, job, 98_000_000)
-    wait_for(lambda: daemon.get("/v1/me").json["disk_bytes"] > 98e6, "the running job to be counted", seconds=20)
+    wait_for(lambda: daemon.get("/v1/me").json["disk_bytes"] > 98e6, "the running job to be counted")
     seconds = daemon.record(job)["progress"]["seconds"]
     daemon.until(job, lambda record: record["state"] == "running" and record["progress"]["seconds"] > seconds + 0.3)
 

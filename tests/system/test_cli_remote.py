@@ -91,7 +91,7 @@ def test_a_failed_job_exits_with_1_and_names_the_cause(remote):
 
 
 def test_cancel_keeps_the_result_and_delete_removes_it(remote, daemon):
-    name = submit(remote, {**ENDLESS, "name": "two\nlines \x1b[31m"})
+    name = submit(remote, {**ENDLESS, "output": {"every": 1}, "name": "two\nlines \x1b[31m"})
     daemon.stepping(name)
     assert "still running" in remote("result", name).stderr
     remote("cancel", "no-such-job", name, status=2)

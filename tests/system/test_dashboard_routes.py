@@ -142,7 +142,7 @@ def test_a_frame_has_each_value_at_its_place(daemon):
 
 def test_a_film_survives_a_kill_and_a_torn_frame(start_daemon):
     daemon = start_daemon(checkpoint_every=0.02)
-    job = daemon.submit(two_cells(time={"end": 90000, "step": 0.01}, output={"every": 25}))
+    job = daemon.submit(two_cells(time={"end": 36000, "step": 0.01}, output={"every": 10}))
     wait_for(lambda: (daemon.folder(job) / "checkpoint.bin").exists() and len(read_frames(daemon, job)[0]) > 2)
     daemon.kill()
     wait_for(lambda: not daemon.workers())

@@ -57,7 +57,8 @@ def follow(daemon, job):
 
 
 def test_random_kills_under_load_lose_no_job_and_no_sample(start_daemon, run_job):
-    document = pair(end=300, every=0.5)
+    slow = "address" in os.environ.get("EMI_SANITIZE", "")  # then a fifth of the steps lasts as long
+    document = pair(end=60 if slow else 300, every=0.5)
     expected = run_job(document, "--threads", 1)
     daemon = start_daemon(checkpoint_every="20ms", job_attempts=1000)
     chance, calm = random.Random(SEED), threading.Event()

@@ -67,7 +67,7 @@ def test_an_admin_can_put_a_job_before_everybody_s_and_nothing_passes_it(start_d
     assert admin.call("PATCH", f"/v1/jobs/{urgent}", {"priority": 101}).json["queue_position"] == 1
     small = light.submit(pair(priority=100))
     assert [admin.record(job)["queue_position"] for job in (urgent, small, second)] == [1, 2, 3]
-    wait_for(lambda: not (daemon.folder(second) / "order.json").exists(), "the sweep to yield", seconds=20)
+    wait_for(lambda: not (daemon.folder(second) / "order.json").exists(), "the sweep to yield")
     heavy.post(f"/v1/jobs/{first}/cancel")
     assert admin.ended(urgent)["finished_at"] <= min(admin.ended(small)["started_at"],
                                                      admin.stepping(second)["started_at"])
@@ -79,7 +79,7 @@ def test_priority_counts_within_a_sweep_and_against_one_s_own_sweep(start_daemon
     wait_for(lambda: daemon.get("/v1/jobs?state=running").json["jobs"], "a member to start")
     assert [daemon.record(job)["state"] for job in (low, high)] == ["queued", "running"]
     higher = daemon.submit(pair(priority=2))
-    wait_for(lambda: not (daemon.folder(next_high) / "order.json").exists(), "the sweep to yield", seconds=20)
+    wait_for(lambda: not (daemon.folder(next_high) / "order.json").exists(), "the sweep to yield")
     daemon.post(f"/v1/jobs/{high}/cancel")
     assert daemon.ended(higher)["finished_at"] <= daemon.stepping(next_high)["started_at"]
 

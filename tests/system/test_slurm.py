@@ -169,10 +169,14 @@ def test_a_job_that_slurm_will_not_or_cannot_run_fails_with_the_cause(cluster, s
     assert not cluster.run("squeue", "-h", "--states=PENDING")
 
 
-def test_jobs_wait_for_a_controller_that_is_down_and_local_ones_do_not(cluster, start_on_slurm):
+def test_jobs_wait_for_a_controller_that_is_down_and_local_ones_do_not(cluster, start_on_slurm, tmp_path):
     daemon = start_on_slurm()
     daemon.result(daemon.submit(pair()))
     wait_for(lambda: daemon.events("run-ended"), "the first run to be closed")
+    impatient = tmp_path / "slurm.conf"
+    impatient.write_text((cluster.folder / "slurm.conf").read_text().replace("MessageTimeout=5", "MessageTimeout=1"))
+    wrappers = [script(tmp_path / "bin" / name, f'SLURM_CONF={impatient} exec $REAL "$@"')
+                for name in ("sbatch", "squeue")]
     cluster.end("slurmctld")
     try:
         job = daemon.submit(pair())
@@ -180,6 +184,8 @@ def test_jobs_wait_for_a_controller_that_is_down_and_local_ones_do_not(cluster, 
         wait_for(lambda: daemon.events("slurm-unreachable"), "sbatch to give up")
         assert daemon.record(job)["state"] == "queued"
     finally:
+        for wrapper in wrappers:
+            wrapper.unlink()
         cluster.launch("slurmctld", "-D")
     daemon.result(job)
     assert len(states(cluster, daemon, job)) == 1

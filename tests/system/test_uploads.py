@@ -11,7 +11,8 @@ MESH_ID = hashlib.sha256(MESH).hexdigest()
 
 
 def disc(file="disc.msh"):
-    return {**example("disc-in-field"), "mesh": {"unit": "um", "file": file}, "time": {"end": 1e-4, "step": 1e-5}}
+    return {**example("disc-in-field"), "mesh": {"unit": "um", "file": file}, "method": {"space": "cg"},
+            "time": {"end": 1e-4, "step": 1e-5}}
 
 
 def stored(daemon):
