@@ -60,7 +60,7 @@ struct emi_reuse {
     int busy_room;  /* for directions, while solves are frequent */
     double solving; /* the share of recent steps that solved */
     emi_leak *leak; /* NULL if the rest is kept whole */
-    bool moved;     /* yet, in this step */
+    bool moved;     /* by a projection, in this step */
     /* From here on, what a step changes. */
     double rest;     /* the largest |r| after the last move */
     double new_rest; /* the same when the whole basis was last read */
@@ -74,6 +74,7 @@ struct emi_reuse {
 typedef struct {
     const double *w, *offset;
     double *v;
+    bool keeps; /* the rest whole, leak or not */
 } step;
 
 static size_t first_chunk(const emi_reuse *r, const stripe_sums *sums) {
@@ -157,6 +158,11 @@ void emi_reuse_set_leak(emi_reuse *reuse, emi_leak *leak) {
     reuse->leak = leak->active ? leak : NULL;
 }
 
+double emi_reuse_dropped(const emi_reuse *r, const double *w, size_t entry) {
+    size_t k = entry / EMI_CHUNK;
+    return r->leak && r->moved ? r->leak->shares[k] * (w[entry] - r->states[k].p[entry % EMI_CHUNK]) : 0;
+}
+
 int64_t emi_reuse_projections(const emi_reuse *reuse) {
     return reuse->projections;
 }
@@ -188,7 +194,7 @@ static emi_chunk_step step_of_chunk(const emi_reuse *r, step at, size_t k) {
     return (emi_chunk_step){.w = at.w + first,
                             .offset = at.offset ? at.offset + first : NULL,
                             .v = at.v + first,
-                            .share = r->leak ? r->leak->shares[k] : 0,
+                            .share = r->leak && !at.keeps ? r->leak->shares[k] : 0,
                             .leaked = r->leak ? r->leak->leaked + first : NULL,
                             .moved = r->moved};
 }
@@ -212,14 +218,18 @@ static void end_move(emi_reuse *r) {
 
 /* Makes p equal to w, and s equal to the answer plus `kept` times what it was. */
 static void arrive(emi_reuse *r, step at, size_t k, double kept) {
+    at.keeps = !r->moved;
     emi_chunk_step part = step_of_chunk(r, at, k);
     emi_chunk_arrive(&r->states[k], kept, r->answer + k * EMI_CHUNK, &part);
 }
 
+/* The rest has not been projected, so it is no less smooth than w itself, and none of it may leak. */
 static void coast(emi_reuse *r, step at) {
+    at.keeps = true;
     FOR_CHUNKS (r, sums, k)
         move_chunk(r, at, sums, k, &r->states[k].p_velocity, &r->states[k].s_velocity, &ONE, 1);
     end_move(r);
+    r->moved = false;
     emi_tally_move(&r->tally, r->tally.velocity);
 }
 
@@ -426,7 +436,7 @@ static emi_status refresh(emi_reuse *r, emi_response response, step at, emi_repo
 
 emi_status emi_reuse_apply(emi_reuse *r, emi_response response, const double *w, const double *offset,
                            emi_report *report, double *v) {
-    step at = {w, offset, v};
+    step at = {w, offset, v, false};
     emi_status status = EMI_OK;
     r->coasted++;
     r->moved = false;
@@ -443,7 +453,7 @@ emi_status emi_reuse_apply(emi_reuse *r, emi_response response, const double *w,
     }
     if (status != EMI_OK)
         return status;
-    if (r->leak)
+    if (r->leak && r->moved)
         r->leak->bound += r->rest;
     if (emi_tally_is_worn(&r->tally, r->tolerance))
         return refresh(r, response, at, report);

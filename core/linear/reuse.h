@@ -39,6 +39,9 @@ void emi_reuse_set_leak(emi_reuse *reuse, emi_leak *leak);
 emi_status emi_reuse_apply(emi_reuse *reuse, emi_response response, const double *w, const double *offset,
                            emi_report *report, double *v);
 
+/* What the last application, which was to this w, let leak from an entry. */
+double emi_reuse_dropped(const emi_reuse *reuse, const double *w, size_t entry);
+
 /* How many applications had to read the whole basis. */
 int64_t emi_reuse_projections(const emi_reuse *reuse);
 

@@ -16,14 +16,18 @@ static double weighted_sum(const emi_probe *probe, int facet_nodes, const double
     return sum;
 }
 
+/* What leaks from the rest is no current through the membrane. */
 static void read_currents(const emi_sim *sim, const emi_probe *probe, double *values) {
     const emi_membranes *m = &sim->membranes;
+    const emi_reuse *reuse = sim->circuit->reuse;
     for (size_t i = 0; i < probe->facets.count; i++) {
         size_t facet = probe->facets.facets[i], first = facet * sim->surface.facet_nodes;
         for (size_t node = first; node < first + sim->surface.facet_nodes; node++)
-            values[node] = probe->quantity == EMI_PROBE_IONIC_CURRENT
-                               ? m->current[node] + m->leaks[facet] * (m->v[node] - m->reversals[node])
-                               : (m->v[node] - m->w[node]) / m->resistances[node];
+            values[node] =
+                probe->quantity == EMI_PROBE_IONIC_CURRENT
+                    ? m->current[node] + m->leaks[facet] * (m->v[node] - m->reversals[node])
+                    : (m->v[node] - m->w[node] + (reuse ? emi_reuse_dropped(reuse, m->w, node) : 0)) /
+                          m->resistances[node];
     }
 }
 
