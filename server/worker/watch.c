@@ -94,13 +94,17 @@ static bool exceeds(const watch *guard, const char *limit, double amount) {
     return number_of(guard->order, limit) > 0 && amount > number_of(guard->order, limit);
 }
 
+bool watch_output_is_too_large(const watch *guard) {
+    return exceeds(guard, "output_limit", (double)folder_bytes(guard->folder, false));
+}
+
 static halt_reason inspect_folder(const watch *guard) {
     json_t *order = folder_read_of_run(guard->folder, FOLDER_ORDER, text_of(guard->order, "run"));
     bool withdrawn = !order;
     json_decref(order);
     if (withdrawn)
         return HALT_ASKED;
-    if (exceeds(guard, "output_limit", (double)folder_bytes(guard->folder, false)))
+    if (watch_output_is_too_large(guard))
         return HALT_OUTPUT;
     return disk_free(guard->folder) < number_of(guard->order, "disk_reserve") ? HALT_DISK : HALT_NONE;
 }

@@ -43,6 +43,8 @@ bool watch_signal_caught(void);
 bool watch_start(watch *guard);
 void watch_begin_stepping(watch *guard, double time);
 void watch_stop(watch *guard);
+/* The watch looks only now and then, so the main thread asks once more at the end. */
+bool watch_output_is_too_large(const watch *guard);
 
 /* The result and the failure that a halt stands for, as a new outcome. */
 json_t *watch_outcome_of_halt(const watch *guard, halt_reason reason);

@@ -122,17 +122,23 @@ static emi_status open_trace(task *work) {
     return EMI_OK;
 }
 
-static bool has_usable_checkpoint(const task *work) {
-    json_t *note = folder_read(work->folder, FOLDER_CHECKPOINT_NOTE);
+typedef enum { CHECKPOINT_NONE, CHECKPOINT_USABLE, CHECKPOINT_NEWER } checkpoint_kind;
+
+static checkpoint_kind find_checkpoint(const task *work) {
+    json_t *note = disk_read_json(path_join(work->folder, FOLDER_CHECKPOINT_NOTE).text);
+    bool newer = integer_of(note, "version") > FOLDER_VERSION;
     bool usable = note && integer_of(note, "samples") <= work->log.count &&
                   disk_exists(path_join(work->folder, FOLDER_CHECKPOINT).text);
     json_decref(note);
-    return usable;
+    return newer ? CHECKPOINT_NEWER : usable ? CHECKPOINT_USABLE : CHECKPOINT_NONE;
 }
 
 /* A damaged checkpoint costs only time. One from a newer release is left alone, and fails the job. */
 static emi_status resume(task *work) {
-    if (!work->team->agree(work->team->leader && has_usable_checkpoint(work)))
+    int kind = work->team->agree(work->team->leader ? (int)find_checkpoint(work) : CHECKPOINT_NONE);
+    if (kind == CHECKPOINT_NEWER)
+        return emi_fail(work->report, EMI_UNAVAILABLE, "the checkpoint is from a newer release");
+    if (kind == CHECKPOINT_NONE)
         return EMI_OK;
     emi_report *report = emi_report_create();
     if (!report)
@@ -215,7 +221,9 @@ static emi_status step_to_end(task *work) {
             status = save_checkpoint(work);
     }
     if (status == EMI_OK && emi_sim_finished(sim) && work->halt != HALT_OUTPUT)
-        work->halt = HALT_NONE;
+        work->halt = work->team->agree(work->team->leader && watch_output_is_too_large(&work->guard))
+                         ? HALT_OUTPUT
+                         : HALT_NONE;
     if (status == EMI_OK && (work->halt == HALT_NONE || work->halt == HALT_ASKED))
         status = save_checkpoint(work);
     film_stop(&work->camera);

@@ -133,6 +133,12 @@ def test_a_user_s_disk_is_limited_and_deleting_frees_it(start_daemon):
     one.result(one.submit(pair()))
 
 
+def test_a_job_that_ends_at_once_is_still_held_to_its_output_limit(start_daemon):
+    daemon = start_daemon(job_output="10kB")
+    job = {**pair(end=0.1), "output": {"snapshots": {"every": 0.01}}}
+    assert daemon.ended(daemon.submit(job))["failure"]["cause"] == "output-limit"
+
+
 def test_jobs_that_run_at_once_share_one_quota_and_those_behind_them_do_not_start(start_daemon):
     daemon = start_daemon(user_disk="100MB")
     running, behind = [daemon.submit(endless()) for _ in range(2)], daemon.submit(pair())

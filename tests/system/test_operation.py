@@ -120,13 +120,15 @@ def test_a_newer_database_is_refused_untouched(daemon, tmp_path):
     assert contents() == before
 
 
-@pytest.mark.parametrize("name", ["trace.bin", "checkpoint.bin"])
+@pytest.mark.parametrize("name", ["trace.bin", "checkpoint.bin", "checkpoint.json"])
 def test_a_newer_trace_log_or_checkpoint_is_refused_untouched(daemon, name):
     job = daemon.submit(endless())
     daemon.stepping(job)
     daemon.stop()
     file = daemon.folder(job) / name
     newer = file.read_bytes()[:8] + struct.pack("<I", 999) + file.read_bytes()[12:]
+    if name.endswith(".json"):
+        newer = encode({**json.loads(file.read_text()), "version": 999})
     file.write_bytes(newer)
     assert daemon.start().ended(job)["failure"]["cause"] == "unavailable"
     assert daemon.get(f"/v1/jobs/{job}/traces").status == (500 if name == "trace.bin" else 200)
