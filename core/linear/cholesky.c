@@ -4,12 +4,14 @@
 #include "linear/blas.h"
 #include "linear/dissect.h"
 
+#include <math.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
 /* Below this many operations BLAS's threads cost more than they give. */
 static const double THREADED_FROM_FLOPS = 2e9;
+static const double NEGLIGIBLE = 2e-3;
 /* With short columns, the calls for each supernode cost more than its arithmetic; but a factor by columns
  * takes three times the memory. */
 static const double SUPERNODES_FROM_LENGTH = 100, SUPERNODES_FROM_ENTRIES = 5e6;
@@ -118,6 +120,31 @@ static bool allocate_values(emi_cholesky *c) {
     return true;
 }
 
+/* Dropping entries up to e sqrt(a_ii) from row i of the factor spoils the solution by about e / sqrt(l) times
+ * their number in a column, where l is the least eigenvalue of the matrix scaled to a unit diagonal. In a
+ * network of conductances, 1 / l is at most the largest entry of A^-1 diag(A). NULL without memory. */
+static const double *find_negligible(emi_cholesky *c, cholmod_factor *numbers) {
+    const emi_sparse *a = &c->matrix;
+    size_t n = (size_t)a->count;
+    double *diagonal = emi_pool_new(&c->pool, double, n), *negligible = emi_pool_new(&c->pool, double, n);
+    if (c->pool.failed)
+        return NULL;
+    for (long row = 0; row < a->count; row++)
+        for (long k = a->starts[row]; k < a->starts[row + 1]; k++)
+            diagonal[row] = a->columns[k] == row ? a->values[k] : diagonal[row];
+    cholmod_dense b = {.nrow = n, .ncol = 1, .nzmax = n, .d = n, .x = diagonal, .xtype = CHOLMOD_REAL};
+    cholmod_dense *x = cholmod_l_solve(CHOLMOD_A, numbers, &b, &c->common);
+    if (!x)
+        return NULL;
+    double largest = 1;
+    for (size_t i = 0; i < n; i++)
+        largest = fmax(largest, fabs(((const double *)x->x)[i]));
+    cholmod_l_free_dense(&x, &c->common);
+    for (size_t column = 0; column < n; column++)
+        negligible[column] = NEGLIGIBLE * sqrt(diagonal[((const long *)numbers->Perm)[column]] / largest);
+    return negligible;
+}
+
 emi_status emi_cholesky_factorise(emi_cholesky *c, const emi_repack_options *options, emi_pool *pool,
                                   emi_report *report, emi_factor *factor) {
     cholmod_sparse a = view(&c->matrix);
@@ -125,14 +152,17 @@ emi_status emi_cholesky_factorise(emi_cholesky *c, const emi_repack_options *opt
     int levels = emi_blas_begin(c->flops > THREADED_FROM_FLOPS ? options->threads : 1);
     bool done =
         numbers && (c->by_columns || allocate_values(c)) && cholmod_l_factorize(&a, numbers, &c->common);
+    bool definite = done && c->common.status != CHOLMOD_NOT_POSDEF && numbers->minor == numbers->n;
+    emi_blas_use(1);
+    const double *negligible = definite && options->rough ? find_negligible(c, numbers) : NULL;
     emi_blas_end(levels);
     emi_pool_free(&c->pool, c->matrix.columns);
     emi_pool_free(&c->pool, c->matrix.values);
     emi_status status = EMI_OK;
-    if (done && (c->common.status == CHOLMOD_NOT_POSDEF || numbers->minor < numbers->n))
+    if (done && !definite)
         status = emi_fail_indefinite(report);
-    else if (!done ||
-             !emi_repack((emi_repack_source){c->structure, numbers, c->order}, options, pool, factor))
+    else if (!done || !emi_repack((emi_repack_source){c->structure, numbers, c->order, negligible}, options,
+                                  pool, factor))
         status = emi_fail(report, EMI_MEMORY, "the factor, of %.2f GB, does not fit in memory",
                           c->peak_bytes / 1e9);
     if (c->by_columns)

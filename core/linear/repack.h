@@ -7,7 +7,7 @@
 #include <cholmod.h>
 
 typedef struct {
-    bool single;
+    bool rough; /* good enough for a preconditioner: in floats, and without its negligible entries */
     int threads;
     const bool *wanted; /* for each unknown, whether a partial solve gives it; NULL for all */
 } emi_repack_options;
@@ -16,6 +16,7 @@ typedef struct {
     const cholmod_factor *structure; /* supernodal */
     cholmod_factor *numbers;         /* that one, or a simplicial factor in the same order */
     const long *order;               /* the unknown of each column */
+    const double *negligible; /* for each column, the size up to which entries in its row may go; or NULL */
 } emi_repack_source;
 
 /* The tiles that a factor of this structure takes. */

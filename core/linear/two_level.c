@@ -7,9 +7,10 @@
  * it stays zero: its unknowns are eliminated at the start and recovered at the end, and the iteration never
  * reads their x, r, p, q or z. On a generated mesh that is half of all elements.
  *
- * The coarse factor is kept in floats, which halves the traffic of the largest kernel and costs a
- * preconditioner nothing. A last coarse correction makes the residual orthogonal to the coarse space, so that
- * even a rough solve conserves each cell's charge: such an error would add up from step to step. */
+ * The coarse factor is kept in floats and without its negligible entries, which costs a preconditioner
+ * nothing. Most entries are such in a wide tissue, where a disturbance fades within a few cells. A last
+ * coarse correction makes the residual orthogonal to the coarse space, so that even a rough solve conserves
+ * each cell's charge: such an error would add up from step to step. */
 #include "base/report.h"
 #include "linear/cholesky.h"
 #include "linear/colour.h"
@@ -109,7 +110,7 @@ static emi_status prepare(emi_solver *solver, emi_report *report) {
     two_level *t = (two_level *)solver;
     const emi_blocks *matrix = t->system.matrix;
     emi_pool *pool = &t->pool;
-    emi_repack_options options = {.single = true, .threads = t->system.threads};
+    emi_repack_options options = {.rough = true, .threads = t->system.threads};
     emi_status status = emi_cholesky_factorise(&t->cholesky, &options, pool, report, &t->factor);
     if (status != EMI_OK)
         return status;
