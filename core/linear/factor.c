@@ -6,7 +6,7 @@
 #include <string.h>
 
 /* Tiles ahead to fetch: the processor's own prefetcher stops at each page. */
-enum { LOOK_AHEAD = 16 };
+enum { LOOK_AHEAD = 48 };
 
 typedef struct {
     emi_quad column[4];
@@ -71,8 +71,12 @@ EMI_INLINE void forward(const emi_factor *f, const emi_supernode *node, emi_quad
     }
     const int32_t *rows = f->rows + node->row;
     double *work = f->work;
-    for (int i = 0; i < 4 * height; i++)
-        work[rows[i]] -= ((const double *)below)[i];
+    for (int q = 0; q < height; q++, rows += 4) {
+        __builtin_prefetch(rows + 4 * LOOK_AHEAD);
+#pragma GCC unroll 4
+        for (int i = 0; i < 4; i++)
+            work[rows[i]] -= ((const double *)(below + q))[i];
+    }
 }
 
 /* x = L11^-T (x - L21' work[rows]) */
@@ -82,8 +86,11 @@ EMI_INLINE void backward(const emi_factor *f, const emi_supernode *node, emi_qua
     const double *work = f->work;
     const int32_t *rows = f->rows + node->row;
     int width = node->width, height = node->height;
-    for (int q = 0; q < height; q++, rows += 4)
-        below[q] = (emi_quad){work[rows[0]], work[rows[1]], work[rows[2]], work[rows[3]]};
+    for (int q = height - 1; q >= 0; q--) {
+        const int32_t *at = rows + 4 * q;
+        __builtin_prefetch(at - 4 * LOOK_AHEAD);
+        below[q] = (emi_quad){work[at[0]], work[at[1]], work[at[2]], work[at[3]]};
+    }
     size_t at = node->tile + (size_t)width * (width + 1) / 2 + (size_t)width * height;
     for (int p = width - 1; p >= 0; p--) {
         tile sums = {0};

@@ -81,6 +81,7 @@ EMI_INLINE void scatter(const emi_sweeps *s, int n, int32_t e, const emi_quad *v
             sums += emi_quad_sums(w[0] * values[k], w[1] * values[k], w[2] * values[k], w[3] * values[k]);
         }
     }
+#pragma GCC unroll 4
     for (int corner = 0; corner < 4; corner++)
         coarse[s->corners[e][corner]] += sign * sums[corner];
 }

@@ -21,6 +21,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+/* Quads by which the vectors are set off from each other, so that their streams use different cache sets. */
+enum { STAGGER = 278 };
 enum { MAX_THREADS = 256, ELEMENTS_FOR_A_THREAD = 2000, MAX_SIZE = 4 * EMI_MAX_QUADS };
 
 typedef struct {
@@ -130,8 +132,10 @@ static emi_status prepare(emi_solver *solver, emi_report *report) {
                       .zero_block = emi_pool_new(pool, emi_quad, block),
                       .corners = emi_pool_array(pool, count, sizeof *s->corners)};
     emi_quad **vectors[] = {&s->x, &s->r, &s->p, &s->q, &s->z, &s->y};
-    for (size_t i = 0; i < sizeof vectors / sizeof *vectors; i++)
-        *vectors[i] = emi_pool_new(pool, emi_quad, (count + 1) * quads);
+    for (size_t i = 0; i < sizeof vectors / sizeof *vectors; i++) {
+        emi_quad *vector = emi_pool_new(pool, emi_quad, (count + 1) * quads + i * STAGGER);
+        *vectors[i] = vector ? vector + i * STAGGER : NULL;
+    }
     t->restricted = emi_pool_new(pool, double, t->threads * t->factor.length);
     int32_t *new_kinds = emi_pool_new(pool, int32_t, matrix->kind_count);
     if (pool->failed)
