@@ -48,18 +48,19 @@ EMI_INLINE double emi_exprel_tiny(double r) {
            r * (1. / 2 + r * (1. / 6 + r * (1. / 24 + r * (1. / 120 + r * (1. / 720 + r * (1. / 5040))))));
 }
 
-/* (exprel r - 1) / r, for |r| <= ln(2) / 2: the Taylor series, shortened with Chebyshev polynomials. */
+/* (exprel r - 1) / r, for |r| <= ln(2) / 2: the Taylor series, shortened with Chebyshev polynomials. Its even
+ * and odd terms are summed apart, since the processor would wait on one long chain of products. */
 EMI_INLINE double emi_exp_tail(double r) {
-    double sum = 2.5105215165633446e-08;
-    sum = sum * r + 2.7620086491464503e-07;
-    sum = sum * r + 2.755725540441763e-06;
-    sum = sum * r + 2.4801521299750923e-05;
-    sum = sum * r + 0.00019841269874817515;
-    sum = sum * r + 0.001388888891721154;
-    sum = sum * r + 0.008333333333326136;
-    sum = sum * r + 0.04166666666662413;
-    sum = sum * r + 0.1666666666666667;
-    return sum * r + 0.5000000000000001;
+    double w = r * r, even = 2.7620086491464503e-07, odd = 2.5105215165633446e-08;
+    even = even * w + 2.4801521299750923e-05;
+    odd = odd * w + 2.755725540441763e-06;
+    even = even * w + 0.001388888891721154;
+    odd = odd * w + 0.00019841269874817515;
+    even = even * w + 0.04166666666662413;
+    odd = odd * w + 0.008333333333326136;
+    even = even * w + 0.5000000000000001;
+    odd = odd * w + 0.1666666666666667;
+    return odd * r + even;
 }
 
 EMI_INLINE double emi_exprel_small(double r) {
@@ -77,7 +78,7 @@ EMI_INLINE emi_reduced emi_reduce(double x) {
 
 /* Where the result is a normal number. */
 EMI_INLINE double emi_exp_reduced(emi_reduced at) {
-    return emi_real(emi_bits(1 + at.r * emi_exprel_small(at.r)) + (emi_bits(at.rounded) << 52));
+    return emi_real(emi_bits((1 + at.r) + at.r * at.r * emi_exp_tail(at.r)) + (emi_bits(at.rounded) << 52));
 }
 
 /* 2^k, for k from -1022 to 1023 in the low bits. */
