@@ -1,11 +1,14 @@
-/* openCARP's text meshes: NAME.pts has a count and then points, and NAME.elem a count and then one line for
- * each element, with its type, its nodes counted from 0, and perhaps a tag. */
+/* openCARP's meshes: NAME.pts has a count and then points, and NAME.elem a count and then one line for each
+ * element, with its type, its nodes counted from 0, and perhaps a tag. NAME.bpts and NAME.belem hold the same
+ * in numbers of 4 bytes, after a header whose text is the count, 1 if they are big-endian, and a checksum. */
 #include "mesh/formats.h"
 #include "mesh/scan.h"
 
+#include <ctype.h>
 #include <string.h>
 
 static const char TAGS[] = "elemTag";
+enum { HEADER_BYTES = 1024, POINT_BYTES = 12 };
 
 static emi_cell_type read_type(emi_scan *scan) {
     static const struct {
@@ -37,7 +40,7 @@ static void read_element(emi_scan *scan, bool *previous_tagged) {
     *previous_tagged = tagged;
 }
 
-static void read_file(emi_draft *draft, emi_source source, bool is_points) {
+static void read_text(emi_draft *draft, emi_source source, bool is_points) {
     emi_scan scan = emi_scan_start(draft, source);
     scan.comments = true;
     bool tagged = false;
@@ -52,10 +55,68 @@ static void read_file(emi_draft *draft, emi_source source, bool is_points) {
     emi_scan_expect_end(&scan, count);
 }
 
-void emi_read_carp(emi_draft *draft, emi_source source, bool is_points) {
+bool emi_carp_is_binary(emi_source source) {
+    const char *order = source.bytes + strspn(source.bytes, "0123456789");
+    return source.size >= HEADER_BYTES && memchr(source.bytes, 0, HEADER_BYTES) &&
+           (strncmp(order, " 0 ", 3) == 0 || strncmp(order, " 1 ", 3) == 0);
+}
+
+/* Gives the count, and leaves the scan at the first item. */
+static size_t read_header(emi_scan *scan) {
+    emi_scan text = emi_scan_start(scan->draft, (emi_source){scan->source.name, scan->at, strlen(scan->at)});
+    size_t count = (size_t)emi_scan_integer(&text);
+    scan->big_endian = emi_scan_integer(&text) == 1;
+    scan->binary = true;
+    emi_scan_bytes(scan, HEADER_BYTES);
+    return count;
+}
+
+/* A tetrahedron's type is 0. Versions of meshtool disagree on the numbers of the others. */
+static void read_tetrahedron(emi_scan *scan) {
+    int64_t nodes[4] = {0};
+    if (emi_scan_stored(scan, EMI_INT32) != 0)
+        emi_scan_fail(scan,
+                      "only tetrahedra are read from binary openCARP files; save the mesh as text, with "
+                      "meshtool convert -ofmt=carp_txt");
+    emi_scan_nodes(scan, EMI_INT32, 4, nodes);
+    emi_draft_add_cell(scan->draft, (emi_cell_type){EMI_TETRAHEDRON, 4}, nodes);
+    emi_draft_tag_cell(scan->draft, TAGS, emi_scan_stored(scan, EMI_INT32));
+}
+
+static void read_binary(emi_draft *draft, emi_source source, bool is_points) {
+    emi_scan scan = emi_scan_start(draft, source);
+    size_t count = read_header(&scan);
+    for (size_t i = 0; i < count && emi_draft_ok(draft); i++) {
+        if (is_points)
+            emi_scan_node(&scan, (emi_number_type){'f', 4}, (int64_t)i, 3);
+        else
+            read_tetrahedron(&scan);
+    }
+    if (scan.at != scan.end)
+        emi_scan_fail(&scan, "there are more items than the %zu announced, so the file is damaged", count);
+}
+
+static void read_file(emi_draft *draft, emi_source source, bool is_points) {
+    (emi_carp_is_binary(source) ? read_binary : read_text)(draft, source, is_points);
+}
+
+/* Elements start with a letter in text, and take more room than points in binary. */
+static bool holds_points(emi_draft *draft, emi_source source) {
+    emi_scan scan = emi_scan_start(draft, source);
+    if (emi_carp_is_binary(source))
+        return (source.size - HEADER_BYTES) / POINT_BYTES <= read_header(&scan);
+    scan.comments = true;
+    emi_scan_word(&scan);
+    return emi_scan_more(&scan) && !isalpha((unsigned char)*scan.at);
+}
+
+/* The other file may be in the other form. */
+void emi_read_carp(emi_draft *draft, emi_source source) {
+    static const char *const ENDINGS[2][2] = {{".pts", ".bpts"}, {".elem", ".belem"}};
     draft->format = "openCARP";
+    bool is_points = holds_points(draft, source), binary = emi_carp_is_binary(source);
+    const char *alike = emi_draft_companion_name(draft, ENDINGS[is_points][binary]),
+               *unlike = emi_draft_companion_name(draft, ENDINGS[is_points][!binary]);
     read_file(draft, source, is_points);
-    read_file(draft,
-              emi_draft_load_text(draft, emi_draft_companion_name(draft, is_points ? ".elem" : ".pts")),
-              !is_points);
+    read_file(draft, emi_draft_load_text(draft, emi_draft_first_present(draft, alike, unlike)), !is_points);
 }

@@ -125,6 +125,8 @@ const char *emi_draft_resolve(emi_draft *draft, const char *name);
 emi_source emi_draft_load(emi_draft *draft, const char *name);
 /* The same with gzip undone, and with text in UTF-8 and without a byte-order mark. */
 emi_source emi_draft_load_text(emi_draft *draft, const char *name);
+/* `name`, unless only `other` exists. */
+const char *emi_draft_first_present(emi_draft *draft, const char *name, const char *other);
 /* The name of the file that `parent` refers to; failing that, of a file with the same last component beside
  * `parent`, where it is after the two have been moved. */
 const char *emi_draft_referred_name(emi_draft *draft, const char *parent, const char *reference);

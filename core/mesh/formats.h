@@ -14,8 +14,9 @@ void emi_read_xdmf(emi_draft *draft, emi_source source);
 void emi_read_dolfin_xml(emi_draft *draft, emi_source source);
 void emi_read_dolfin_hdf5(emi_draft *draft, emi_source source);
 /* These are given either of the format's two files. */
-void emi_read_carp(emi_draft *draft, emi_source source, bool is_points);
+void emi_read_carp(emi_draft *draft, emi_source source);
 void emi_read_tetgen(emi_draft *draft, emi_source source, bool is_points);
+bool emi_carp_is_binary(emi_source source);
 
 /* Reads the file that the draft names, whatever its format. The caller releases the draft's pool. */
 void emi_draft_read(emi_draft *draft);

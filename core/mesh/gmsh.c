@@ -39,8 +39,8 @@ typedef struct {
     emi_draft *draft;
     int version; /* 20, 40 or 41 */
     bool binary, has_elements;
-    emi_number_type size, number; /* of counts, and of the numbers of nodes and elements */
-    emi_intern entity_keys;
+    emi_number_type size, number;       /* of counts, and of the numbers of nodes and elements */
+    emi_intern entity_keys, partitions; /* those that have an entity to themselves */
     entity *entities;
     int64_t *cell_numbers;
     size_t entity_capacity, cell_number_capacity, data_sections;
@@ -95,7 +95,11 @@ static void read_entity(reader *r, int64_t dimension, bool partitioned) {
     if (partitioned) {
         parent[0] = read_int(r);
         parent[1] = read_int(r);
-        skip_values(r, EMI_INT32, emi_scan_count(&r->scan, r->size));
+        size_t owners = emi_scan_count(&r->scan, r->size);
+        if (owners != 1)
+            skip_values(r, EMI_INT32, owners);
+        else if (emi_intern_add(&r->partitions, &(int64_t){read_int(r)}) < 0)
+            emi_draft_need(r->draft, NULL);
     }
     skip_values(r, EMI_FLOAT64, dimension == 0 && r->version == 41 ? 3 : 6);
     entity read = {.number = (double)parent[1], .group_count = emi_scan_count(&r->scan, r->size)};
@@ -116,16 +120,20 @@ static void read_entity(reader *r, int64_t dimension, bool partitioned) {
 
 static void read_entities(reader *r, bool partitioned) {
     start_data(r);
-    if (partitioned) {
-        skip_values(r, r->size, 1);
+    int64_t partitions = partitioned ? emi_scan_stored_integer(&r->scan, r->size) : 0;
+    if (partitioned)
         skip_values(r, EMI_INT32, 2 * emi_scan_count(&r->scan, r->size));
-    }
     size_t counts[4];
     for (int dimension = 0; dimension < 4; dimension++)
         counts[dimension] = emi_scan_count(&r->scan, r->size);
     for (int dimension = 0; dimension < 4; dimension++)
         for (size_t i = 0; i < counts[dimension] && emi_draft_ok(r->draft); i++)
             read_entity(r, dimension, partitioned);
+    if (r->partitions.count < partitions)
+        emi_draft_warn(r->draft,
+                       "it holds only %d of the mesh's %jd partitions; for the whole mesh, save it with "
+                       "Mesh.PartitionSplitMeshFiles = 0",
+                       r->partitions.count, (intmax_t)partitions);
 }
 
 static void read_node_list(reader *r, bool parametric) {
@@ -242,9 +250,12 @@ static bool is_wanted(const reader *r, const char *name) {
 /* meshio saves cell arrays other than Gmsh's own two in this way. */
 static void read_element_data(reader *r) {
     emi_draft *draft = r->draft;
-    const char *name = emi_scan_count(&r->scan, EMI_INT32) == 1 ? emi_scan_quoted(&r->scan) : "";
+    size_t strings = emi_scan_count(&r->scan, EMI_INT32);
+    const char *name = strings ? emi_scan_quoted(&r->scan) : "";
     if (!is_wanted(r, name))
         return;
+    if (strings > 1) /* Gmsh adds the name of an interpolation scheme */
+        emi_scan_quoted(&r->scan);
     r->data_sections++;
     skip_values(r, EMI_FLOAT64, emi_scan_count(&r->scan, EMI_INT32));
     emi_array header = emi_scan_array(&r->scan, EMI_INT32, (double)emi_scan_count(&r->scan, EMI_INT32), 1);
@@ -297,7 +308,8 @@ static bool read_section(reader *r, const char *name) {
 void emi_read_gmsh(emi_draft *draft, emi_source source) {
     reader r = {.scan = emi_scan_start(draft, source),
                 .draft = draft,
-                .entity_keys = {.pool = &draft->pool, .key_size = sizeof(int64_t[2])}};
+                .entity_keys = {.pool = &draft->pool, .key_size = sizeof(int64_t[2])},
+                .partitions = {.pool = &draft->pool, .key_size = sizeof(int64_t)}};
     while (emi_scan_more(&r.scan)) {
         emi_word word = emi_scan_word(&r.scan);
         if (word.text[0] != '$') /* Gmsh ignores what lies between sections */

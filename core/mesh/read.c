@@ -1,4 +1,5 @@
 /* Tells a mesh file's format from its content, and runs that format's reader. */
+#include "base/files.h"
 #include "mesh/formats.h"
 #include "mesh/scan.h"
 
@@ -50,13 +51,17 @@ static void fail_unknown(emi_draft *draft, emi_source source) {
         cause);
 }
 
-/* openCARP's and TetGen's files have no mark, and start with a line of counts. */
+static bool is_present(emi_draft *draft, const char *ending) {
+    return emi_files_has(draft->files, emi_draft_companion_name(draft, ending));
+}
+
+/* openCARP's and TetGen's files have no mark, and start with a line of counts, as FreeFEM's and others do. */
 static void read_counted(emi_draft *draft, emi_source source, emi_scan *scan) {
     int counts = integers_on_line(scan);
     bool named_nodes = strcmp(emi_draft_companion_name(draft, ".node"), source.name) == 0;
-    if (counts == 1 && !named_nodes)
-        emi_read_carp(draft, source, emi_scan_more(scan) && !isalpha((unsigned char)*scan->at));
-    else if (counts >= 1 && counts <= 4)
+    if (emi_carp_is_binary(source) || (counts == 1 && !named_nodes))
+        emi_read_carp(draft, source);
+    else if (counts >= 1 && counts <= 4 && (is_present(draft, ".node") || is_present(draft, ".ele")))
         emi_read_tetgen(draft, source, counts == 4 || named_nodes);
     else
         fail_unknown(draft, source);
@@ -70,7 +75,7 @@ static void read_by_content(emi_draft *draft, emi_source source) {
     emi_scan_more(&scan);
     if (vtk)
         emi_read_vtk(draft, source);
-    else if (*scan.at == '$')
+    else if (*scan.at == '$' && isalpha((unsigned char)scan.at[1])) /* Nastran's comments start with it too */
         emi_read_gmsh(draft, source);
     else if (is_hdf5(source))
         emi_read_dolfin_hdf5(draft, source);

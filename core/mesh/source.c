@@ -116,15 +116,15 @@ static const char *last_component(const char *name) {
     return name + start;
 }
 
-static const char *first_present(emi_draft *draft, const char *name, const char *other) {
+const char *emi_draft_first_present(emi_draft *draft, const char *name, const char *other) {
     if (!emi_draft_need(draft, name) || !emi_draft_need(draft, other))
         return "";
     return !emi_files_has(draft->files, name) && emi_files_has(draft->files, other) ? other : name;
 }
 
 const char *emi_draft_referred_name(emi_draft *draft, const char *parent, const char *reference) {
-    return first_present(draft, emi_files_sibling(&draft->pool, parent, reference),
-                         emi_files_sibling(&draft->pool, parent, last_component(reference)));
+    return emi_draft_first_present(draft, emi_files_sibling(&draft->pool, parent, reference),
+                                   emi_files_sibling(&draft->pool, parent, last_component(reference)));
 }
 
 const char *emi_draft_companion_name(emi_draft *draft, const char *ending) {
@@ -134,6 +134,6 @@ const char *emi_draft_companion_name(emi_draft *draft, const char *ending) {
         length -= 3;
     const char *dot = memrchr(base, '.', length);
     int stem = (int)((dot ? dot : base + length) - name);
-    return first_present(draft, emi_pool_printf(&draft->pool, "%.*s%s", stem, name, ending),
-                         emi_pool_printf(&draft->pool, "%.*s%s.gz", stem, name, ending));
+    return emi_draft_first_present(draft, emi_pool_printf(&draft->pool, "%.*s%s", stem, name, ending),
+                                   emi_pool_printf(&draft->pool, "%.*s%s.gz", stem, name, ending));
 }

@@ -13,8 +13,8 @@ typedef struct {
     emi_scan scan;
     emi_draft *draft;
     bool binary;
-    emi_array ends, nodes; /* of CELLS, until CELL_TYPES comes */
-    bool awaiting_types, on_cells;
+    emi_array ends, nodes, types; /* until both CELLS and CELL_TYPES have come, in either order */
+    bool has_cells, has_types, on_cells;
     double rows; /* of the current POINT_DATA or CELL_DATA */
 } reader;
 
@@ -206,10 +206,10 @@ static void read_section(reader *r, const char *keyword) {
         emi_draft_add_nodes(r->draft, read_values(r, emi_scan_word(&r->scan).text, 3 * count, 3));
     } else if (strcasecmp(keyword, "CELLS") == 0) {
         read_cells(r);
-        r->awaiting_types = true;
+        r->has_cells = true;
     } else if (strcasecmp(keyword, "CELL_TYPES") == 0) {
-        emi_vtk_add_cells(r->draft, read_values(r, "int", read_count(r), 1), r->ends, r->nodes, 0);
-        r->awaiting_types = false;
+        r->types = read_values(r, "int", read_count(r), 1);
+        r->has_types = true;
     } else if (strcasecmp(keyword, "CELL_DATA") == 0 || strcasecmp(keyword, "POINT_DATA") == 0) {
         r->on_cells = toupper((unsigned char)keyword[0]) == 'C';
         r->rows = (double)emi_scan_integer(&r->scan);
@@ -226,6 +226,10 @@ static void read_section(reader *r, const char *keyword) {
         emi_scan_fail(&r->scan,
                       "\"%.40s\" is not a VTK keyword; the file is damaged, or a count in it is wrong",
                       keyword);
+    }
+    if (r->has_cells && r->has_types) {
+        emi_vtk_add_cells(r->draft, r->types, r->ends, r->nodes, 0);
+        r->has_cells = r->has_types = false;
     }
 }
 
@@ -247,6 +251,6 @@ void emi_read_vtk(emi_draft *draft, emi_source source) {
             emi_scan_word(&r.scan).text);
     while (emi_scan_more(&r.scan))
         read_section(&r, emi_scan_word(&r.scan).text);
-    if (r.awaiting_types || draft->cell_count == 0)
+    if (r.has_cells || r.has_types || draft->cell_count == 0)
         emi_draft_fail_truncated(draft, source.name);
 }

@@ -1,5 +1,6 @@
 """Meshes as Gmsh, meshio, VTK, TetGen and DOLFIN really write them."""
 import gzip
+import re
 import shutil
 import subprocess
 
@@ -36,7 +37,8 @@ def folders(tmp_path_factory):
     made = {dimension: tmp_path_factory.mktemp("gmsh") for dimension in (2, 3)}
     for dimension, folder in made.items():
         gmsh(folder, GEOMETRY[dimension], dimension, BY_GMSH)
-        gmsh(folder, GEOMETRY[dimension], dimension, PARTITIONED)
+        gmsh(folder, GEOMETRY[dimension], dimension,
+             {**PARTITIONED, "split.msh": msh(4.1) + "Mesh.PartitionSplitMeshFiles = 1;"})
     return made
 
 
@@ -56,6 +58,10 @@ def test_what_gmsh_writes_is_read(folders, dimension, name):
     assert ["corners" in warning for warning in found["warnings"]] == [True] * name.startswith("order")
     if name.endswith(".msh"):
         assert [row["name"] for row in found["regions"] + found["facet_tags"]] == ["bath", "the cell", "left"]
+
+
+def test_one_partition_of_several_gets_a_warning(folders):
+    assert "only 1 of the mesh's 3 partitions" in info(folders[3] / "split_1.msh")["warnings"][0]
 
 
 BY_MESHIO = [
@@ -202,6 +208,33 @@ def write_carp(folder, mesh):
 def test_opencarp_is_read_from_either_file(folders, tmp_path, dimension, name):
     write_carp(tmp_path, converted(folders, dimension, facets=True))
     assert_cell_in_bath(info(tmp_path / name), dimension)
+
+
+@pytest.mark.parametrize("order, name, lost", [("<", "m.belem", "m.pts"), (">", "m.bpts", "m.elem"),
+                                               ("<", "m.elem", "m.pts")])
+def test_binary_opencarp_is_read_alone_or_beside_text(folders, tmp_path, order, name, lost):
+    mesh = converted(folders, 3)
+    write_carp(tmp_path, mesh)
+    (tmp_path / lost).unlink()
+    rows = np.insert(np.column_stack([mesh.cells[0].data, mesh.cell_data["label"][0]]), 0, 0, axis=1)
+    for file, values in [("m.bpts", mesh.points.astype(order + "f4")), ("m.belem", rows.astype(order + "i4"))]:
+        (tmp_path / file).write_bytes(f"{len(values)} {order == '>':d} 666".encode().ljust(1024, b"\0") + bytes(values))
+    assert_cell_in_bath(info(tmp_path / name), 3, facets=False)
+    (tmp_path / "m.bpts").write_bytes((tmp_path / "m.bpts").read_bytes()[:-5])
+    assert "truncated" in refusal(tmp_path / name)
+
+
+def test_vtks_cell_types_may_come_before_the_cells_as_meshtool_writes_them(folders, tmp_path):
+    points, cells, types, data = re.split("(?=CELL)", (folders[3] / "gmsh.vtk").read_text())
+    (tmp_path / "m.vtk").write_text(points + types + cells + data)
+    assert_cell_in_bath(info(tmp_path / "m.vtk"), 3)
+
+
+def test_tags_may_be_a_view_that_gmsh_saved_with_its_interpolation_scheme(folders, tmp_path):
+    meshio.write(tmp_path / "m.msh", converted(folders, 2), "gmsh22", binary=False)
+    text = (tmp_path / "m.msh").read_text()
+    (tmp_path / "m.msh").write_text('2\n"label"\n"INTERPOLATION_SCHEME"'.join(text.split('1\n"label"')))
+    assert_cell_in_bath(info(tmp_path / "m.msh"), 2, facets=False)
 
 
 @pytest.mark.parametrize("name", ["functions.xdmf", "inline.xdmf", "collections.xdmf", "plain.h5", "values.h5",
