@@ -1,19 +1,11 @@
 /* emi mesh info: what a mesh file holds, as the solver will see it. */
 #include "client/cli/cli.h"
+#include "client/cli/output.h"
 
 #include <jansson.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-
-static double number(const json_t *object, const char *key) {
-    return json_number_value(json_object_get(object, key));
-}
-
-static const char *text(const json_t *object, const char *key) {
-    const char *value = json_string_value(json_object_get(object, key));
-    return value ? value : "";
-}
 
 static void print_point(const json_t *point) {
     for (size_t k = 0; k < json_array_size(point); k++)
@@ -22,12 +14,12 @@ static void print_point(const json_t *point) {
 }
 
 static void end_with_name(const json_t *row) {
-    printf("%s%s\n", *text(row, "name") ? "  " : "", text(row, "name"));
+    printf("%s%s\n", *text_of(row, "name") ? "  " : "", text_of(row, "name"));
 }
 
 static void print_region(const json_t *row) {
-    printf("%12.0f %10.0f %13.6g %13.6g", number(row, "tag"), number(row, "elements"), number(row, "volume"),
-           number(row, "boundary_area"));
+    printf("%12.0f %10.0f %13.6g %13.6g", number_of(row, "tag"), number_of(row, "elements"),
+           number_of(row, "volume"), number_of(row, "boundary_area"));
     end_with_name(row);
 }
 
@@ -36,30 +28,32 @@ static void print_contact(const json_t *row) {
     char pair[48];
     snprintf(pair, sizeof pair, "%lld | %lld", json_integer_value(json_array_get(tags, 0)),
              json_integer_value(json_array_get(tags, 1)));
-    printf("%12s %10.0f %13.6g\n", pair, number(row, "facets"), number(row, "area"));
+    printf("%12s %10.0f %13.6g\n", pair, number_of(row, "facets"), number_of(row, "area"));
 }
 
 static void print_facet_tag(const json_t *row) {
-    printf("%12.0f %10.0f %13.6g", number(row, "tag"), number(row, "facets"), number(row, "area"));
+    printf("%12.0f %10.0f %13.6g", number_of(row, "tag"), number_of(row, "facets"), number_of(row, "area"));
     end_with_name(row);
 }
 
 static void print_element(const json_t *row) {
-    printf("%12.0f %10.3g %13.6g  ", number(row, "tag"), number(row, "quality"), number(row, "volume"));
+    printf("%12.0f %10.3g %13.6g  ", number_of(row, "tag"), number_of(row, "quality"),
+           number_of(row, "volume"));
     print_point(json_object_get(row, "at"));
     putchar('\n');
 }
 
 static void print_info(const json_t *info) {
-    bool solid = number(info, "dimension") == 3;
+    bool solid = number_of(info, "dimension") == 3;
     const char *volume = solid ? "volume" : "area", *area = solid ? "area" : "length";
-    printf("%s, %.0fD: %.0f %s, %.0f vertices, %s %g\nFrom ", text(info, "format"), number(info, "dimension"),
-           number(info, "elements"), solid ? "tetrahedra" : "triangles", number(info, "vertices"), volume,
-           number(info, "volume"));
+    printf("%s, %.0fD: %.0f %s, %.0f vertices, %s %g\nFrom ", text_of(info, "format"),
+           number_of(info, "dimension"), number_of(info, "elements"), solid ? "tetrahedra" : "triangles",
+           number_of(info, "vertices"), volume, number_of(info, "volume"));
     print_point(json_array_get(json_object_get(info, "bounds"), 0));
     fputs(" to ", stdout);
     print_point(json_array_get(json_object_get(info, "bounds"), 1));
-    printf(", in the file's unit\nTags: %s\n", *text(info, "tag_array") ? text(info, "tag_array") : "none");
+    printf(", in the file's unit\nTags: %s\n",
+           *text_of(info, "tag_array") ? text_of(info, "tag_array") : "none");
     const struct {
         const char *key, *title, *columns[3], *rest;
         void (*print)(const json_t *row);

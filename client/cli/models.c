@@ -1,17 +1,13 @@
 /* emi models: the built-in membrane models. */
 #include "base/text.h"
 #include "client/cli/cli.h"
+#include "client/cli/output.h"
 
 #include <jansson.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
-
-static const char *text_of(const json_t *object, const char *key) {
-    const char *text = json_string_value(json_object_get(object, key));
-    return text ? text : "";
-}
 
 /* `key` is that of the values, or NULL. */
 static void print_variables(const char *title, const json_t *variables, const char *key) {

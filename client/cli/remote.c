@@ -147,7 +147,7 @@ static int explain_transport(const remote *r, CURLcode code, const char *error) 
     case CURLE_OPERATION_TIMEDOUT:
         cli_error(
             "no daemon answers at %s: start one with \"emid --data DIR\", or name yours with --server or "
-            "EMI_SERVER",
+            "EMI_SERVER; \"emi run\" and \"emi validate --local\" need none",
             r->server);
         return CLI_BAD_INPUT;
     case CURLE_COULDNT_RESOLVE_HOST:

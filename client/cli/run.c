@@ -55,9 +55,7 @@ static bool keeps_samples(const run *r) {
 }
 
 static emi_status record_sample(run *r) {
-    if (!r->crew->leader)
-        return EMI_OK;
-    if (r->settings.measures)
+    if (!r->crew->leader || r->settings.measures)
         return EMI_OK;
     if (r->settings.csv) {
         output_csv_row(stdout, emi_sim_time(r->sim), emi_sim_sample(r->sim), r->probes);

@@ -1,8 +1,8 @@
 #include "job/field.h"
 
 #include "base/text.h"
+#include "expr/units.h"
 #include "job/bounds.h"
-#include "job/units.h"
 
 #include <stdarg.h>
 #include <stdio.h>
@@ -273,9 +273,13 @@ double emi_quantity_read(const char *text, const char *unit, emi_report *report)
     else if (!*unit)
         emi_report_add(report, EMI_INVALID, NULL, "expected a number with no unit, not \"%.60s\"%s", text,
                        comma);
-    else if (outcome == EMI_QUANTITY_NO_NUMBER)
+    else if (outcome == EMI_QUANTITY_NO_NUMBER || !emi_quantity_has_unit(text))
         emi_report_add(report, EMI_INVALID, NULL,
-                       "expected a number, or a quantity such as \"2 %s\", not \"%.60s\"", unit, text);
+                       "expected a number, or a quantity such as \"2 %s\", not \"%.60s\"%s", unit, text,
+                       strpbrk(text, "*(^") ? "; this field takes no expression" : comma);
+    else if (outcome == EMI_QUANTITY_RECIPROCAL)
+        emi_report_add(report, EMI_INVALID, NULL,
+                       "\"%.60s\" has the wrong kind of unit; its reciprocal is %.6g %s", text, value, unit);
     else if (outcome == EMI_QUANTITY_UNKNOWN_UNIT)
         emi_report_add(report, EMI_INVALID, NULL, "unknown unit in \"%.60s\"; expected one like %s%s", text,
                        unit, comma);

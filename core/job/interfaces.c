@@ -1,7 +1,7 @@
 /* Membranes and junctions. Built-in models and equations are compiled here, so that their faults and those of
  * their settings show with the rest. A CellML file is read later, and its settings are looked up then. */
+#include "expr/units.h"
 #include "job/sections.h"
-#include "job/units.h"
 
 #include <string.h>
 
@@ -43,7 +43,12 @@ static const emi_model *read_builtin(const emi_field *field, const emi_interface
 
 static void read_model(const emi_field *field, emi_interface_spec *spec) {
     static const char *const KINDS[] = {"cellml", "equations", NULL};
-    if (json_is_string(field->value)) {
+    const char *name = json_string_value(field->value);
+    if (name && (strcasestr(name, ".cellml") || strcasestr(name, ".xml"))) {
+        emi_field_fail(field, "a CellML file is given as {\"cellml\": {\"file\": \"%.200s\"}}", name);
+        return;
+    }
+    if (name) {
         spec->model = read_builtin(field, spec);
         return;
     }

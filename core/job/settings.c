@@ -1,6 +1,6 @@
 /* Time, output, method, solver and resources. */
+#include "expr/units.h"
 #include "job/sections.h"
-#include "job/units.h"
 
 #include <string.h>
 

@@ -1,6 +1,6 @@
 /* Stimuli: what each type acts on, its pulses and its waveform. */
+#include "expr/units.h"
 #include "job/sections.h"
-#include "job/units.h"
 
 static const char *const TYPES[] = {
     [EMI_STIMULUS_MEMBRANE] = "membrane",   [EMI_STIMULUS_INJECTION] = "injection",

@@ -5,6 +5,7 @@
  * The first pass reads the left sides, which declare the names. The second parses the right sides. */
 #include "base/report.h"
 #include "expr/parse.h"
+#include "expr/units.h"
 #include "membrane/system.h"
 
 #include <stdio.h>
@@ -20,6 +21,7 @@ typedef struct {
     line_kind kind;
     int symbol;        /* -1 for a line with no equation */
     size_t begin, end; /* of the right side */
+    const char *unit;  /* its label, or NULL */
 } equation;
 
 typedef struct {
@@ -84,9 +86,9 @@ static void read_unit(reader *r, const char *text, equation *e) {
     const char *open = memchr(text + e->begin, '[', e->end - e->begin);
     if (!open || text[e->end - 1] != ']')
         return;
-    const char *unit = emi_pool_printf(r->pool, "%.*s", (int)(text + e->end - open - 2), open + 1);
-    if (unit && e->kind != RATE && e->symbol >= EMI_FIRST_VARIABLE)
-        r->model->symbols[e->symbol].unit = unit;
+    e->unit = emi_pool_printf(r->pool, "%.*s", (int)(text + e->end - open - 2), open + 1);
+    if (e->unit && e->kind != RATE && e->symbol >= EMI_FIRST_VARIABLE)
+        r->model->symbols[e->symbol].unit = e->unit;
     e->end = trim(text, e->begin, (size_t)(open - text));
 }
 
@@ -154,6 +156,27 @@ static void check_symbol(reader *r, int symbol) {
         fail_line(r, lines[INITIAL] - 1, "%s has an initial value, but no line d%s/dt = ...", name, name);
 }
 
+/* A label converts nothing, so one that is a multiple of the unit in which the line is taken is a mistake. */
+static void check_label(reader *r, size_t line) {
+    const equation *e = &r->equations[line];
+    if (!e->unit)
+        return;
+    const char *unit = e->kind == RATE ? "1/ms" : NULL;
+    if (e->symbol == EMI_SYMBOL_V)
+        unit = e->kind == RATE ? "mV/ms" : "mV";
+    else if (e->kind == DEFINITION && strcmp(r->names[e->symbol], "i_ion") == 0 &&
+             !r->line_of[EMI_SYMBOL_V][RATE])
+        unit = "uA/cm2";
+    char one[96];
+    snprintf(one, sizeof one, "1 %s", e->unit);
+    double factor = 1;
+    if (unit && emi_quantity_convert(one, unit, &factor) == EMI_QUANTITY_OK && factor != 1)
+        emi_report_add(r->report, EMI_OK, place_of(r, line),
+                       "this line is taken in %s, whatever its label; if it gives %s, multiply it by %g and "
+                       "label it [%s]",
+                       unit, e->unit, factor, unit);
+}
+
 static void find_current(reader *r) {
     int symbol = find_symbol(r, "i_ion", strlen("i_ion"));
     bool has_rate = r->line_of[EMI_SYMBOL_V][RATE];
@@ -170,8 +193,10 @@ static bool read_lines(reader *r, size_t count) {
     r->names[EMI_SYMBOL_T] = "t";
     for (size_t line = 0; line < count; line++)
         read_left_side(r, line);
-    for (size_t line = 0; line < count; line++)
+    for (size_t line = 0; line < count; line++) {
         read_right_side(r, line);
+        check_label(r, line);
+    }
     for (int symbol = 0; symbol < r->model->symbol_count; symbol++)
         check_symbol(r, symbol);
     find_current(r);
@@ -185,8 +210,8 @@ static bool read_lines(reader *r, size_t count) {
     return false;
 }
 
-emi_model *emi_equations_read(emi_pool *pool, const char *const *lines, size_t count, const char *pointer,
-                              emi_report *report) {
+emi_model *emi_model_from_equations(emi_pool *pool, const char *const *lines, size_t count,
+                                    const char *pointer, emi_report *report) {
     size_t bytes = 0;
     for (size_t line = 0; line < count; line++)
         bytes += strlen(lines[line]);
@@ -207,9 +232,4 @@ emi_model *emi_equations_read(emi_pool *pool, const char *const *lines, size_t c
     bool read = r.model && !scratch.failed && read_lines(&r, count);
     emi_pool_release(&scratch);
     return read ? r.model : NULL;
-}
-
-const emi_model *emi_model_from_equations(emi_pool *pool, const char *const *lines, size_t count,
-                                          const char *pointer, emi_report *report) {
-    return emi_equations_read(pool, lines, count, pointer, report);
 }

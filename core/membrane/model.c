@@ -5,6 +5,7 @@
 
 #include <math.h>
 #include <string.h>
+#include <strings.h>
 
 emi_model *emi_model_start(emi_pool *pool, size_t capacity, emi_report *report) {
     capacity += EMI_FIRST_VARIABLE;
@@ -185,12 +186,24 @@ static bool has_role(const emi_model *model, int variable, unsigned roles) {
     return roles >> emi_model_variable(model, variable)->role & 1U;
 }
 
+static void fail_voltage(const char *name, emi_report *report) {
+    (void)emi_fail(
+        report, EMI_INVALID,
+        "\"%s\" is the membrane potential: start it with \"initial\": {\"v\": ...}, in mV, and probe it with "
+        "\"quantity\": \"v\"",
+        name);
+}
+
 static void fail_unknown(const emi_model *model, const char *name, unsigned roles, emi_report *report) {
     const char *nearest = NULL;
     size_t least = SIZE_MAX, names = (size_t)emi_model_variable_count(model) + model->alias_count;
     for (size_t i = 0; i < names; i++) {
         emi_alias known = name_at(model, i);
         const char *compared = strchr(name, '.') ? known.name : last_part(known.name);
+        if (strcmp(compared, name) == 0 && known.variable + EMI_FIRST_VARIABLE == model->voltage) {
+            fail_voltage(name, report);
+            return;
+        }
         if (strcmp(compared, name) == 0) {
             (void)emi_fail(report, EMI_INVALID, "\"%s\" is a %s of the model, not a %s", name,
                            describe_roles(1U << emi_model_variable(model, known.variable)->role),
@@ -204,7 +217,9 @@ static void fail_unknown(const emi_model *model, const char *name, unsigned role
             nearest = known.name;
         }
     }
-    if (nearest)
+    if (strcasecmp(name, "v") == 0)
+        fail_voltage(name, report);
+    else if (nearest)
         (void)emi_fail(report, EMI_INVALID, "the model has no %s \"%s\"; the nearest is \"%s\"",
                        describe_roles(roles), name, nearest);
     else

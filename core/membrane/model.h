@@ -30,8 +30,8 @@ typedef struct {
 /* An unknown name is answered with the nearest known one. */
 const emi_model *emi_model_builtin(emi_pool *pool, const char *name, emi_report *report);
 /* Equations written in a job, a line each. A fault in line i is placed at `pointer`/i. */
-const emi_model *emi_model_from_equations(emi_pool *pool, const char *const *lines, size_t count,
-                                          const char *pointer, emi_report *report);
+emi_model *emi_model_from_equations(emi_pool *pool, const char *const *lines, size_t count,
+                                    const char *pointer, emi_report *report);
 const emi_model *emi_model_read_cellml(emi_pool *pool, const emi_files *files,
                                        const emi_cellml_source *source, emi_report *report);
 /* Calls `visit` for each other file that the CellML file `name` imports, directly or not. */

@@ -24,6 +24,7 @@ struct emi_model {
     emi_variable *symbols;
     emi_node *definitions, *rates, *initials;
     emi_node current; /* in uA/cm2, if v has no rate */
+    int voltage;      /* the symbol that a CellML model has for v, or else v */
     emi_alias *aliases;
     size_t alias_count, alias_capacity;
     bool passive;
@@ -42,9 +43,5 @@ bool emi_model_finish(emi_model *model, emi_report *report, int *culprit, const 
 
 /* What each symbol stands for at t = 0, in the form of a walk's definitions. NULL without memory. */
 emi_node *emi_model_initial_definitions(const emi_model *model, emi_pool *pool);
-
-/* Reads equations as emi_model_from_equations does, into a model that may still be changed. */
-emi_model *emi_equations_read(emi_pool *pool, const char *const *lines, size_t count, const char *pointer,
-                              emi_report *report);
 
 #endif

@@ -32,6 +32,8 @@ void emi_draft_fail(emi_draft *draft, emi_status status, const char *format, ...
 }
 
 void emi_draft_warn(emi_draft *draft, const char *format, ...) {
+    if (draft->listing)
+        return;
     va_list arguments;
     va_start(arguments, format);
     add_message(draft, EMI_OK, format, arguments);

@@ -68,6 +68,7 @@ typedef struct {
     const emi_files *files;
     const char *name, *tag_array;
     const char *format; /* for people; set by the reader */
+    bool listing;       /* only the names of its files are wanted, and no warnings */
 
     emi_draft_node *nodes;
     emi_draft_cell *cells;

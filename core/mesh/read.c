@@ -73,9 +73,13 @@ static void read_by_content(emi_draft *draft, emi_source source) {
     bool vtk = strncasecmp(scan.at, "# vtk DataFile", 14) == 0;
     scan.comments = true;
     emi_scan_more(&scan);
+    bool gmsh =
+        *scan.at == '$' && isalpha((unsigned char)scan.at[1]); /* Nastran's comments start with $ too */
+    if (draft->listing && (vtk || gmsh))                       /* these name no other file */
+        return;
     if (vtk)
         emi_read_vtk(draft, source);
-    else if (*scan.at == '$' && isalpha((unsigned char)scan.at[1])) /* Nastran's comments start with it too */
+    else if (gmsh)
         emi_read_gmsh(draft, source);
     else if (is_hdf5(source))
         emi_read_dolfin_hdf5(draft, source);
@@ -118,7 +122,8 @@ emi_status emi_mesh_read(const emi_files *files, const char *name, const char *t
 emi_status emi_mesh_visit_companions(const emi_files *files, const char *name, const char *tag_array,
                                      void (*visit)(void *context, const char *name, const char *path),
                                      void *context, emi_report *report) {
-    emi_draft draft = {.report = report, .files = files, .name = name, .tag_array = tag_array};
+    emi_draft draft = {
+        .report = report, .files = files, .name = name, .tag_array = tag_array, .listing = true};
     emi_draft_read(&draft);
     for (size_t i = 1; i < draft.opened_count && emi_draft_ok(&draft); i++)
         visit(context, draft.opened[i].name, draft.opened[i].path);

@@ -107,10 +107,19 @@ def test_the_models_own_stimulus_is_found_and_switched_off(attempt, cellml, text
     assert_relaxes(json.loads(done.stdout))
 
 
-def test_an_unmarked_stimulus_acts_and_gets_a_warning_that_names_it(attempt, cellml):
-    done = attempt(cellml(model(paced(), VOLTAGE)))
+@pytest.mark.parametrize("names", [{}, {"stimulus": "other"}])
+def test_a_stimulus_that_is_left_acting_gets_a_warning_that_names_it(attempt, cellml, names):
+    done = attempt(cellml(model(paced("i_app, other"), VOLTAGE), names=names))
     assert '"stimulus": "cell.i_app"' in done.stderr
     assert json.loads(done.stdout)["traces"]["v"][1] > 0
+
+
+def test_a_voltage_that_counts_from_rest_gets_a_warning(attempt, cellml):
+    assert "cell.V starts at 0" in attempt(cellml(model(LEAK.replace('"-20"', '"0"'), VOLTAGE))).stderr
+
+
+def test_the_files_own_name_for_the_voltage_is_answered_with_the_jobs(attempt, cellml):
+    assert '"initial": {"v"' in attempt(cellml(model(LEAK, VOLTAGE), initial={"cell.V": -70})).stderr
 
 
 @pytest.mark.parametrize("name", ["cell.g", "g", "membrane_leakage_current_conductance"])
@@ -163,9 +172,9 @@ def test_mathml_operators_have_their_standard_meanings(run_job, cellml):
 def job_with_imports(cellml, tmp_path):
     """Two copies of a channel, which encapsulates its gate and takes its units from a third file."""
     (tmp_path / "parts").mkdir()
-    (tmp_path / "units.cellml").write_text(model('<units name="kHz"><unit units="hertz" prefix="kilo"/></units>'))
+    (tmp_path / "my units.cellml").write_text(model('<units name="kHz"><unit units="hertz" prefix="kilo"/></units>'))
     (tmp_path / "parts" / "channel.cellml").write_text(model(
-        '<import xlink:href="../units.cellml"><units name="rate" units_ref="kHz"/></import>',
+        '<import xlink:href="../my%20units.cellml"><units name="rate" units_ref="kHz"/></import>',
         component("pore", "V mV, k rate, i", "i = k * (V + 80)"), component("gate", "k hertz 250"),
         component("unused", "k hertz 1, broken", "broken = missing"),
         '<encapsulation><component_ref component="pore"><component_ref component="gate"/></component_ref>'

@@ -1,7 +1,7 @@
 #include "base/report.h"
+#include "expr/units.h"
 #include "job/bounds.h"
 #include "job/problem.h"
-#include "job/units.h"
 #include "suite.h"
 
 #include <iconv.h>
@@ -179,6 +179,11 @@ static const struct {
     {"'time': {'end': 1}", "/time/step", "missing"},
     {"'time': {'end': 1, 'step': 0.3}", "/time/end", "whole multiple"},
     {"'time': {'end': 1, 'step': '1 mV'}", "/time/step", "wrong kind of unit"},
+    {"'cells': [{'conductivity': '200 Ohm cm'}]", "/cells/0/conductivity", "its reciprocal is 5 mS/cm"},
+    {"'stimuli': [{'amplitude': '2*sin(t)'}]", "/stimuli/0/amplitude", "takes no expression"},
+    {"'membranes': [{'model': 'a.cellml'}]", "/membranes/0/model", "a CellML file is given as"},
+    {"'membranes': [{'model': 'hodgkin-huxley', 'initial': {'V': 0}}]", "/membranes/0/initial/V",
+     "membrane potential"},
     {"'time': {'end': 1, 'step': '0,1 ms'}", "/time/step", "not a comma"},
     {"'time': {'end': '1e999 s', 'step': 1}", "/time/end", "too large"},
     {"'time': {'end': 1e300, 'step': 1e-300}", "/time/end", "limit is 1000000000"},

@@ -303,6 +303,16 @@ START_TEST(a_mistake_in_the_equations_is_placed_and_explained) {
 }
 END_TEST
 
+START_TEST(a_label_that_contradicts_the_unit_of_its_line_gets_a_warning) {
+    ck_assert(equations("dv/dt = 1 [V/s]; i_ion = 1 [mA/cm2]; v(0) = 0 [mV]; c' = 1 [uM/ms]; g = 1 [S/cm2]"));
+    ck_assert_uint_eq(emi_report_warning_count(report), 0);
+    ck_assert(equations("i_ion = v [mA/cm2]; v(0) = -0.08 [V]; n' = 1 [1/s]"));
+    ck_assert_uint_eq(emi_report_warning_count(report), 3);
+    ck_assert_str_eq(emi_report_warning(report, 2)->pointer, "/model/2");
+    ck_assert(strstr(emi_report_warning(report, 2)->message, "multiply it by 0.001"));
+}
+END_TEST
+
 START_TEST(unknown_names_are_answered_with_the_nearest) {
     ck_assert_ptr_null(builtin("hodgkin_huxly"));
     assert_fault(NULL, "the nearest is \"hodgkin-huxley\"");
@@ -332,5 +342,6 @@ void add_tests(TCase *tests) {
     tcase_add_loop_test(tests, the_first_state_that_is_not_finite_is_named_with_its_node, 0, 3);
     tcase_add_test(tests, the_adaptive_integrator_gives_up_on_a_blow_up_and_names_it);
     tcase_add_loop_test(tests, a_mistake_in_the_equations_is_placed_and_explained, 0, COUNT(MISTAKES));
+    tcase_add_test(tests, a_label_that_contradicts_the_unit_of_its_line_gets_a_warning);
     tcase_add_test(tests, unknown_names_are_answered_with_the_nearest);
 }

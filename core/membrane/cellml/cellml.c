@@ -108,6 +108,7 @@ static void tie_voltage(emi_cellml_reader *r, emi_cellml_variable *voltage) {
         model->initials[EMI_SYMBOL_V] =
             emi_add(graph, emi_scale(graph, factor, model->initials[state]), offset);
     model->rates[state] = model->initials[state] = EMI_NO_NODE;
+    model->voltage = state;
 }
 
 static void silence(emi_cellml_reader *r, emi_cellml_variable *stimulus) {
@@ -119,7 +120,7 @@ static void silence(emi_cellml_reader *r, emi_cellml_variable *stimulus) {
 }
 
 /* Warns if dv/dt still depends on the time, and suggests the function of time alone that is nearest to it. */
-static void warn_of_own_stimulus(emi_cellml_reader *r) {
+static void warn_of_own_stimulus(emi_cellml_reader *r, const emi_cellml_variable *silenced) {
     unfolded u;
     if (!unfold(r, &u))
         return;
@@ -146,10 +147,19 @@ static void warn_of_own_stimulus(emi_cellml_reader *r) {
         }
     }
     emi_warn(r->report,
-             "\"%s\" marks no stimulus, yet its dv/dt depends on the time, so a stimulus of its own may act "
-             "on every "
+             "\"%s\" %s%s, yet its dv/dt depends on the time, so a stimulus of its own may act on every "
              "node; to switch it off, name it beside \"file\", as in \"stimulus\": \"%s\"",
-             r->documents[0].name, likely);
+             r->documents[0].name, silenced ? "has zero for " : "marks no stimulus",
+             silenced ? silenced->name : "", likely);
+}
+
+/* As in Hodgkin and Huxley's paper, and in the files that follow it to the letter. */
+static void warn_of_relative_voltage(emi_cellml_reader *r, const emi_cellml_variable *voltage) {
+    if (r->model->symbols[EMI_SYMBOL_V].value == 0)
+        emi_warn(r->report,
+                 "\"%s\": %s starts at 0, so it may count from rest, perhaps with depolarisation negative; "
+                 "it is taken as the cell's potential less the bath's",
+                 r->documents[0].name, voltage->name);
 }
 
 static void finish(emi_cellml_reader *r) {
@@ -177,8 +187,10 @@ static void tie(emi_cellml_reader *r, const emi_cellml_source *source) {
         tie_voltage(r, voltage);
     if (!r->failed)
         finish(r);
-    if (!r->failed && !stimulus)
-        warn_of_own_stimulus(r);
+    if (r->failed || !voltage)
+        return;
+    warn_of_own_stimulus(r, stimulus);
+    warn_of_relative_voltage(r, voltage);
 }
 
 const emi_model *emi_model_read_cellml(emi_pool *pool, const emi_files *files,

@@ -3,6 +3,7 @@
 #include "expr/parse.h"
 #include "membrane/cellml/reader.h"
 
+#include <libxml/uri.h>
 #include <math.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -121,6 +122,17 @@ static const xmlNode *load(emi_cellml_reader *r, const emi_files *files, const c
     return root;
 }
 
+/* A reference is an address, in which a blank is %20; but a file that has the very name comes first. */
+static const char *imported_name(emi_pool *pool, const emi_files *files, const char *parent,
+                                 const char *reference) {
+    char *plain = emi_pool_string(pool, reference);
+    const char *literal = tidy_name(pool, emi_files_sibling(pool, parent, reference));
+    if (!plain || !literal || emi_files_has(files, literal))
+        return literal;
+    xmlURIUnescapeString(reference, 0, plain);
+    return tidy_name(pool, emi_files_sibling(pool, parent, plain));
+}
+
 static void load_import(emi_cellml_reader *r, const emi_files *files, const char *parent,
                         const xmlNode *import, size_t *budget) {
     const char *reference = emi_xml_attribute(import, "href");
@@ -132,7 +144,7 @@ static void load_import(emi_cellml_reader *r, const emi_files *files, const char
             reference ? reference : "");
         return;
     }
-    const char *name = tidy_name(r->pool, emi_files_sibling(r->pool, parent, reference));
+    const char *name = imported_name(r->pool, files, parent, reference);
     if (!emi_cellml_need(r, (void *)name))
         return;
     const xmlNode *root = NULL;

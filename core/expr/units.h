@@ -1,7 +1,7 @@
 /* Quantities such as "0.4 S/m". A unit is a product of SI units with prefixes and integer powers, written
  * with symbols ("uA/cm2", "kΩ·cm²", "mS cm^-1") or spelled as in CellML files ("milliS_per_cm2"). */
-#ifndef EMI_JOB_UNITS_H
-#define EMI_JOB_UNITS_H
+#ifndef EMI_EXPR_UNITS_H
+#define EMI_EXPR_UNITS_H
 
 #include <stdbool.h>
 
@@ -11,6 +11,7 @@ typedef enum {
     EMI_QUANTITY_UNKNOWN_UNIT,
     EMI_QUANTITY_UNKNOWN_TARGET,
     EMI_QUANTITY_WRONG_KIND,
+    EMI_QUANTITY_RECIPROCAL, /* as a resistivity is of a conductivity; the value is then that of 1 / text */
 } emi_quantity_outcome;
 
 /* The value of `text` in the unit `target`. A number with no unit is already in it. */

@@ -1,6 +1,6 @@
 /* A unit's size is kept as a power of ten apart from any other factor, and a conversion shifts the decimal
  * exponent of the number's text. So "10 us" is the very same double as 0.01. */
-#include "job/units.h"
+#include "expr/units.h"
 
 #include "emi.h"
 
@@ -206,10 +206,15 @@ emi_quantity_outcome emi_quantity_convert(const char *text, const char *target, 
         return EMI_QUANTITY_UNKNOWN_UNIT;
     if (!to_plain(target, plain_target, sizeof plain_target) || !parse_unit(plain_target, &to))
         return EMI_QUANTITY_UNKNOWN_TARGET;
-    if (memcmp(from.powers, to.powers, sizeof from.powers) != 0)
-        return EMI_QUANTITY_WRONG_KIND;
-    *value = shifted(&q, from.decades - to.decades) * from.factor / to.factor;
-    return EMI_QUANTITY_OK;
+    if (memcmp(from.powers, to.powers, sizeof from.powers) == 0) {
+        *value = shifted(&q, from.decades - to.decades) * from.factor / to.factor;
+        return EMI_QUANTITY_OK;
+    }
+    for (int b = 0; b < BASES; b++)
+        if (from.powers[b] != -to.powers[b])
+            return EMI_QUANTITY_WRONG_KIND;
+    *value = 1 / (shifted(&q, from.decades + to.decades) * from.factor * to.factor);
+    return EMI_QUANTITY_RECIPROCAL;
 }
 
 bool emi_quantity_has_unit(const char *text) {
