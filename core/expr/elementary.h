@@ -63,6 +63,10 @@ EMI_INLINE double emi_exp_tail(double r) {
     return odd * r + even;
 }
 
+EMI_INLINE double emi_exp_small(double r) {
+    return (1 + r) + r * r * emi_exp_tail(r);
+}
+
 EMI_INLINE double emi_exprel_small(double r) {
     return 1 + r * emi_exp_tail(r);
 }
@@ -78,7 +82,7 @@ EMI_INLINE emi_reduced emi_reduce(double x) {
 
 /* Where the result is a normal number. */
 EMI_INLINE double emi_exp_reduced(emi_reduced at) {
-    return emi_real(emi_bits((1 + at.r) + at.r * at.r * emi_exp_tail(at.r)) + (emi_bits(at.rounded) << 52));
+    return emi_real(emi_bits(emi_exp_small(at.r)) + (emi_bits(at.rounded) << 52));
 }
 
 /* 2^k, for k from -1022 to 1023 in the low bits. */
@@ -90,7 +94,7 @@ EMI_INLINE double emi_exp(double x) {
     emi_reduced at = emi_reduce(emi_clamp(x, -746, 710));
     /* Two factors reach the subnormal numbers and infinity. */
     uint64_t k = emi_bits(at.rounded), half = k >> 1;
-    return (1 + at.r * emi_exprel_small(at.r)) * emi_two_to(half) * emi_two_to(k - half);
+    return emi_exp_small(at.r) * emi_two_to(half) * emi_two_to(k - half);
 }
 
 /* For |x| <= 700. */

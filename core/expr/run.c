@@ -29,15 +29,18 @@ EMI_INLINE double at(operand x, int lane) {
     return x.scale * x.row[lane] + x.offset;
 }
 
-#define EACH_GROUP _Pragma("GCC unroll 8") for (int group = 0; group < lanes; group += EMI_LANE_GROUP)
-#define EACH_LANE _Pragma("omp simd") for (int i = 0; i < EMI_LANE_GROUP; i++)
+#define EACH_LANE _Pragma("omp simd") for (int i = 0; i < lanes; i++)
 
-/* Whether no magnitude is over the bound. Their bits order as the numbers do, and put NaN above all. */
+/* Has its top bit set if the magnitude is over the bound. Bits order as numbers do, and put NaN above all. */
+EMI_INLINE uint64_t borrow(double x, double bound) {
+    return emi_bits(bound) - emi_bits(fabs(x));
+}
+
 EMI_INLINE bool is_under(operand x, double bound, int lanes) {
     uint64_t borrowed = 0;
 #pragma GCC unroll 8
     for (int i = 0; i < lanes; i++)
-        borrowed |= emi_bits(bound) - emi_bits(fabs(at(x, i)));
+        borrowed |= borrow(at(x, i), bound);
     return !(borrowed >> 63);
 }
 
@@ -60,16 +63,32 @@ static __attribute__((noinline)) void run_plainly(const emi_instruction *instruc
 }
 
 /* Computes `formula` of A, B and C in every lane, and ends the instruction. */
-#define A at(a, group + i)
-#define B at(b, group + i)
-#define C at(c, group + i)
-#define RAW(x) (x).row[group + i]
+#define A at(a, i)
+#define B at(b, i)
+#define C at(c, i)
+#define RAW(x) (x).row[i]
 #define SHIFTED(x) (RAW(x) + (x).offset)
-#define FINISH(formula)                                     \
-    do {                                                    \
-        EACH_GROUP EACH_LANE result[group + i] = (formula); \
-        return true;                                        \
+#define FINISH(formula)                  \
+    do {                                 \
+        EACH_LANE result[i] = (formula); \
+        return true;                     \
     } while (0)
+
+/* Tests the range while it reduces the argument. Two short loops also overlap better than a long one. */
+EMI_INLINE bool exponential(double *result, operand a, int lanes) {
+    alignas(64) double r[EMI_LANES], rounded[EMI_LANES];
+    uint64_t borrowed = 0;
+#pragma omp simd reduction(| : borrowed)
+    for (int i = 0; i < lanes; i++) {
+        emi_reduced reduced = emi_reduce(at(a, i));
+        r[i] = reduced.r;
+        rounded[i] = reduced.rounded;
+        borrowed |= borrow(at(a, i), 700);
+    }
+    if (borrowed >> 63)
+        FINISH(emi_exp(A));
+    FINISH(emi_exp_reduced((emi_reduced){r[i], rounded[i]}));
+}
 
 EMI_INLINE bool advance(double *result, operand a, operand b, operand c, int lanes) {
     if (is_under(c, 1. / 64, lanes))
@@ -116,9 +135,7 @@ EMI_INLINE bool run_vectors(const emi_instruction *instruction, double *const *b
     case EMI_OP_SQRT:
         FINISH(sqrt(A));
     case EMI_OP_EXP:
-        if (is_under(a, 700, lanes))
-            FINISH(emi_exp_reduced(emi_reduce(A)));
-        FINISH(emi_exp(A));
+        return exponential(result, a, lanes);
     case EMI_OP_TANH:
         FINISH(emi_tanh(A));
     case EMI_OP_MIN:
