@@ -100,6 +100,7 @@ EMI_INLINE bool advance(double *result, operand a, operand b, operand c, int lan
     return false;
 }
 
+// NOLINTBEGIN(bugprone-branch-clone): the check takes all `omp simd` loops for the same
 EMI_INLINE bool run_ternary(int32_t op, double *result, operand a, operand b, operand c, int lanes) {
     switch (op) {
     case EMI_DO_MULTIPLY_ADD:
@@ -179,6 +180,7 @@ EMI_INLINE bool run_vectors(const emi_instruction *instruction, double *const *b
         return false;
     }
 }
+// NOLINTEND(bugprone-branch-clone)
 
 EMI_INLINE void run_lanes(const emi_program *program, double *const *banks, int lanes) {
     const emi_instruction *end = program->instructions + program->length;
