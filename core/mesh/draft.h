@@ -68,6 +68,7 @@ typedef struct {
     const emi_files *files;
     const char *name, *tag_array;
     const char *format; /* for people; set by the reader */
+    bool listing;       /* only the names of its files are wanted, and no warnings */
 
     emi_draft_node *nodes;
     emi_draft_cell *cells;
@@ -125,6 +126,8 @@ const char *emi_draft_resolve(emi_draft *draft, const char *name);
 emi_source emi_draft_load(emi_draft *draft, const char *name);
 /* The same with gzip undone, and with text in UTF-8 and without a byte-order mark. */
 emi_source emi_draft_load_text(emi_draft *draft, const char *name);
+/* `name`, unless only `other` exists. */
+const char *emi_draft_first_present(emi_draft *draft, const char *name, const char *other);
 /* The name of the file that `parent` refers to; failing that, of a file with the same last component beside
  * `parent`, where it is after the two have been moved. */
 const char *emi_draft_referred_name(emi_draft *draft, const char *parent, const char *reference);

@@ -1,4 +1,5 @@
 /* Tells a mesh file's format from its content, and runs that format's reader. */
+#include "base/files.h"
 #include "mesh/formats.h"
 #include "mesh/scan.h"
 
@@ -50,13 +51,17 @@ static void fail_unknown(emi_draft *draft, emi_source source) {
         cause);
 }
 
-/* openCARP's and TetGen's files have no mark, and start with a line of counts. */
+static bool is_present(emi_draft *draft, const char *ending) {
+    return emi_files_has(draft->files, emi_draft_companion_name(draft, ending));
+}
+
+/* openCARP's and TetGen's files have no mark, and start with a line of counts, as FreeFEM's and others do. */
 static void read_counted(emi_draft *draft, emi_source source, emi_scan *scan) {
     int counts = integers_on_line(scan);
     bool named_nodes = strcmp(emi_draft_companion_name(draft, ".node"), source.name) == 0;
-    if (counts == 1 && !named_nodes)
-        emi_read_carp(draft, source, emi_scan_more(scan) && !isalpha((unsigned char)*scan->at));
-    else if (counts >= 1 && counts <= 4)
+    if (emi_carp_is_binary(source) || (counts == 1 && !named_nodes))
+        emi_read_carp(draft, source);
+    else if (counts >= 1 && counts <= 4 && (is_present(draft, ".node") || is_present(draft, ".ele")))
         emi_read_tetgen(draft, source, counts == 4 || named_nodes);
     else
         fail_unknown(draft, source);
@@ -68,9 +73,13 @@ static void read_by_content(emi_draft *draft, emi_source source) {
     bool vtk = strncasecmp(scan.at, "# vtk DataFile", 14) == 0;
     scan.comments = true;
     emi_scan_more(&scan);
+    bool gmsh =
+        *scan.at == '$' && isalpha((unsigned char)scan.at[1]); /* Nastran's comments start with $ too */
+    if (draft->listing && (vtk || gmsh))                       /* these name no other file */
+        return;
     if (vtk)
         emi_read_vtk(draft, source);
-    else if (*scan.at == '$')
+    else if (gmsh)
         emi_read_gmsh(draft, source);
     else if (is_hdf5(source))
         emi_read_dolfin_hdf5(draft, source);
@@ -113,7 +122,8 @@ emi_status emi_mesh_read(const emi_files *files, const char *name, const char *t
 emi_status emi_mesh_visit_companions(const emi_files *files, const char *name, const char *tag_array,
                                      void (*visit)(void *context, const char *name, const char *path),
                                      void *context, emi_report *report) {
-    emi_draft draft = {.report = report, .files = files, .name = name, .tag_array = tag_array};
+    emi_draft draft = {
+        .report = report, .files = files, .name = name, .tag_array = tag_array, .listing = true};
     emi_draft_read(&draft);
     for (size_t i = 1; i < draft.opened_count && emi_draft_ok(&draft); i++)
         visit(context, draft.opened[i].name, draft.opened[i].path);
