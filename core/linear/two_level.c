@@ -14,6 +14,7 @@
 #include "base/report.h"
 #include "linear/cholesky.h"
 #include "linear/colour.h"
+#include "linear/radau.h"
 #include "linear/solver.h"
 #include "linear/sweeps.h"
 
@@ -34,8 +35,8 @@ typedef struct {
     emi_colouring colouring;
     emi_sweeps sweeps;
     int threads;
-    double longest_step; /* of any solve so far */
-    double *restricted;  /* a coarse vector for each thread; zero between uses */
+    emi_radau radau;
+    double *restricted; /* a coarse vector for each thread; zero between uses */
 } two_level;
 
 /* Gauss-Jordan without pivoting. False if the block is not positive definite. */
@@ -137,6 +138,7 @@ static emi_status prepare(emi_solver *solver, emi_report *report) {
         *vectors[i] = vector ? vector + i * STAGGER : NULL;
     }
     t->restricted = emi_pool_new(pool, double, t->threads * t->factor.length);
+    t->radau = emi_radau_start(pool, t->system.max_iterations);
     int32_t *new_kinds = emi_pool_new(pool, int32_t, matrix->kind_count);
     if (pool->failed)
         return emi_fail_memory(report, "the two-level solver");
@@ -192,9 +194,8 @@ static double precondition(const two_level *t) {
     return rz;
 }
 
-/* The error's energy is at most r'z over the least eigenvalue of the preconditioned matrix, whose inverse the
- * longest step estimates. The solution's energy is the sum of what the steps have removed. The last step is
- * taken to have gained as much as the one before it. */
+/* The solution's energy is the sum of what the steps have removed. The last step is taken to have gained as
+ * much as the one before it. */
 static emi_status iterate(two_level *t, double energy, emi_solve *request, emi_report *report) {
     const emi_sweeps *s = &t->sweeps;
     double previous = INFINITY;
@@ -209,9 +210,8 @@ static emi_status iterate(two_level *t, double energy, emi_solve *request, emi_r
         step_and_sweep(t, rz / pq);
         request->iterations++;
         energy += rz * rz / pq;
-        t->longest_step = fmax(t->longest_step, rz / pq);
-        double reached =
-            sqrt(t->longest_step * rz * (request->iterations > 1 ? fmin(1, rz / previous) : 1) / energy);
+        double error = rz * emi_radau_step(&t->radau, request->iterations - 1, rz / pq, rz / previous);
+        double reached = sqrt(error * (request->iterations > 1 ? fmin(1, rz / previous) : 1) / energy);
         previous = rz;
         if (reached <= request->accuracy) {
             request->accuracy = reached;

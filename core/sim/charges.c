@@ -8,7 +8,7 @@
 #include <string.h>
 
 /* Shares of the tolerance: how much may have leaked before it is counted, and be owed before it is paid. */
-static const double UNCOUNTED_SHARE = 2, UNPAID_SHARE = 0.15;
+static const double UNCOUNTED_SHARE = 2, UNPAID_SHARE = 0.01;
 /* A slower leak saves nothing. */
 static const double LEAST_SHARE = 0.2;
 static const double CALIBRATION_ACCURACY = 0.01;
