@@ -15,6 +15,7 @@ typedef struct {
     size_t focus_count;
     bool symmetric;
     int threads, max_iterations;
+    double memory; /* bytes that the solver may take */
 } emi_system;
 
 typedef struct {

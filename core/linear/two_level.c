@@ -15,6 +15,7 @@
 #include "linear/cholesky.h"
 #include "linear/colour.h"
 #include "linear/radau.h"
+#include "linear/slivers.h"
 #include "linear/solver.h"
 #include "linear/sweeps.h"
 
@@ -30,6 +31,7 @@ typedef struct {
     emi_solver base;
     emi_pool pool;
     emi_system system;
+    emi_embedding coarse;
     emi_cholesky cholesky;
     emi_factor factor;
     emi_colouring colouring;
@@ -82,7 +84,7 @@ static bool tile_kind(const emi_blocks *matrix, int32_t kind, emi_quad *tiles) {
 /* Copies the matrix in colour order, numbering kinds as they first appear. False if it is indefinite. */
 static bool copy_matrix(two_level *t, int32_t *new_kinds) {
     const emi_blocks *matrix = t->system.matrix;
-    const emi_embedding *coarse = t->system.coarse;
+    const emi_embedding *coarse = &t->coarse;
     emi_sweeps *s = &t->sweeps;
     int32_t kind_count = 0;
     for (int32_t e = 0; e < s->count; e++) {
@@ -287,6 +289,15 @@ emi_cost emi_two_level_guess_direct(const emi_solver *solver) {
                            t->cholesky.flops * growth * growth * growth);
 }
 
+static emi_status analyse(two_level *t, emi_report *report) {
+    emi_cholesky_release(&t->cholesky);
+    t->cholesky = (emi_cholesky){0};
+    emi_status status =
+        emi_cholesky_analyse(&t->cholesky, t->system.matrix, &t->coarse, t->system.threads, report);
+    t->base.cost = estimate(t->system.matrix, &t->cholesky);
+    return status;
+}
+
 emi_status emi_two_level_create(const emi_system *system, emi_report *report, emi_solver **solver) {
     two_level *t = calloc(1, sizeof *t);
     *solver = (emi_solver *)t;
@@ -296,8 +307,11 @@ emi_status emi_two_level_create(const emi_system *system, emi_report *report, em
     t->system = *system;
     t->threads = (int)fmin(fmin(system->threads, MAX_THREADS),
                            1 + (double)system->matrix->element_count / ELEMENTS_FOR_A_THREAD);
-    emi_status status =
-        emi_cholesky_analyse(&t->cholesky, system->matrix, system->coarse, system->threads, report);
-    t->base.cost = estimate(system->matrix, &t->cholesky);
-    return status;
+    t->coarse = *system->coarse;
+    emi_free_slivers(system->matrix, &t->pool, &t->coarse);
+    emi_status status = analyse(t, report);
+    if (status != EMI_OK || t->base.cost.bytes <= system->memory || t->coarse.count == system->coarse->count)
+        return status;
+    t->coarse = *system->coarse; /* slower, but smaller */
+    return analyse(t, report);
 }

@@ -105,7 +105,7 @@ static emi_status build(emi_sim *sim, emi_budget budget, emi_report *report, emi
         !find_focus(sim, c))
         return emi_fail_memory(report, "the matrix");
     double assembled = emi_machine_clock();
-    budget.bytes -= emi_blocks_bytes(&c->matrix);
+    c->system.memory = budget.bytes -= emi_blocks_bytes(&c->matrix);
     status = create_solver(sim, budget, report, c);
     sim->stats.seconds[EMI_PHASE_ASSEMBLY] += assembled - began;
     sim->stats.seconds[EMI_PHASE_ANALYSIS] += emi_machine_clock() - assembled;
