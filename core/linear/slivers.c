@@ -4,9 +4,17 @@
 
 #include <math.h>
 
-/* About the square of the flatness from which a larger factor costs less than the iterations that it saves.
- */
-static const double WEAKNESS = 100;
+/* Ratios of an element's strongest coupling to another. In a flat element that is the square of its flatness,
+ * and past the first a larger factor costs less than the iterations that it saves. Its neighbours are held
+ * only in proportion to that flatness, so they go by the second. */
+static const double FLAT = 100, BESIDE_FLAT = 10;
+
+typedef struct {
+    const emi_blocks *matrix;
+    const emi_embedding *coarse;
+    const float *strengths;
+    bool *near; /* for each element, whether it or a neighbour is flat */
+} survey;
 
 /* For each kind, the size of the block toward each side, and then the greatest of those. */
 static float *find_strengths(const emi_blocks *matrix, emi_pool *scratch) {
@@ -23,11 +31,13 @@ static float *find_strengths(const emi_blocks *matrix, emi_pool *scratch) {
     return strengths;
 }
 
-static bool is_weak(const emi_blocks *matrix, const float *strengths, int32_t element, int side,
-                    int32_t other) {
-    const float *own = strengths + (size_t)matrix->kinds[element] * (matrix->sides + 1);
-    const float *others = strengths + (size_t)matrix->kinds[other] * (matrix->sides + 1);
-    return WEAKNESS * own[side] < own[matrix->sides] || WEAKNESS * own[side] < others[matrix->sides];
+static int32_t neighbour(const emi_blocks *matrix, int32_t element, int side) {
+    return matrix->neighbours[(size_t)element * matrix->sides + side];
+}
+
+/* Side `sides` stands for the strongest. */
+static float strength(const survey *s, int32_t element, int side) {
+    return s->strengths[(size_t)s->matrix->kinds[element] * (s->matrix->sides + 1) + side];
 }
 
 /* Joins the corners that two elements share in the coarse space, unless `sets` is NULL. Across a membrane
@@ -43,27 +53,52 @@ static bool join_corners(const emi_embedding *coarse, int32_t element, int32_t o
     return shared;
 }
 
-/* Joins corners across the strong facets; or without `sets`, returns whether a weak one has any to join. */
-static bool visit_facets(const emi_blocks *matrix, const float *strengths, const emi_embedding *coarse,
-                         int32_t *sets) {
-    for (int32_t element = 0; element < matrix->element_count; element++)
-        for (int side = 0; side < matrix->sides; side++) {
-            int32_t other = matrix->neighbours[(size_t)element * matrix->sides + side];
-            if (other > element && is_weak(matrix, strengths, element, side, other) == !sets &&
-                join_corners(coarse, element, other, sets) && !sets)
-                return true;
-        }
+static bool is_flat(const survey *s, int32_t element) {
+    for (int side = 0; side < s->matrix->sides; side++) {
+        int32_t other = neighbour(s->matrix, element, side);
+        if (other >= 0 && FLAT * strength(s, element, side) < strength(s, element, s->matrix->sides) &&
+            join_corners(s->coarse, element, other, NULL))
+            return true;
+    }
     return false;
+}
+
+/* Returns whether any element is flat. */
+static bool find_near(const survey *s) {
+    bool any = false;
+    for (int32_t element = 0; element < s->matrix->element_count; element++) {
+        if (!is_flat(s, element))
+            continue;
+        any = s->near[element] = true;
+        for (int side = 0; side < s->matrix->sides; side++)
+            if (neighbour(s->matrix, element, side) >= 0)
+                s->near[neighbour(s->matrix, element, side)] = true;
+    }
+    return any;
+}
+
+static bool is_weak_for(const survey *s, int32_t element, double coupling) {
+    return s->near[element] && BESIDE_FLAT * coupling < strength(s, element, s->matrix->sides);
+}
+
+static void join_strong(const survey *s, int32_t *sets) {
+    for (int32_t element = 0; element < s->matrix->element_count; element++)
+        for (int side = 0; side < s->matrix->sides; side++) {
+            int32_t other = neighbour(s->matrix, element, side);
+            double coupling = strength(s, element, side);
+            if (other > element && !is_weak_for(s, element, coupling) && !is_weak_for(s, other, coupling))
+                join_corners(s->coarse, element, other, sets);
+        }
 }
 
 void emi_free_slivers(const emi_blocks *matrix, emi_pool *pool, emi_embedding *coarse) {
     emi_pool scratch = {0};
-    const float *strengths = find_strengths(matrix, &scratch);
+    survey s = {matrix, coarse, find_strengths(matrix, &scratch),
+                emi_pool_new(&scratch, bool, matrix->element_count)};
     int32_t corners = matrix->element_count * coarse->size;
-    int32_t *sets =
-        strengths && visit_facets(matrix, strengths, coarse, NULL) ? emi_sets_create(pool, corners) : NULL;
+    int32_t *sets = s.strengths && s.near && find_near(&s) ? emi_sets_create(pool, corners) : NULL;
     if (sets) {
-        visit_facets(matrix, strengths, coarse, sets);
+        join_strong(&s, sets);
         coarse->count = emi_sets_number(sets, corners);
         coarse->indices = sets;
     }

@@ -33,15 +33,19 @@ START_TEST(a_restored_wave_goes_on_like_an_undisturbed_one) {
 }
 END_TEST
 
-START_TEST(a_checkpoint_of_the_first_release_restores_in_mid_run) {
+/* Each is of the same job at 1 ms. */
+START_TEST(a_checkpoint_of_every_release_restores_in_mid_run) {
+    static const char *const KEPT[] = {"tests/data/release-0.1/unfinished.checkpoint",
+                                       "tests/data/release-0.2/unfinished.checkpoint"};
     char text[1024] = "";
     FILE *job = fopen("tests/data/release-0.1/jobs/94f0d8f032ddec69/job.json", "r");
     ck_assert(job && fgets(text, sizeof text, job));
     fclose(job);
     simulation restored = simulation_create("%s", text), undisturbed = simulation_create("%s", text);
     simulation_at(&restored, 0);
-    assert_ok(emi_sim_restore(restored.sim, "tests/data/release-0.1/unfinished.checkpoint", report));
+    assert_ok(emi_sim_restore(restored.sim, KEPT[_i], report));
     ck_assert_double_eq_tol(emi_sim_time(restored.sim), 1, 1e-12);
+    ck_assert_int_gt(emi_reuse_directions(restored.sim->circuit->reuse), 0);
     ck_assert_double_le(simulations_differ(&restored, &undisturbed), 1e-3);
     simulation_destroy(&restored);
     simulation_destroy(&undisturbed);
@@ -98,7 +102,7 @@ START_TEST(a_job_with_the_same_matrix_takes_over_the_factor_and_the_basis) {
 END_TEST
 
 void add_tests(TCase *tests) {
-    tcase_add_test(tests, a_checkpoint_of_the_first_release_restores_in_mid_run);
+    tcase_add_loop_test(tests, a_checkpoint_of_every_release_restores_in_mid_run, 0, 2);
     tcase_add_loop_test(tests, a_restored_wave_goes_on_like_an_undisturbed_one, 0, 2);
     tcase_add_loop_test(tests, a_checkpoint_that_does_not_fit_is_refused_and_changes_nothing, 0, 5);
     tcase_add_test(tests, a_job_with_the_same_matrix_takes_over_the_factor_and_the_basis);

@@ -4,6 +4,7 @@
 #include <malloc.h>
 #include <math.h>
 #include <stdio.h>
+#include <stdlib.h>
 
 static const char *const SOLVERS[] = {"direct", "two-level"};
 
@@ -24,7 +25,7 @@ static int64_t assert_reuse_is_harmless(const char *example, const char *solver,
 
 START_TEST(reuse_changes_nothing_on_the_sheet) {
     const char *whole = "'output': {}", *coarser = "'output': {}, 'time': {'end': 25, 'step': 0.05}";
-    ck_assert_int_lt(assert_reuse_is_harmless("sheet-small", SOLVERS[_i], _i ? coarser : whole), 100);
+    ck_assert_int_lt(assert_reuse_is_harmless("sheet-small", SOLVERS[_i], _i ? coarser : whole), 60);
 }
 END_TEST
 
@@ -58,6 +59,68 @@ START_TEST(a_very_weak_stimulus_builds_up_until_it_is_solved_for) {
     ck_assert_int_lt(reusing.sim->stats.solves, 100);
     simulation_destroy(&reusing);
     simulation_destroy(&solving);
+}
+END_TEST
+
+static simulation beside_a_firing_cell(double tolerance) {
+    return simulation_create(
+        "{'mesh': {'unit': 'um', 'boxes': {'domain': [[-5, -5], [50, 15]], 'spacing': 5, 'cells': [{'tag': "
+        "1, 'box': [[0, 0], [20, 10]]}, {'tag': 2, 'box': [[25, 0], [45, 10]]}]}},"
+        " 'extracellular': {'conductivity': 20}, 'cells': [{'conductivity': 10}], 'boundaries': "
+        "[{'potential': 0}],"
+        " 'membranes': [{'model': 'hodgkin-huxley'}, {'cells': [2], 'model': 'passive', 'parameters': "
+        "{'resistance': 100, 'reversal': -65}}],"
+        " 'stimuli': [{'cells': [1], 'amplitude': 30}, {'cells': [2], 'amplitude': 0.001}], 'time': {'end': "
+        "4, 'step': 0.002},"
+        " 'probes': [{'name': 'quiet', 'cells': [2]}], 'solver': {'reuse_tolerance': %g}}",
+        tolerance);
+}
+
+/* The firing cell has the rest projected, and so leak, at every step. The other gains 2e-6 mV in each. */
+START_TEST(a_compact_cell_keeps_the_charge_of_a_very_weak_stimulus) {
+    simulation reusing = beside_a_firing_cell(1e-4), solving = beside_a_firing_cell(0);
+    ck_assert_double_le(simulations_differ(&reusing, &solving), 0.001);
+    ck_assert_double_gt(reusing.sim->circuit->charges.leak.shares[0], 0.5);
+    double response = emi_sim_sample(solving.sim)[0] + 65;
+    ck_assert_double_eq_tol(response, 0.004, 1e-4);
+    ck_assert_double_eq_tol((emi_sim_sample(reusing.sim)[0] + 65) / response, 1, 0.05);
+    simulation_destroy(&reusing);
+    simulation_destroy(&solving);
+}
+END_TEST
+
+/* One cell of two bodies and a neck, in a bath as thin as `cleft`. */
+static simulation dumbbell(double neck, double length, double cleft, double step, const char *solver) {
+    return simulation_create(
+        "{'mesh': {'unit': 'um', 'boxes': {'domain': [[-%g, -%g], [%g, %g]], 'spacing': 5, 'cells': [{'tag': "
+        "1, 'box': [[0, 0], [10, 10]]},"
+        " {'tag': 1, 'box': [[10, 0], [%g, %g]]}, {'tag': 1, 'box': [[%g, 0], [%g, 10]]}]}},"
+        " 'extracellular': {'conductivity': 20}, 'cells': [{'conductivity': 4}], 'membranes': [{'model': "
+        "'hodgkin-huxley'}],"
+        " 'stimuli': [{'where': {'box': [[0, 0], [5, 10]]}, 'amplitude': 300, 'duration': 1}], 'time': "
+        "{'end': %g, 'step': %g}, 'solver': {%s}}",
+        cleft, cleft, length + 20 + cleft, 10 + cleft, 10 + length, neck, 10 + length, 20 + length,
+        300 * step, step, solver);
+}
+
+START_TEST(reuse_changes_nothing_with_any_neck_cleft_or_step) {
+    unsigned short seed[3] = {7, 8, (unsigned short)_i};
+    double neck = pow(10, 2.5 * erand48(seed) - 2), length = 2 + 20 * erand48(seed);
+    double cleft = pow(10, 2.5 * erand48(seed) - 2), step = 0.002 * (1 + (double)(nrand48(seed) % 10));
+    simulation reusing =
+        dumbbell(neck, length, cleft, step, _i % 2 ? "'type': 'two-level'" : "'type': 'direct'");
+    simulation solving = dumbbell(neck, length, cleft, step, "'type': 'direct', 'reuse_tolerance': 0");
+    ck_assert_double_le(simulations_differ(&reusing, &solving), 0.001);
+    simulation_destroy(&reusing);
+    simulation_destroy(&solving);
+}
+END_TEST
+
+START_TEST(nothing_leaks_in_a_cell_that_a_thin_neck_divides) {
+    simulation s = dumbbell(_i ? 0.01 : 9, 20, 5, 0.01, "");
+    simulation_at(&s, 0);
+    ck_assert(s.sim->circuit->charges.leak.active == !_i);
+    simulation_destroy(&s);
 }
 END_TEST
 
@@ -135,6 +198,9 @@ void add_tests(TCase *tests) {
     tcase_add_loop_test(tests, reuse_changes_nothing_on_the_sheet, 0, 2);
     tcase_add_loop_test(tests, reuse_changes_nothing_in_a_travelling_wave, 0, 2);
     tcase_add_loop_test(tests, a_very_weak_stimulus_builds_up_until_it_is_solved_for, 0, 2);
+    tcase_add_test(tests, a_compact_cell_keeps_the_charge_of_a_very_weak_stimulus);
+    tcase_add_loop_test(tests, reuse_changes_nothing_with_any_neck_cleft_or_step, 0, 12);
+    tcase_add_loop_test(tests, nothing_leaks_in_a_cell_that_a_thin_neck_divides, 0, 2);
     tcase_add_test(tests, rough_solves_do_not_drown_a_small_signal_in_the_bath);
     tcase_add_test(tests, a_roughly_solved_direction_is_solved_again_when_it_grows);
     tcase_add_test(tests, the_time_loop_takes_no_memory);

@@ -45,6 +45,7 @@ START_TEST(each_fault_names_its_place_and_its_cause) {
          "cell 2 a conductivity"},
         {"strand", "{'stimuli': [{'type': 'injection', 'cells': [1], 'amplitude': 1, 'start': 0.1}]}",
          EMI_INCOMPATIBLE, "/stimuli/0", "t = 0.11 ms"},
+        {"strand", "{'method': {'penalty': 20}}", EMI_INDEFINITE, "/method/penalty", "indefinite"},
         {"sheet-small", "{'method': {'penalty': 20}, 'solver': {'type': 'direct'}}", EMI_INDEFINITE,
          "/method/penalty", "indefinite"},
         {"sheet-small", "{'method': {'penalty': 20}, 'solver': {'type': 'two-level'}}", EMI_INDEFINITE,
@@ -83,6 +84,6 @@ END_TEST
 
 void add_tests(TCase *tests) {
     tcase_add_test(tests, faults_that_need_the_mesh_come_all_at_once);
-    tcase_add_loop_test(tests, each_fault_names_its_place_and_its_cause, 0, 14);
+    tcase_add_loop_test(tests, each_fault_names_its_place_and_its_cause, 0, 15);
     tcase_add_test(tests, facet_tags_and_physical_names_select);
 }
