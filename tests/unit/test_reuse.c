@@ -64,19 +64,21 @@ END_TEST
 
 static simulation beside_a_firing_cell(double tolerance) {
     return simulation_create(
-        "{'mesh': {'unit': 'um', 'boxes': {'domain': [[-5, -5], [50, 15]], 'spacing': 5, 'cells': [{'tag': "
-        "1, 'box': [[0, 0], [20, 10]]}, {'tag': 2, 'box': [[25, 0], [45, 10]]}]}},"
+        "{'mesh': {'unit': 'um', 'boxes': {'domain': [[-5, -5], [75, 15]], 'spacing': 5, 'cells': [{'tag': "
+        "1, 'box': [[0, 0], [20, 10]]}, {'tag': 2, 'box': [[25, 0], [45, 10]]}, {'tag': 3, 'box': [[50, 0], "
+        "[70, 10]]}]}},"
         " 'extracellular': {'conductivity': 20}, 'cells': [{'conductivity': 10}], 'boundaries': "
         "[{'potential': 0}],"
-        " 'membranes': [{'model': 'hodgkin-huxley'}, {'cells': [2], 'model': 'passive', 'parameters': "
-        "{'resistance': 100, 'reversal': -65}}],"
+        " 'membranes': [{'model': 'passive', 'parameters': {'resistance': 100, 'reversal': -65}}, {'cells': "
+        "[1], 'model': 'hodgkin-huxley'}],"
         " 'stimuli': [{'cells': [1], 'amplitude': 30}, {'cells': [2], 'amplitude': 0.001}], 'time': {'end': "
         "4, 'step': 0.002},"
         " 'probes': [{'name': 'quiet', 'cells': [2]}], 'solver': {'reuse_tolerance': %g}}",
         tolerance);
 }
 
-/* The firing cell has the rest projected, and so leak, at every step. The other gains 2e-6 mV in each. */
+/* The firing cell has the rest projected, and so leak, at every step. The second gains 2e-6 mV in each, and
+ * the third keeps that pattern out of the basis. */
 START_TEST(a_compact_cell_keeps_the_charge_of_a_very_weak_stimulus) {
     simulation reusing = beside_a_firing_cell(1e-4), solving = beside_a_firing_cell(0);
     ck_assert_double_le(simulations_differ(&reusing, &solving), 0.001);

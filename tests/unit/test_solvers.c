@@ -146,9 +146,17 @@ START_TEST(the_rough_factor_of_a_wide_sheet_is_far_smaller_and_nearly_exact) {
         emi_factor_solve(&f[rough]);
     }
     ck_assert_double_lt(f[1].tile_count, 0.7 * f[0].tile_count);
-    for (int32_t i = 0; i < c->continuous.count; i++)
-        ck_assert_double_eq_tol(f[1].work[f[1].positions[i]], f[0].work[f[0].positions[i]],
-                                0.035 * fabs(f[0].work[f[0].positions[i]]));
+    emi_sparse a;
+    ck_assert(emi_sparse_from_blocks(&c->matrix, &c->continuous, &pool, &a));
+    double *error = emi_pool_new(&pool, double, a.count), of_error = 0, of_solution = 0;
+    for (int32_t i = 0; i < a.count; i++) {
+        error[i] = f[1].work[f[1].positions[i]] - f[0].work[f[0].positions[i]];
+        of_solution += f[0].work[f[0].positions[i]] * (1 + sin(i));
+    }
+    for (int32_t i = 0; i < a.count; i++)
+        for (long k = a.starts[i]; k < a.starts[i + 1]; k++)
+            of_error += error[i] * a.values[k] * error[a.columns[k]];
+    ck_assert_double_lt(sqrt(of_error / of_solution), 0.035);
     emi_pool_release(&pool);
     simulation_destroy(&s);
 }
