@@ -1,6 +1,7 @@
 #include "base/process.h"
 
 #include <malloc.h>
+#include <omp.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <sys/mman.h>
@@ -29,7 +30,9 @@ static void start_heap(void) {
 void emi_process_tune(void) {
     /* OpenBLAS's threads start with the library, and spin for a tenth of a second. They return when needed.
      */
+    int threads = omp_get_max_threads(); /* which a build of OpenBLAS on OpenMP would change */
     openblas_set_num_threads(1);
+    omp_set_num_threads(threads);
     if (blas_thread_shutdown_)
         blas_thread_shutdown_();
     start_heap();

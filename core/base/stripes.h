@@ -2,7 +2,7 @@
  * stripes, so that no node's values move from one core's cache to another's.
  *
  * The nodes fall into a few bands of equal work for each node. Each band is cut into a stripe for each
- * thread, so a loop over the stripes has the schedule (static, 1). */
+ * thread. */
 #ifndef EMI_BASE_STRIPES_H
 #define EMI_BASE_STRIPES_H
 
@@ -14,6 +14,14 @@ typedef struct {
     int threads, bands;
     size_t units[EMI_MOST_BANDS + 1]; /* where each band starts, and the last ends */
 } emi_stripes;
+
+#define EMI_PRAGMA(text) _Pragma(#text)
+
+/* A parallel loop over the stripes. */
+#define EMI_FOR_STRIPES(stripes, stripe)                                     \
+    EMI_PRAGMA(omp parallel for schedule(static) if ((stripes).threads > 1)) \
+    for (int owner = 0; owner < (stripes).threads; owner++)                  \
+        for (int stripe = owner; (stripe) < emi_stripe_count(&(stripes)); (stripe) += (stripes).threads)
 
 static inline int emi_stripe_count(const emi_stripes *stripes) {
     return stripes->threads * stripes->bands;

@@ -23,8 +23,10 @@ typedef struct {
 
 static emi_status prepare(emi_solver *solver, emi_report *report) {
     lu *l = (lu *)solver;
-    emi_sparse whole = l->analysis.matrix, *a = &whole;
-    if (!l->system.subspace && !emi_sparse_from_blocks(l->system.matrix, NULL, &l->analysis.pool, a))
+    emi_sparse *a = &l->analysis.matrix;
+    emi_pool_free(&l->analysis.pool, a->columns); /* the analysis may have only a triangle */
+    emi_pool_free(&l->analysis.pool, a->values);
+    if (!emi_sparse_from_blocks(l->system.matrix, l->system.subspace, &l->analysis.pool, a))
         return emi_fail_memory(report, "the sparse matrix");
     l->count = (size_t)a->count;
     l->b = emi_pool_new(&l->pool, double, l->count);
@@ -88,6 +90,6 @@ emi_status emi_lu_create(const emi_system *system, emi_report *report, emi_solve
     emi_status status = emi_cholesky_analyse(&l->analysis, system->matrix, system->subspace, 1, report);
     /* Two triangles, with their indices and the frontal matrices. */
     l->base.cost = emi_direct_cost(3 * l->analysis.entries, 3 * l->analysis.flops);
-    l->base.cost.bytes += 2 * l->analysis.peak_bytes / 3;
+    l->base.cost.bytes += 6 * l->analysis.entries + 3 * emi_sparse_bytes(&l->analysis.matrix);
     return status;
 }

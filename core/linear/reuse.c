@@ -40,11 +40,10 @@ typedef struct {
     emi_coordinates products;
 } __attribute__((aligned(64))) stripe_sums;
 
-/* A parallel loop over the chunks, in which `sums` are those of the stripe that holds chunk k. */
-#define FOR_CHUNKS(r, sums, k)                                                        \
-    _Pragma("omp parallel for schedule(static, 1) if (r->stripes.threads > 1)") for ( \
-        stripe_sums *sums = r->sums; sums < r->sums + emi_stripe_count(&r->stripes);  \
-        sums++) for (size_t k = first_chunk(r, sums), end = first_chunk(r, sums + 1); k < end; k++)
+/* A parallel loop over the chunks k, in `stripe`. */
+#define FOR_CHUNKS(r, k)                   \
+    EMI_FOR_STRIPES ((r)->stripes, stripe) \
+        for (size_t k = first_chunk(r, stripe), end = first_chunk(r, stripe + 1); (k) < end; (k)++)
 
 struct emi_reuse {
     size_t chunk_count;
@@ -77,8 +76,8 @@ typedef struct {
     bool keeps; /* the rest whole, leak or not */
 } step;
 
-static size_t first_chunk(const emi_reuse *r, const stripe_sums *sums) {
-    return emi_stripe_start(&r->stripes, (int)(sums - r->sums)) / EMI_CHUNK;
+static size_t first_chunk(const emi_reuse *r, int stripe) {
+    return emi_stripe_start(&r->stripes, stripe) / EMI_CHUNK;
 }
 
 size_t emi_reuse_length(size_t count) {
@@ -199,10 +198,11 @@ static emi_chunk_step step_of_chunk(const emi_reuse *r, step at, size_t k) {
                             .moved = r->moved};
 }
 
-static void move_chunk(emi_reuse *r, step at, stripe_sums *sums, size_t k, const emi_piece *q,
-                       const emi_piece *s, const float *c, int count) {
+static void move_chunk(emi_reuse *r, step at, int stripe, size_t k, const emi_piece *q, const emi_piece *s,
+                       const float *c, int count) {
     emi_chunk_step part = step_of_chunk(r, at, k);
     double rest = emi_chunk_move(&r->states[k], q, s, c, count, &part);
+    stripe_sums *sums = &r->sums[stripe];
     sums->largest_rest = rest > sums->largest_rest ? rest : sums->largest_rest;
 }
 
@@ -226,8 +226,8 @@ static void arrive(emi_reuse *r, step at, size_t k, double kept) {
 /* The rest has not been projected, so it is no less smooth than w itself, and none of it may leak. */
 static void coast(emi_reuse *r, step at) {
     at.keeps = true;
-    FOR_CHUNKS (r, sums, k)
-        move_chunk(r, at, sums, k, &r->states[k].p_velocity, &r->states[k].s_velocity, &ONE, 1);
+    FOR_CHUNKS (r, k)
+        move_chunk(r, at, stripe, k, &r->states[k].p_velocity, &r->states[k].s_velocity, &ONE, 1);
     end_move(r);
     r->moved = false;
     emi_tally_move(&r->tally, r->tally.velocity);
@@ -236,10 +236,10 @@ static void coast(emi_reuse *r, step at) {
 /* The coordinates of r along the hot directions, or along the whole basis. */
 static void measure(emi_reuse *r, const double *w, bool hot, float *coordinates) {
     int count = hot ? r->tally.hot_count : r->tally.count;
-    FOR_CHUNKS (r, sums, k) {
+    FOR_CHUNKS (r, k) {
         const emi_chunk *state = &r->states[k];
         emi_basis_project(hot ? state->hot_q : r->q[k], count, state->weights, w + k * EMI_CHUNK, state->p,
-                          sums->products);
+                          r->sums[stripe].products);
     }
     emi_coordinates totals = {0};
     for (stripe_sums *sums = r->sums; sums < r->sums + emi_stripe_count(&r->stripes); sums++) {
@@ -269,9 +269,9 @@ static void project_on_hot(emi_reuse *r, step at) {
     r->steady = sqrt(emi_coordinates_dot(change, change)) < STEADY_SHARE * r->tolerance;
     for (int h = 0; r->steady && h < t->hot_count; h++)
         velocity[h] = (float)emi_coordinates_dot(t->hot[h], t->velocity);
-    FOR_CHUNKS (r, sums, k) {
+    FOR_CHUNKS (r, k) {
         emi_chunk *state = &r->states[k];
-        move_chunk(r, at, sums, k, state->hot_q, state->hot_s, shift, t->hot_count);
+        move_chunk(r, at, stripe, k, state->hot_q, state->hot_s, shift, t->hot_count);
         if (r->steady) {
             emi_basis_combine(state->hot_q, t->hot_count, velocity, NULL, state->p_velocity, NULL);
             emi_basis_combine(state->hot_s, t->hot_count, velocity, NULL, state->s_velocity, NULL);
@@ -299,14 +299,14 @@ static void project_on_all(emi_reuse *r, step at, purpose aim) {
     int slot = aim == HEAT && emi_tally_heat(t) ? t->hot_count - 1 : -1;
     for (int j = 0; slot >= 0 && j < CAPACITY; j++)
         added[j] = (float)t->hot[slot][j];
-    FOR_CHUNKS (r, sums, k) {
+    FOR_CHUNKS (r, k) {
         emi_chunk *state = &r->states[k];
         emi_piece dp, ds;
         emi_basis_combine(r->q[k], t->count, shift, slot < 0 ? NULL : added, dp,
                           state->hot_q[slot < 0 ? 0 : slot]);
         emi_basis_combine(r->s[k], t->count, shift, slot < 0 ? NULL : added, ds,
                           state->hot_s[slot < 0 ? 0 : slot]);
-        move_chunk(r, at, sums, k, &dp, &ds, &ONE, 1);
+        move_chunk(r, at, stripe, k, &dp, &ds, &ONE, 1);
     }
     end_move(r);
 }
@@ -315,7 +315,7 @@ static void compress(emi_reuse *r) {
     emi_coordinates rotation[CAPACITY / 2];
     int count = r->tally.count;
     emi_tally_compress(&r->tally, rotation);
-    FOR_CHUNKS (r, sums, k) {
+    FOR_CHUNKS (r, k) {
         emi_basis_rotate(r->q[k], count, rotation[0], count / 2);
         emi_basis_rotate(r->s[k], count, rotation[0], count / 2);
     }
@@ -349,12 +349,13 @@ static emi_status learn(emi_reuse *r, emi_response response, step at, emi_report
     emi_status status = response.apply(response.context, r->question, &accuracy, report, r->answer);
     if (status != EMI_OK)
         return status;
+    r->rest = 0;
     int j = t->count++;
     memset(t->use[j], 0, sizeof t->use[j]);
     move[j] = norm / (double)r->coasted;
     t->travel[j] = norm;
     t->error[j] = accuracy * size / norm;
-    FOR_CHUNKS (r, sums, k) {
+    FOR_CHUNKS (r, k) {
         arrive(r, at, k, 1);
 #pragma omp simd
         for (int i = 0; i < EMI_CHUNK; i++) {

@@ -46,7 +46,8 @@ double emi_reuse_dropped(const emi_reuse *reuse, const double *w, size_t entry);
 int64_t emi_reuse_projections(const emi_reuse *reuse);
 
 /* Triples the room of the basis, if that takes at most `spare_bytes` more. One run needs only its recent
- * directions, but runs that follow each other need those of a whole run. `pool` is the one that made it. */
+ * directions, but runs that follow each other need those of a whole run, unless a wave keeps the basis short.
+ * `pool` is the one that made it. */
 void emi_reuse_widen(emi_reuse *reuse, emi_pool *pool, double spare_bytes);
 
 /* Calls `visit` for each piece of memory that applications change, for a checkpoint. `directions` is how many

@@ -10,7 +10,7 @@
 #include "base/pool.h"
 #include "linear/blocks.h"
 
-/* Gives `coarse` more unknowns if the matrix has such facets. Without memory, leaves it as it is. */
+/* Gives `coarse` more unknowns if the matrix has such facets. If `pool` has no memory, it says so. */
 void emi_free_slivers(const emi_blocks *matrix, emi_pool *pool, emi_embedding *coarse);
 
 #endif

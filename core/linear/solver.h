@@ -40,6 +40,7 @@ struct emi_solver {
     emi_status (*solve)(emi_solver *solver, emi_solve *request, emi_report *report);
     void (*destroy)(emi_solver *solver);
     emi_cost cost;
+    double least_eigenvalue; /* a floor that solves have learnt, and so part of a checkpoint; or unused */
 };
 
 /* Each gives a solver to destroy even when it fails, unless `*solver` is NULL. */

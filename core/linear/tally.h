@@ -30,7 +30,7 @@ void emi_tally_use(emi_tally *tally, const double *move);
 /* Adds a hot direction, so that they hold the velocity again; if they are full, the velocity replaces them
  * all. Returns whether one was added. */
 bool emi_tally_heat(emi_tally *tally);
-/* Keeps that half of the combinations of a full basis which recent steps used most, and writes them as the
+/* Keeps that half of the combinations of the basis which recent steps used most, and writes them as the
  * rows of `rotation`. No direction is hot afterwards. */
 void emi_tally_compress(emi_tally *tally, emi_coordinates *rotation);
 /* Whether the errors that no direction's new solve would mend may have reached the tolerance. */

@@ -1,4 +1,4 @@
-/* Conjugate gradients, preconditioned by a block Gauss-Seidel sweep on each side of an exact solve in the
+/* Conjugate gradients, preconditioned by a block Gauss-Seidel sweep on each side of a direct solve in the
  * continuous linear space of each region.
  *
  * With A = L + D + U in colour order and P the coarse embedding, the preconditioner takes r to z by
@@ -9,8 +9,8 @@
  *
  * The coarse factor is kept in floats and without its negligible entries, which costs a preconditioner
  * nothing. Most entries are such in a wide tissue, where a disturbance fades within a few cells. A last
- * coarse correction makes the residual orthogonal to the coarse space, so that even a rough solve conserves
- * each cell's charge: such an error would add up from step to step. */
+ * coarse correction makes the residual all but orthogonal to the coarse space, so that even a rough solve
+ * conserves each cell's charge: such an error would add up from step to step. */
 #include "base/report.h"
 #include "linear/cholesky.h"
 #include "linear/colour.h"
@@ -140,7 +140,7 @@ static emi_status prepare(emi_solver *solver, emi_report *report) {
         *vectors[i] = vector ? vector + i * STAGGER : NULL;
     }
     t->restricted = emi_pool_new(pool, double, t->threads * t->factor.length);
-    t->radau = emi_radau_start(pool, t->system.max_iterations);
+    t->radau = emi_radau_start(pool, t->system.max_iterations, &solver->least_eigenvalue);
     int32_t *new_kinds = emi_pool_new(pool, int32_t, matrix->kind_count);
     if (pool->failed)
         return emi_fail_memory(report, "the two-level solver");
@@ -267,7 +267,7 @@ static void destroy(emi_solver *solver) {
 static emi_cost estimate(const emi_blocks *matrix, const emi_cholesky *coarse) {
     double quads = emi_quads(matrix->size), elements = matrix->element_count;
     double block_bytes = 128.0 * quads * quads * EMI_KIND_BLOCKS * matrix->kind_count;
-    double fine_bytes = block_bytes + elements * (44 + 6 * 32 * quads);
+    double fine_bytes = block_bytes + elements * (60 + 6 * 32 * quads);
     double iteration =
         (2.5 * (fine_bytes + block_bytes) + 8 * coarse->entries) / 3e10 + elements * quads * quads * 8e-9;
     return (emi_cost){fmax(coarse->peak_bytes, 4.2 * coarse->entries + fine_bytes),
@@ -284,7 +284,8 @@ emi_cost emi_two_level_least_cost(const emi_blocks *matrix) {
 emi_cost emi_two_level_guess_direct(const emi_solver *solver) {
     const two_level *t = (const two_level *)solver;
     const emi_blocks *matrix = t->system.matrix;
-    double growth = 0.7 * matrix->size * (matrix->sides - 2);
+    double widening = (double)t->coarse.count / t->system.coarse->count;
+    double growth = fmax(1, 0.7 * matrix->size * (matrix->sides - 2) / widening);
     return emi_direct_cost(t->cholesky.entries * growth * growth,
                            t->cholesky.flops * growth * growth * growth);
 }
@@ -295,6 +296,7 @@ static emi_status analyse(two_level *t, emi_report *report) {
     emi_status status =
         emi_cholesky_analyse(&t->cholesky, t->system.matrix, &t->coarse, t->system.threads, report);
     t->base.cost = estimate(t->system.matrix, &t->cholesky);
+    t->base.cost.bytes += 12.0 * t->threads * t->coarse.count;
     return status;
 }
 

@@ -89,8 +89,7 @@ static void collect(const emi_charges *c, const emi_sim *sim, size_t begin, size
 /* Moves what has leaked into the debts. */
 static void count_leaked(emi_charges *c, const emi_sim *sim) {
     const emi_surface *surface = &sim->surface;
-#pragma omp parallel for schedule(static, 1) if (sim->membranes.stripes.threads > 1)
-    for (int stripe = 0; stripe < emi_stripe_count(&sim->membranes.stripes); stripe++)
+    EMI_FOR_STRIPES (sim->membranes.stripes, stripe)
         collect(c, sim, first_facet(sim, stripe), first_facet(sim, stripe + 1));
     clear_regions(c, c->currents);
     for (size_t f = 0; f < surface->facet_count;) {
@@ -141,8 +140,7 @@ static double find_potentials(emi_charges *c) {
 
 static void pay(emi_charges *c, const emi_sim *sim, double *w) {
     const emi_surface *surface = &sim->surface;
-#pragma omp parallel for schedule(static, 1) if (sim->membranes.stripes.threads > 1)
-    for (int stripe = 0; stripe < emi_stripe_count(&sim->membranes.stripes); stripe++)
+    EMI_FOR_STRIPES (sim->membranes.stripes, stripe)
         for (size_t f = first_facet(sim, stripe), end = first_facet(sim, stripe + 1); f < end; f++) {
             double amount = payment(c, &c->contacts[c->contact_of_facet[f]]);
             for (int p = 0; p < surface->facet_nodes; p++)
@@ -188,7 +186,8 @@ static void neutralise(emi_charges *c, const emi_sim *sim, double *w, double *si
         sizes[region] = pow(sizes[region], 0.125);
 }
 
-/* A ramp across each contact, along no axis or diagonal. `counts` and `centres` start as zero. */
+/* A ramp across each contact, along no axis or diagonal. It is bent, so that it also differs between the
+ * outside of a cell and a pocket of bath in its middle. `counts` and `centres` start as zero. */
 static void fill_ramps(const emi_charges *c, const emi_sim *sim, double *counts, double *centres, double *w) {
     static const double SLOPE[3] = {1, 0.77, 0.59};
     for (size_t node = 0; node < sim->surface.node_count; node++) {
@@ -200,7 +199,8 @@ static void fill_ramps(const emi_charges *c, const emi_sim *sim, double *counts,
     emi_ranks_sum(sim->share.ranks, centres, c->contact_count);
     for (size_t node = 0; node < sim->surface.node_count; node++) {
         int32_t contact = c->contact_of_facet[node / sim->surface.facet_nodes];
-        w[node] -= centres[contact] / counts[contact];
+        double ramp = w[node] - centres[contact] / counts[contact];
+        w[node] = ramp + fabs(ramp) / 2;
     }
 }
 

@@ -85,6 +85,7 @@ static void transfer_arrays(transfer *t, const emi_sim *sim, const header *head)
     emi_reuse_visit(sim->circuit->reuse, (int)head->directions, transfer_bytes, t);
     if (head->version == 1)
         return;
+    transfer_bytes(t, &sim->circuit->solver->least_eigenvalue, sizeof(double));
     emi_reuse_visit_pace(sim->circuit->reuse, transfer_bytes, t);
     emi_charges_visit(&sim->circuit->charges, transfer_bytes, t);
 }

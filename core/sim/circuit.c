@@ -38,7 +38,7 @@ static double caution(const emi_sim *sim, const emi_circuit *c) {
         least = fmin(least, c->conductances[f]);
         most = fmax(most, c->conductances[f]);
     }
-    return (most > 0 ? sqrt(most / least) : 1) * fmin(MOST_LENGTH_CAUTION, fmax(1, emi_sim_lengths(sim) / 4));
+    return (most > 0 ? sqrt(most / least) : 1) * fmin(MOST_LENGTH_CAUTION, fmax(1, sim->lengths / 4));
 }
 
 static bool start_reuse(const emi_sim *sim, emi_circuit *c) {

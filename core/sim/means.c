@@ -51,7 +51,8 @@ bool emi_means_create(emi_sim *sim, const emi_probe *probes, size_t count, emi_m
 
 /* Writes a sum for each probe that the stripe meets, from the place of its first run on. */
 EMI_KERNEL static void sum_stripe(const emi_means *m, int stripe, const double *v) {
-    typedef double quad __attribute__((vector_size(32), aligned(8), may_alias));
+    typedef double quad
+        __attribute__((vector_size(32), aligned(8), may_alias)); /* unaligned, unlike emi_quad */
     const emi_node_run *run = m->runs + m->starts[stripe], *end = m->runs + m->starts[stripe + 1];
     emi_probe_sum *out = m->sums + m->starts[stripe];
     while (run < end) {
@@ -76,8 +77,7 @@ EMI_KERNEL static void sum_stripe(const emi_means *m, int stripe, const double *
 }
 
 void emi_means_add(const emi_means *m, const double *v, double *values) {
-#pragma omp parallel for schedule(static, 1) if (m->stripes.threads > 1)
-    for (int stripe = 0; stripe < emi_stripe_count(&m->stripes); stripe++)
+    EMI_FOR_STRIPES (m->stripes, stripe)
         sum_stripe(m, stripe, v);
     for (int stripe = 0; stripe < emi_stripe_count(&m->stripes); stripe++)
         for (size_t k = m->starts[stripe]; k < m->starts[stripe + 1]; k++) {

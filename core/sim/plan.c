@@ -11,7 +11,7 @@ static const double PROCESS_BYTES = 60e6;
 
 enum { SAMPLED_ELEMENTS = 10007 };
 
-double emi_sim_lengths(const emi_sim *sim) {
+static double count_lengths(const emi_sim *sim) {
     const emi_domain *domain = &sim->domain;
     const emi_box *bounds = &domain->mesh->bounds;
     double conductance = 0, capacitance = 0, extent = 0;
@@ -37,8 +37,7 @@ static double expected_solves(const emi_sim *sim) {
     double steps = (double)sim->problem->steps;
     if (!emi_circuit_reuses(sim))
         return steps;
-    double lengths = emi_sim_lengths(sim);
-    return fmin(steps, fmin(35, 10 + 15 * lengths) + 5 * lengths) + (double)sim->loads.term_count;
+    return fmin(steps, fmin(35, 10 + 15 * sim->lengths) + 5 * sim->lengths) + (double)sim->loads.term_count;
 }
 
 static bool clamps_switch(const emi_sim *sim) {
@@ -80,6 +79,7 @@ static emi_status start_membranes(emi_sim *sim, emi_report *report) {
             report, EMI_MEMORY, "/mesh",
             "the job cannot fit in memory: it needs %.3g GB before any factor, and %.3g GB are allowed",
             least / 1e9, sim->memory / 1e9);
+    sim->lengths = count_lengths(sim);
     emi_status status = emi_membranes_create(sim, report);
     if (status == EMI_OK &&
         !emi_means_create(sim, sim->measures.traces, sim->measures.count, &sim->measures.means))
@@ -200,6 +200,8 @@ bool emi_sim_adopt(emi_sim *sim, emi_sim *donor) {
         emi_reuse_widen(sim->circuit->reuse, &sim->circuit->pool, sim->memory - donor->plan.memory_bytes);
         emi_charges_visit(&sim->circuit->charges, forget, NULL);
     }
+    if (sim->spare && sim->spare->reuse)
+        emi_charges_visit(&sim->spare->charges, forget, NULL);
     donor->circuit = donor->spare = NULL;
     donor->stage = EMI_SPENT;
     return true;

@@ -87,9 +87,25 @@ static void watch_variable(emi_sim *sim, const char *name, emi_report *report, e
     emi_report_set_place(report, "");
 }
 
+/* The nearest membrane is read however far it is, which would hide a point given in another unit. */
+static void warn_if_far(const emi_sim *sim, const emi_probe_spec *spec, emi_report *report) {
+    const emi_box *bounds = &sim->domain.mesh->bounds;
+    double outside = 0, extent = 0;
+    for (int axis = 0; axis < spec->at.dimension; axis++) {
+        outside =
+            fmax(outside, fmax(bounds->low[axis] - spec->at.x[axis], spec->at.x[axis] - bounds->high[axis]));
+        extent = fmax(extent, bounds->high[axis] - bounds->low[axis]);
+    }
+    if (outside > extent / 10)
+        emi_report_add(report, EMI_OK, spec->pointer,
+                       "the point %s is far outside the mesh; the nearest membrane is read",
+                       emi_name_place(&sim->domain, sim->problem, spec->at.x).text);
+}
+
 static void place_on_surface(emi_sim *sim, const emi_probe_spec *spec, emi_report *report, emi_probe *probe) {
     probe->facets = emi_surface_select(&sim->surface, &sim->domain, &spec->selector, spec->junctions,
                                        spec->pointer, &sim->pool, report);
+    warn_if_far(sim, spec, report);
     if (spec->at.dimension)
         weigh_nearest(sim, spec->at.x, probe);
     else

@@ -117,8 +117,6 @@ emi_status emi_share_narrow(emi_sim *sim, emi_report *report) {
     if (narrowed) {
         for (size_t i = 0; i < sim->stimuli.count; i++)
             narrow_list(sim, own, &sim->stimuli.items[i].facets, NULL);
-        for (size_t i = 0; i < sim->probes.count; i++)
-            narrow_list(sim, own, &sim->probes.items[i].facets, &sim->probes.items[i].weights);
         for (size_t i = 0; i < sim->measures.count; i++)
             narrow_list(sim, own, &sim->measures.traces[i].facets, &sim->measures.traces[i].weights);
         for (emi_load_term *term = sim->loads.terms; term; term = term->next)

@@ -62,6 +62,9 @@ struct emi_sim {
     emi_membranes membranes;
     emi_circuit *circuit, *spare; /* the spare is that of the clamps' previous setting */
 
+    /* The domain's extent, in units of how far a change of v spreads along a cell in one step:
+     * sqrt(k (volume / area) tau / C). */
+    double lengths;
     emi_plan plan;
     char solver_reason[EMI_REASON_SIZE];
     int64_t step; /* how many are done */
@@ -79,9 +82,6 @@ static inline emi_status emi_sim_agree(const emi_sim *sim, emi_status status, em
 /* The potential in the volume at the current time, which must be past 0, for the price of one solve. It is in
  * the numbering of fem/space.h, and lasts until the next call on the simulation. Allocates nothing. */
 emi_status emi_sim_potentials(emi_sim *sim, emi_report *report, const double **u);
-/* The domain's extent, in units of how far a change of v spreads along a cell in one step:
- * sqrt(k (volume / area) tau / C). */
-double emi_sim_lengths(const emi_sim *sim);
 /* Makes `circuit` the prepared one for the clamps that are now on. */
 emi_status emi_sim_use_circuit(emi_sim *sim, emi_report *report);
 

@@ -88,7 +88,8 @@ static double time_factor(const char *name, const emi_sim *sim, const emi_embedd
     emi_cholesky cholesky = {0};
     emi_factor factor;
     emi_repack_options options = {.rough = embedding != NULL, .threads = sim->threads};
-    require(emi_cholesky_analyse(&cholesky, &sim->circuit->matrix, embedding, sim->threads, report) == EMI_OK &&
+    require(emi_cholesky_analyse(&cholesky, &sim->circuit->matrix, embedding, sim->threads, report) ==
+                EMI_OK &&
             emi_cholesky_factorise(&cholesky, &options, &pool, report, &factor) == EMI_OK);
     double seconds = best_of(30, solve_factor, &factor);
     show(name, 2.0 * (double)factor.tile_count * (factor.single ? 64 : 128), seconds);

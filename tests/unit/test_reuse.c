@@ -126,6 +126,20 @@ START_TEST(nothing_leaks_in_a_cell_that_a_thin_neck_divides) {
 }
 END_TEST
 
+/* The pocket floats, so its charge must add up like a cell's. */
+START_TEST(nothing_leaks_in_a_cell_around_a_pocket_of_bath) {
+    simulation s = simulation_create(
+        "{'mesh': {'unit': 'um', 'boxes': {'domain': [[-5, -5], [20, 20]], 'spacing': 5, 'cells': [{'tag': "
+        "1, 'box': [[0, 0], [15, 5]]}, {'tag': 1, 'box': [[0, 10], [15, 15]]}, {'tag': 1, 'box': [[0, 5], "
+        "[5, 10]]}, {'tag': 1, 'box': [[10, 5], [15, 10]]}]}},"
+        " 'extracellular': {'conductivity': 20}, 'cells': [{'conductivity': 4}], 'membranes': [{'model': "
+        "'hodgkin-huxley'}], 'boundaries': [{'potential': 0}], 'time': {'end': 1, 'step': 0.01}}");
+    simulation_at(&s, 0);
+    ck_assert(!s.sim->circuit->charges.leak.active);
+    simulation_destroy(&s);
+}
+END_TEST
+
 /* The bath's signal is a few millionths of the membrane's. */
 START_TEST(rough_solves_do_not_drown_a_small_signal_in_the_bath) {
     simulation s[2];
@@ -203,6 +217,7 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, a_compact_cell_keeps_the_charge_of_a_very_weak_stimulus);
     tcase_add_loop_test(tests, reuse_changes_nothing_with_any_neck_cleft_or_step, 0, 12);
     tcase_add_loop_test(tests, nothing_leaks_in_a_cell_that_a_thin_neck_divides, 0, 2);
+    tcase_add_test(tests, nothing_leaks_in_a_cell_around_a_pocket_of_bath);
     tcase_add_test(tests, rough_solves_do_not_drown_a_small_signal_in_the_bath);
     tcase_add_test(tests, a_roughly_solved_direction_is_solved_again_when_it_grows);
     tcase_add_test(tests, the_time_loop_takes_no_memory);

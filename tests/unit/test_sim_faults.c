@@ -69,6 +69,16 @@ START_TEST(each_fault_names_its_place_and_its_cause) {
 }
 END_TEST
 
+START_TEST(a_probe_far_outside_the_mesh_gets_a_warning) {
+    simulation s = simulation_of_example(
+        "strand", "{'probes': [{'name': 'near', 'at': [6020, 0]}, {'name': 'far', 'at': [9000, 0]}]}");
+    assert_ok(s.status);
+    ck_assert_uint_eq(emi_report_warning_count(report), 1);
+    ck_assert_str_eq(emi_report_warning(report, 0)->pointer, "/probes/1");
+    simulation_destroy(&s);
+}
+END_TEST
+
 START_TEST(facet_tags_and_physical_names_select) {
     simulation named = simulation_of_example(
         "disc-in-field",
@@ -85,5 +95,6 @@ END_TEST
 void add_tests(TCase *tests) {
     tcase_add_test(tests, faults_that_need_the_mesh_come_all_at_once);
     tcase_add_loop_test(tests, each_fault_names_its_place_and_its_cause, 0, 15);
+    tcase_add_test(tests, a_probe_far_outside_the_mesh_gets_a_warning);
     tcase_add_test(tests, facet_tags_and_physical_names_select);
 }

@@ -98,7 +98,8 @@ END_TEST
 START_TEST(the_error_bound_of_conjugate_gradients_holds_from_the_first_step) {
     enum { N = 40, STEPS = 150 };
     emi_pool pool = {0};
-    emi_radau radau = emi_radau_start(&pool, STEPS);
+    double floor = 0;
+    emi_radau radau = emi_radau_start(&pool, STEPS, &floor);
     for (int solve = 0; solve < 2; solve++) {
         double a[N], error[N], p[N] = {0}, previous = INFINITY;
         for (int i = 0; i < N; i++) {
@@ -122,7 +123,7 @@ START_TEST(the_error_bound_of_conjugate_gradients_holds_from_the_first_step) {
             previous = rr;
         }
     }
-    ck_assert_double_eq_tol(radau.floor, 0.9e-4, 0.1e-4);
+    ck_assert_double_eq_tol(floor, 0.9e-4, 0.1e-4);
     emi_pool_release(&pool);
 }
 END_TEST
