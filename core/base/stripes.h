@@ -17,11 +17,11 @@ typedef struct {
 
 #define EMI_PRAGMA(text) _Pragma(#text)
 
-/* A parallel loop over the stripes. */
-#define EMI_FOR_STRIPES(stripes, stripe)                                     \
+/* A parallel loop of `stripe` over the stripes. */
+#define EMI_FOR_STRIPES(stripes)                                             \
     EMI_PRAGMA(omp parallel for schedule(static) if ((stripes).threads > 1)) \
     for (int owner = 0; owner < (stripes).threads; owner++)                  \
-        for (int stripe = owner; (stripe) < emi_stripe_count(&(stripes)); (stripe) += (stripes).threads)
+        for (int stripe = owner; stripe < emi_stripe_count(&(stripes)); stripe += (stripes).threads)
 
 static inline int emi_stripe_count(const emi_stripes *stripes) {
     return stripes->threads * stripes->bands;

@@ -67,12 +67,13 @@ EMI_KERNEL static void rotate(emi_piece *pieces, int count, const double *rotati
                 ((double *)wide[j])[i] = pieces[j][first + i];
         for (int k = 0; k < kept; k += 4) {
             emi_quad sums[4][2] = {0};
-            for (int j = 0; j < count; j++)
+            for (int j = 0; j < count; j++) {
 #pragma GCC unroll 4
                 for (int m = 0; m < 4; m++) {
                     sums[m][0] += rotation[(k + m) * EMI_BASIS_CAPACITY + j] * wide[j][0];
                     sums[m][1] += rotation[(k + m) * EMI_BASIS_CAPACITY + j] * wide[j][1];
                 }
+            }
 #pragma GCC unroll 4
             for (int m = 0; m < 4; m++) {
                 emi_quad low = sums[m][0], high = sums[m][1];

@@ -17,12 +17,13 @@ EMI_INLINE void combine(const emi_piece *q, const emi_piece *s, const float *c, 
                         float *ds) {
     for (int first = 0; first < EMI_CHUNK; first += STRIP) {
         emi_octet a[STRIP / 8] = {0}, b[STRIP / 8] = {0};
-        for (int j = 0; j < count; j++)
+        for (int j = 0; j < count; j++) {
 #pragma GCC unroll 4
             for (int k = 0; k < STRIP / 8; k++) {
                 a[k] += c[j] * emi_octets(q[j] + first)[k];
                 b[k] += c[j] * emi_octets(s[j] + first)[k];
             }
+        }
 #pragma GCC unroll 4
         for (int k = 0; k < STRIP / 8; k++) {
             ((emi_octet *)(dp + first))[k] = a[k];

@@ -21,6 +21,6 @@ static inline size_t emi_tile_count(int width, int below) {
  * their count. `sizes` is scratch, with room for all. */
 int emi_columns_select(emi_columns columns, const double *negligible, double *sizes, int32_t *kept);
 /* Writes the triangle and the `count` kept rows as the factor's tiles from `first` on. */
-void emi_columns_pack(emi_columns columns, const int32_t *kept, int count, emi_factor *factor, size_t first);
+void emi_columns_pack(emi_columns from, const int32_t *kept, int count, emi_factor *factor, size_t first);
 
 #endif

@@ -41,8 +41,8 @@ typedef struct {
 } __attribute__((aligned(64))) stripe_sums;
 
 /* A parallel loop over the chunks k, in `stripe`. */
-#define FOR_CHUNKS(r, k)                   \
-    EMI_FOR_STRIPES ((r)->stripes, stripe) \
+#define FOR_CHUNKS(r, k)           \
+    EMI_FOR_STRIPES ((r)->stripes) \
         for (size_t k = first_chunk(r, stripe), end = first_chunk(r, stripe + 1); (k) < end; (k)++)
 
 struct emi_reuse {

@@ -35,7 +35,7 @@ typedef struct {
     emi_cholesky cholesky;
     emi_factor factor;
     emi_colouring colouring;
-    emi_sweeps sweeps;
+    emi_sweeps *sweeps; /* in the pool, which aligns its quads */
     int threads;
     emi_radau radau;
     double *restricted; /* a coarse vector for each thread; zero between uses */
@@ -85,7 +85,7 @@ static bool tile_kind(const emi_blocks *matrix, int32_t kind, emi_quad *tiles) {
 static bool copy_matrix(two_level *t, int32_t *new_kinds) {
     const emi_blocks *matrix = t->system.matrix;
     const emi_embedding *coarse = &t->coarse;
-    emi_sweeps *s = &t->sweeps;
+    emi_sweeps *s = t->sweeps;
     int32_t kind_count = 0;
     for (int32_t e = 0; e < s->count; e++) {
         size_t element = t->colouring.elements[e];
@@ -119,11 +119,11 @@ static emi_status prepare(emi_solver *solver, emi_report *report) {
     emi_status status = emi_cholesky_factorise(&t->cholesky, &options, pool, report, &t->factor);
     if (status != EMI_OK)
         return status;
-    if (!emi_colour(matrix, pool, &t->colouring))
+    if (!(t->sweeps = emi_pool_new(pool, emi_sweeps, 1)) || !emi_colour(matrix, pool, &t->colouring))
         return emi_fail_memory(report, "the two-level solver");
     const emi_colouring *c = &t->colouring;
     size_t count = matrix->element_count, quads = emi_quads(matrix->size), block = 4 * quads * quads;
-    emi_sweeps *s = &t->sweeps;
+    emi_sweeps *s = t->sweeps;
     *s = (emi_sweeps){.quads = (int)quads,
                       .count = matrix->element_count,
                       .eliminated = c->starts[1],
@@ -154,7 +154,7 @@ static double run(const two_level *t, emi_pass pass, int32_t begin, int32_t end,
 #pragma omp parallel for schedule(static) if (t->threads > 1)
     for (int i = 0; i < t->threads; i++) {
         int64_t count = end - begin;
-        sums[i] = emi_sweep(&t->sweeps, pass, begin + (int32_t)(count * i / t->threads),
+        sums[i] = emi_sweep(t->sweeps, pass, begin + (int32_t)(count * i / t->threads),
                             begin + (int32_t)(count * (i + 1) / t->threads), a,
                             restricts ? t->restricted + i * t->factor.length : t->factor.work);
     }
@@ -187,9 +187,9 @@ static void step_and_sweep(const two_level *t, double a) {
 /* Completes the preconditioner, and returns r'z. */
 static double precondition(const two_level *t) {
     const emi_colouring *c = &t->colouring;
-    run(t, EMI_RESTRICT, 0, t->sweeps.needs_y, 0);
+    run(t, EMI_RESTRICT, 0, t->sweeps->needs_y, 0);
     solve_coarse(t);
-    run(t, EMI_PROLONG, 0, t->sweeps.needs_y, 0);
+    run(t, EMI_PROLONG, 0, t->sweeps->needs_y, 0);
     double rz = 0;
     for (int colour = c->count - 1; colour >= 0; colour--)
         rz += run(t, EMI_BACKWARD, c->starts[colour], c->starts[colour + 1], 0);
@@ -199,7 +199,7 @@ static double precondition(const two_level *t) {
 /* The solution's energy is the sum of what the steps have removed. The last step is taken to have gained as
  * much as the one before it. */
 static emi_status iterate(two_level *t, double energy, emi_solve *request, emi_report *report) {
-    const emi_sweeps *s = &t->sweeps;
+    const emi_sweeps *s = t->sweeps;
     double previous = INFINITY;
     step_and_sweep(t, 0);
     for (request->iterations = 0; request->iterations < t->system.max_iterations;) {
@@ -229,13 +229,13 @@ static emi_status iterate(two_level *t, double energy, emi_solve *request, emi_r
 /* The solver's own copy of an unknown. */
 static double *inner(const two_level *t, emi_quad *vector, size_t unknown) {
     uint32_t size = t->system.matrix->size, element = (uint32_t)unknown / size;
-    return (double *)(vector + (size_t)t->colouring.places[element] * t->sweeps.quads) +
+    return (double *)(vector + (size_t)t->colouring.places[element] * t->sweeps->quads) +
            (unknown - element * size);
 }
 
 static emi_status solve(emi_solver *solver, emi_solve *request, emi_report *report) {
     two_level *t = (two_level *)solver;
-    const emi_sweeps *s = &t->sweeps;
+    const emi_sweeps *s = t->sweeps;
     const int32_t *focus = request->partial ? t->system.focus : NULL;
     size_t count = focus ? t->system.focus_count : emi_blocks_unknowns(t->system.matrix);
     run(t, EMI_CLEAR, 0, s->count, 0);

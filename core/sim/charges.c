@@ -89,7 +89,7 @@ static void collect(const emi_charges *c, const emi_sim *sim, size_t begin, size
 /* Moves what has leaked into the debts. */
 static void count_leaked(emi_charges *c, const emi_sim *sim) {
     const emi_surface *surface = &sim->surface;
-    EMI_FOR_STRIPES (sim->membranes.stripes, stripe)
+    EMI_FOR_STRIPES (sim->membranes.stripes)
         collect(c, sim, first_facet(sim, stripe), first_facet(sim, stripe + 1));
     clear_regions(c, c->currents);
     for (size_t f = 0; f < surface->facet_count;) {
@@ -140,7 +140,7 @@ static double find_potentials(emi_charges *c) {
 
 static void pay(emi_charges *c, const emi_sim *sim, double *w) {
     const emi_surface *surface = &sim->surface;
-    EMI_FOR_STRIPES (sim->membranes.stripes, stripe)
+    EMI_FOR_STRIPES (sim->membranes.stripes)
         for (size_t f = first_facet(sim, stripe), end = first_facet(sim, stripe + 1); f < end; f++) {
             double amount = payment(c, &c->contacts[c->contact_of_facet[f]]);
             for (int p = 0; p < surface->facet_nodes; p++)

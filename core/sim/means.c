@@ -77,7 +77,7 @@ EMI_KERNEL static void sum_stripe(const emi_means *m, int stripe, const double *
 }
 
 void emi_means_add(const emi_means *m, const double *v, double *values) {
-    EMI_FOR_STRIPES (m->stripes, stripe)
+    EMI_FOR_STRIPES (m->stripes)
         sum_stripe(m, stripe, v);
     for (int stripe = 0; stripe < emi_stripe_count(&m->stripes); stripe++)
         for (size_t k = m->starts[stripe]; k < m->starts[stripe + 1]; k++) {
