@@ -23,6 +23,11 @@ typedef struct emi_pool_block {
     size_t bytes;
 } block;
 
+void emi_ask_for_huge_pages(void *start, size_t bytes) {
+    size_t offset = (uintptr_t)start % (size_t)sysconf(_SC_PAGESIZE);
+    madvise((char *)start - offset, offset + bytes, MADV_HUGEPAGE);
+}
+
 /* Only whole, aligned huge pages can back a mapping, so it starts at one. */
 static void *map_aligned(size_t bytes) {
     size_t page = (size_t)sysconf(_SC_PAGESIZE), length = (bytes + page - 1) / page * page;
@@ -33,7 +38,7 @@ static void *map_aligned(size_t bytes) {
     if (before)
         munmap(wide, before);
     munmap(wide + before + length, HUGE_PAGE - before);
-    madvise(wide + before, length, MADV_HUGEPAGE);
+    emi_ask_for_huge_pages(wide + before, length);
     return wide + before;
 }
 

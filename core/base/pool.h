@@ -21,6 +21,9 @@ void *emi_pool_grow(emi_pool *pool, void *array, size_t *capacity, size_t needed
 char *emi_pool_string(emi_pool *pool, const char *text);
 char *emi_pool_printf(emi_pool *pool, const char *format, ...) __attribute__((format(printf, 2, 3)));
 
+/* Asks for huge pages behind any memory that has not been touched yet. */
+void emi_ask_for_huge_pages(void *start, size_t bytes);
+
 /* Frees one allocation early. NULL is accepted. */
 void emi_pool_free(emi_pool *pool, void *array);
 /* Frees everything. The pool may live inside one of its own allocations. */

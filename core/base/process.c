@@ -1,10 +1,10 @@
 #include "base/process.h"
 
+#include "base/pool.h"
+
 #include <malloc.h>
 #include <omp.h>
-#include <stdint.h>
 #include <stdlib.h>
-#include <sys/mman.h>
 #include <unistd.h>
 
 void openblas_set_num_threads(int threads);
@@ -22,8 +22,7 @@ static void start_heap(void) {
     mallopt(M_TOP_PAD, HEAP_BYTES);
     void *volatile first = malloc(HEAP_BYTES / 4);
     free(first);
-    size_t offset = (uintptr_t)start % (size_t)sysconf(_SC_PAGESIZE);
-    madvise(start - offset, offset + (size_t)((char *)sbrk(0) - start), MADV_HUGEPAGE);
+    emi_ask_for_huge_pages(start, (size_t)((char *)sbrk(0) - start));
 #endif
 }
 

@@ -6,12 +6,10 @@
 
 #include <math.h>
 #include <string.h>
-#include <sys/mman.h>
-#include <unistd.h>
 
 /* Below this many operations BLAS's threads cost more than they give. */
 static const double THREADED_FROM_FLOPS = 2e9;
-static const double NEGLIGIBLE = 2e-3;
+static const double NEGLIGIBLE = 2e-3; /* e / sqrt(l) in find_negligible */
 /* With short columns, the calls for each supernode cost more than its arithmetic; but a factor by columns
  * takes three times the memory. */
 static const double SUPERNODES_FROM_LENGTH = 100, SUPERNODES_FROM_ENTRIES = 5e6;
@@ -115,8 +113,7 @@ static cholmod_factor *plain_copy(emi_cholesky *c) {
 static bool allocate_values(emi_cholesky *c) {
     if (!cholmod_l_change_factor(CHOLMOD_REAL, true, true, true, true, c->structure, &c->common))
         return false;
-    size_t page = (size_t)sysconf(_SC_PAGESIZE), offset = (uintptr_t)c->structure->x % page;
-    madvise((char *)c->structure->x - offset, offset + c->structure->xsize * sizeof(double), MADV_HUGEPAGE);
+    emi_ask_for_huge_pages(c->structure->x, c->structure->xsize * sizeof(double));
     return true;
 }
 
@@ -152,10 +149,9 @@ emi_status emi_cholesky_factorise(emi_cholesky *c, const emi_repack_options *opt
     int levels = emi_blas_begin(c->flops > THREADED_FROM_FLOPS ? options->threads : 1);
     bool done =
         numbers && (c->by_columns || allocate_values(c)) && cholmod_l_factorize(&a, numbers, &c->common);
-    bool definite = done && c->common.status != CHOLMOD_NOT_POSDEF && numbers->minor == numbers->n;
-    emi_blas_use(1);
-    const double *negligible = definite && options->rough ? find_negligible(c, numbers) : NULL;
     emi_blas_end(levels);
+    bool definite = done && c->common.status != CHOLMOD_NOT_POSDEF && numbers->minor == numbers->n;
+    const double *negligible = definite && options->rough ? find_negligible(c, numbers) : NULL;
     emi_pool_free(&c->pool, c->matrix.columns);
     emi_pool_free(&c->pool, c->matrix.values);
     emi_status status = EMI_OK;

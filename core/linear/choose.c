@@ -19,74 +19,74 @@ static double least_direct_bytes(const emi_system *system) {
     return 16 * unknowns * matrix->size * matrix->sides;
 }
 
-emi_status emi_solver_direct(const emi_system *system, emi_budget budget, emi_report *report,
-                             emi_solver **solver) {
+emi_status emi_solver_direct(const emi_system *system, emi_report *report, emi_solver **solver) {
     double bytes = least_direct_bytes(system);
     *solver = NULL;
-    if (bytes > budget.bytes)
+    if (bytes > system->memory)
         return emi_fail_at(report, EMI_MEMORY, "/solver",
                            "the factor cannot fit in memory: its matrix alone needs %.3g GB, and %.3g GB are "
                            "left for it; use a coarser mesh, or the two-level solver",
-                           bytes / 1e9, budget.bytes / 1e9);
+                           bytes / 1e9, system->memory / 1e9);
     return (system->symmetric ? emi_direct_create : emi_lu_create)(system, report, solver);
 }
 
-static bool direct_wins(emi_cost direct, emi_cost two_level, emi_budget budget, double margin) {
-    if (two_level.bytes > budget.bytes)
+static bool direct_wins(const emi_system *system, emi_cost direct, emi_cost two_level, double solves,
+                        double margin) {
+    if (two_level.bytes > system->memory)
         return direct.bytes < two_level.bytes;
-    double seconds = emi_cost_seconds(direct, budget.solves);
-    return direct.bytes <= budget.bytes &&
-           (seconds < NEGLIGIBLE_SECONDS || seconds < margin * emi_cost_seconds(two_level, budget.solves));
+    double seconds = emi_cost_seconds(direct, solves);
+    return direct.bytes <= system->memory &&
+           (seconds < NEGLIGIBLE_SECONDS || seconds < margin * emi_cost_seconds(two_level, solves));
 }
 
-static void explain(emi_cost direct, emi_cost two_level, const char *bound, emi_budget budget,
-                    char reason[EMI_REASON_SIZE]) {
+static void explain(const emi_system *system, emi_cost direct, emi_cost two_level, const char *bound,
+                    double solves, char reason[EMI_REASON_SIZE]) {
     snprintf(
         reason, EMI_REASON_SIZE,
         "for about %.0f solves, direct is expected to take %.3g s and %.3g GB%s, and two-level %s%.3g s and "
         "%.3g GB",
-        budget.solves, emi_cost_seconds(direct, budget.solves), direct.bytes / 1e9,
-        direct.bytes > budget.bytes ? " (more than is allowed)" : "", bound,
-        emi_cost_seconds(two_level, budget.solves), two_level.bytes / 1e9);
+        solves, emi_cost_seconds(direct, solves), direct.bytes / 1e9,
+        direct.bytes > system->memory ? " (more than is allowed)" : "", bound,
+        emi_cost_seconds(two_level, solves), two_level.bytes / 1e9);
 }
 
 /* `*direct` is the direct solver if that has been analysed. It is left with the solver that lost. */
-static emi_status compare(const emi_system *system, emi_budget budget, emi_report *report,
-                          emi_solver **direct, emi_solver **solver, char reason[EMI_REASON_SIZE]) {
+static emi_status compare(const emi_system *system, double solves, emi_report *report, emi_solver **direct,
+                          emi_solver **solver, char reason[EMI_REASON_SIZE]) {
     emi_status status = emi_two_level_create(system, report, solver);
     if (status != EMI_OK)
         return status;
     emi_solver *two_level = *solver;
     emi_cost guess = emi_two_level_guess_direct(two_level);
-    if (!*direct && direct_wins(guess, two_level->cost, budget, GUESS_MARGIN))
+    if (!*direct && direct_wins(system, guess, two_level->cost, solves, GUESS_MARGIN))
         status = emi_direct_create(system, report, direct);
-    explain(*direct ? (*direct)->cost : guess, two_level->cost, "", budget, reason);
-    if (status == EMI_OK && *direct && direct_wins((*direct)->cost, two_level->cost, budget, 1)) {
+    explain(system, *direct ? (*direct)->cost : guess, two_level->cost, "", solves, reason);
+    if (status == EMI_OK && *direct && direct_wins(system, (*direct)->cost, two_level->cost, solves, 1)) {
         *solver = *direct;
         *direct = two_level;
     }
     return status;
 }
 
-emi_status emi_solver_choose(const emi_system *system, emi_budget budget, emi_report *report,
-                             emi_solver **solver, char reason[EMI_REASON_SIZE]) {
+emi_status emi_solver_choose(const emi_system *system, double solves, emi_report *report, emi_solver **solver,
+                             char reason[EMI_REASON_SIZE]) {
     if (!system->symmetric || system->subspace) {
         snprintf(reason, EMI_REASON_SIZE, "the two-level solver needs the %s",
                  system->symmetric ? "dg space" : "symmetric variant");
-        return emi_solver_direct(system, budget, report, solver);
+        return emi_solver_direct(system, report, solver);
     }
     emi_solver *direct = NULL;
     emi_cost least = emi_two_level_least_cost(system->matrix);
-    bool direct_first = least_direct_bytes(system) <= budget.bytes && emi_blocks_are_cable(system->matrix);
+    bool direct_first = least_direct_bytes(system) <= system->memory && emi_blocks_are_cable(system->matrix);
     emi_status status = direct_first ? emi_direct_create(system, report, &direct) : EMI_OK;
-    if (status == EMI_OK && direct && direct->cost.bytes <= budget.bytes &&
-        direct_wins(direct->cost, least, budget, 1)) {
-        explain(direct->cost, least, "at least ", budget, reason);
+    if (status == EMI_OK && direct && direct->cost.bytes <= system->memory &&
+        direct_wins(system, direct->cost, least, solves, 1)) {
+        explain(system, direct->cost, least, "at least ", solves, reason);
         *solver = direct;
         return EMI_OK;
     }
     if (status == EMI_OK)
-        status = compare(system, budget, report, &direct, solver, reason);
+        status = compare(system, solves, report, &direct, solver, reason);
     emi_solver_destroy(direct);
     return status;
 }

@@ -6,17 +6,11 @@
 
 enum { EMI_REASON_SIZE = 240 };
 
-typedef struct {
-    double solves; /* expected in the whole run */
-    double bytes;  /* that the solver may take */
-} emi_budget;
-
 /* The direct solver that suits the system. Refuses before any work if not even its matrix fits. */
-emi_status emi_solver_direct(const emi_system *system, emi_budget budget, emi_report *report,
-                             emi_solver **solver);
-/* The solver that is expected to finish first within the memory, or else the smaller one. */
-emi_status emi_solver_choose(const emi_system *system, emi_budget budget, emi_report *report,
-                             emi_solver **solver, char reason[EMI_REASON_SIZE]);
+emi_status emi_solver_direct(const emi_system *system, emi_report *report, emi_solver **solver);
+/* The solver that is expected to finish so many solves first within the memory, or else the smaller one. */
+emi_status emi_solver_choose(const emi_system *system, double solves, emi_report *report, emi_solver **solver,
+                             char reason[EMI_REASON_SIZE]);
 
 static inline double emi_cost_seconds(emi_cost cost, double solves) {
     return cost.prepare_seconds + solves * cost.solve_seconds;

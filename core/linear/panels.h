@@ -3,6 +3,7 @@
 #define EMI_LINEAR_PANELS_H
 
 #include "linear/factor.h"
+#include "linear/quad.h"
 
 /* Columns with a common structure. Their rows are those of their own triangle, and then those below it. */
 typedef struct {
@@ -13,8 +14,8 @@ typedef struct {
 } emi_columns;
 
 static inline size_t emi_tile_count(int width, int below) {
-    size_t quads = ((size_t)width + 3) / 4;
-    return quads * (quads + 1) / 2 + quads * (((size_t)below + 3) / 4);
+    size_t quads = (size_t)emi_quads(width);
+    return quads * (quads + 1) / 2 + quads * (size_t)emi_quads(below);
 }
 
 /* Lists the rows below in which an entry passes negligible[row], or all of them if that is NULL, and returns

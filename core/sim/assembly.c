@@ -70,19 +70,19 @@ static bool find_focus(const emi_sim *sim, emi_circuit *c) {
     return true;
 }
 
-static emi_status create_solver(const emi_sim *sim, emi_budget budget, emi_report *report, emi_circuit *c) {
+static emi_status create_solver(const emi_sim *sim, double solves, emi_report *report, emi_circuit *c) {
     snprintf(c->reason, sizeof c->reason, "the job asks for it");
     if (sim->share.ranks)
-        return sim->share.create_solver(sim, &c->system, budget.solves, report, c->reason, &c->solver);
+        return sim->share.create_solver(sim, &c->system, solves, report, c->reason, &c->solver);
     switch (sim->problem->solver.type) {
     case EMI_SOLVER_AUTO:
-        return emi_solver_choose(&c->system, budget, report, &c->solver, c->reason);
+        return emi_solver_choose(&c->system, solves, report, &c->solver, c->reason);
     case EMI_SOLVER_DIRECT:
-        return emi_solver_direct(&c->system, budget, report, &c->solver);
+        return emi_solver_direct(&c->system, report, &c->solver);
     case EMI_SOLVER_TWO_LEVEL:
         return emi_two_level_create(&c->system, report, &c->solver);
     default:
-        return emi_riesz_create(sim, budget, report, c);
+        return emi_riesz_create(sim, report, c);
     }
 }
 
@@ -100,21 +100,21 @@ static emi_status build(emi_sim *sim, emi_budget budget, emi_report *report, emi
                              .coarse = continuous ? NULL : &c->continuous,
                              .symmetric = form.epsilon == -1,
                              .threads = sim->threads,
-                             .max_iterations = problem->solver.max_iterations};
+                             .max_iterations = problem->solver.max_iterations,
+                             .memory = budget.bytes - emi_blocks_bytes(&c->matrix)};
     if (!emi_continuous_embedding(&sim->domain.space, !continuous, &c->pool, &c->continuous) ||
         !find_focus(sim, c))
         return emi_fail_memory(report, "the matrix");
     double assembled = emi_machine_clock();
-    c->system.memory = budget.bytes -= emi_blocks_bytes(&c->matrix);
-    status = create_solver(sim, budget, report, c);
+    status = create_solver(sim, budget.solves, report, c);
     sim->stats.seconds[EMI_PHASE_ASSEMBLY] += assembled - began;
     sim->stats.seconds[EMI_PHASE_ANALYSIS] += emi_machine_clock() - assembled;
-    if (status == EMI_OK && c->solver->cost.bytes > budget.bytes)
+    if (status == EMI_OK && c->solver->cost.bytes > c->system.memory)
         return emi_fail_at(
             report, EMI_MEMORY, "/solver",
             "the factor cannot fit in memory: the %s solver needs about %.3g GB, and %.3g GB are "
             "left for it; use a coarser mesh%s",
-            c->solver->name, c->solver->cost.bytes / 1e9, budget.bytes / 1e9,
+            c->solver->name, c->solver->cost.bytes / 1e9, c->system.memory / 1e9,
             problem->solver.type == EMI_SOLVER_DIRECT ? ", or the solver \"auto\"" : "");
     return status;
 }

@@ -9,6 +9,11 @@
 #include "sim/charges.h"
 #include "sim/ground.h"
 
+typedef struct {
+    double solves; /* expected in the whole run */
+    double bytes;  /* that the matrix and the solver may take */
+} emi_budget;
+
 typedef struct emi_load_response {
     uint64_t hash; /* of the pattern */
     double *values;

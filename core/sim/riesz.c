@@ -62,8 +62,8 @@ static bool add_multipliers(const emi_sim *sim, double alpha, int32_t *numbers, 
     return true;
 }
 
-static emi_status build_map(const emi_sim *sim, emi_budget budget, emi_pool *scratch, emi_report *report,
-                            emi_circuit *c, emi_riesz_map *map) {
+static emi_status build_map(const emi_sim *sim, emi_pool *scratch, emi_report *report, emi_circuit *c,
+                            emi_riesz_map *map) {
     const emi_solver_spec *spec = &sim->problem->solver;
     size_t materials = sim->problem->cell_count + 1;
     double diameter = bath_diameter(&sim->domain.space);
@@ -91,14 +91,14 @@ static emi_status build_map(const emi_sim *sim, emi_budget budget, emi_pool *scr
         form.penalty = form.penalty > 0 ? form.penalty : PAPER_GAMMA;
         form.without_fluxes = true;
     }
-    return emi_assemble(&form, sim->threads, budget.bytes, &c->pool, report, &map->norm);
+    return emi_assemble(&form, sim->threads, c->system.memory, &c->pool, report, &map->norm);
 }
 
-emi_status emi_riesz_create(const emi_sim *sim, emi_budget budget, emi_report *report, emi_circuit *c) {
+emi_status emi_riesz_create(const emi_sim *sim, emi_report *report, emi_circuit *c) {
     const emi_solver_spec *spec = &sim->problem->solver;
     emi_pool scratch = {0};
     emi_riesz_map map = {.pairs = sim->surface.unknowns, .pair_count = sim->surface.node_count};
-    emi_status status = build_map(sim, budget, &scratch, report, c, &map);
+    emi_status status = build_map(sim, &scratch, report, c, &map);
     emi_pool_release(&scratch);
     emi_riesz_settings settings = {.minres = spec->type == EMI_SOLVER_MINRES,
                                    .multigrid = spec->inverse != EMI_INVERSE_CHOLMOD,

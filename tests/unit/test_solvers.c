@@ -57,40 +57,33 @@ START_TEST(threads_change_only_the_rounding) {
 }
 END_TEST
 
+/* Of one solve to full accuracy, on the mesh with these members. */
+static int64_t iterations_on(const char *mesh) {
+    simulation s = simulation_create(
+        "{'mesh': {'unit': 'um', %s}, 'extracellular': {'conductivity': 20}, 'cells': [{'conductivity': 4}],"
+        " 'time': {'end': 0.01, 'step': 0.01}, 'solver': {'type': 'two-level', 'reuse_tolerance': 0},"
+        " 'membranes': [{'model': 'hodgkin-huxley', 'initial': {'v': 'x*y'}}]}",
+        mesh);
+    simulation_at(&s, 0.01);
+    int64_t iterations = s.sim->stats.iterations;
+    simulation_destroy(&s);
+    return iterations;
+}
+
+#define SQUARE_CELL "'sheet': {'cells': [1, 1], 'size': [10, 10], 'padding': 10, 'spacing': 5}"
+
 START_TEST(two_level_iterations_do_not_grow_as_the_mesh_is_refined) {
-    int64_t iterations[2];
-    for (int i = 0; i < 2; i++) {
-        simulation s = simulation_create("{'mesh': {'unit': 'um', 'refine': %d, 'sheet': {'cells': [1, 1], "
-                                         "'size': [10, 10], 'padding': 10, 'spacing': 5}},"
-                                         " 'extracellular': {'conductivity': 20}, 'cells': [{'conductivity': "
-                                         "4}], 'time': {'end': 0.01, 'step': 0.01},"
-                                         " 'membranes': [{'model': 'hodgkin-huxley', 'initial': {'v': "
-                                         "'x*y'}}], 'solver': {'type': 'two-level', 'reuse_tolerance': 0}}",
-                                         1 + 3 * i);
-        simulation_at(&s, 0.01);
-        iterations[i] = s.sim->stats.iterations;
-        simulation_destroy(&s);
-    }
-    ck_assert_int_le(iterations[1], iterations[0] + 2);
+    ck_assert_int_le(iterations_on("'refine': 4, " SQUARE_CELL),
+                     iterations_on("'refine': 1, " SQUARE_CELL) + 2);
 }
 END_TEST
 
+#define SECOND_CELL_FROM(x)                                                      \
+    "'boxes': {'domain': [[-4, -4, -4], [24, 12, 12]], 'spacing': 4, 'cells': [" \
+    "{'tag': 1, 'box': [[0, 0, 0], [8, 8, 8]]}, {'tag': 2, 'box': [[" #x ", 0, 0], [20, 8, 8]]}]}"
+
 START_TEST(two_level_iterations_stay_few_across_a_thin_cleft) {
-    int64_t iterations[2];
-    for (int i = 0; i < 2; i++) {
-        simulation s = simulation_create("{'mesh': {'unit': 'um', 'boxes': {'domain': [[-4, -4, -4], [24, "
-                                         "12, 12]], 'spacing': 4, 'cells': [{'tag': 1, 'box': [[0, 0, 0], "
-                                         "[8, 8, 8]]}, {'tag': 2, 'box': [[%g, 0, 0], [20, 8, 8]]}]}},"
-                                         " 'extracellular': {'conductivity': 20}, 'cells': [{'conductivity': "
-                                         "4}], 'time': {'end': 0.01, 'step': 0.01},"
-                                         " 'membranes': [{'model': 'hodgkin-huxley', 'initial': {'v': "
-                                         "'x*y'}}], 'solver': {'type': 'two-level', 'reuse_tolerance': 0}}",
-                                         i ? 8.02 : 12);
-        simulation_at(&s, 0.01);
-        iterations[i] = s.sim->stats.iterations;
-        simulation_destroy(&s);
-    }
-    ck_assert_int_le(iterations[1], 3 * iterations[0]);
+    ck_assert_int_le(iterations_on(SECOND_CELL_FROM(8.02)), 3 * iterations_on(SECOND_CELL_FROM(12)));
 }
 END_TEST
 
