@@ -1,7 +1,7 @@
 #include "client/cli/cli.h"
 
-#include "base/report.h"
-#include "base/text.h"
+#include "support/report.h"
+#include "support/text.h"
 
 #include <errno.h>
 #include <stdarg.h>

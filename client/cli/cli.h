@@ -2,13 +2,13 @@
 #ifndef CLI_CLI_H
 #define CLI_CLI_H
 
-#include "base/crew.h"
+#include "support/communicator.h"
 
 enum { CLI_SUCCESS = 0, CLI_FAILED = 1, CLI_BAD_INPUT = 2, CLI_INTERRUPTED = 130 };
 
 /* A command gets its own name as argv[0], and returns the exit code. Each has a row in main.c. */
 int command_run(int argc, char **argv);
-int command_run_with(const emi_crew *crew, int argc, char **argv); /* for emi-mpi */
+int command_run_with(const emi_communicator *comm, int argc, char **argv); /* for emi-mpi */
 int command_verify(int argc, char **argv);
 int command_validate(int argc, char **argv);
 int command_mesh(int argc, char **argv);

@@ -1,7 +1,7 @@
 #include "client/cli/job_file.h"
 
-#include "base/report.h"
 #include "client/cli/cli.h"
+#include "support/report.h"
 
 #include <errno.h>
 #include <gnutls/crypto.h>

@@ -2,8 +2,8 @@
 #ifndef CLI_JOB_FILE_H
 #define CLI_JOB_FILE_H
 
-#include "base/pool.h"
 #include "emi.h"
+#include "support/pool.h"
 
 #include <jansson.h>
 

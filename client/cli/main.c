@@ -1,8 +1,8 @@
 /* emi: runs jobs here, or on a daemon. Results go to standard output; progress and errors to standard error.
  */
-#include "base/process.h"
-#include "base/text.h"
 #include "client/cli/cli.h"
+#include "support/process.h"
+#include "support/text.h"
 
 #include <stdio.h>
 #include <string.h>

@@ -1,7 +1,7 @@
 /* emi models: the built-in membrane models. */
-#include "base/text.h"
 #include "client/cli/cli.h"
 #include "client/cli/output.h"
+#include "support/text.h"
 
 #include <jansson.h>
 #include <stdio.h>

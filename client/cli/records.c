@@ -1,8 +1,8 @@
 #include "client/cli/records.h"
 
-#include "base/text.h"
 #include "client/cli/progress.h"
 #include "client/cli/remote.h"
+#include "support/text.h"
 
 #include <math.h>
 #include <stdarg.h>

@@ -2,9 +2,9 @@
 #ifndef CLI_REMOTE_H
 #define CLI_REMOTE_H
 
-#include "base/pool.h"
 #include "client/cli/cli.h"
 #include "client/cli/output.h"
+#include "support/pool.h"
 
 #include <curl/curl.h>
 #include <jansson.h>

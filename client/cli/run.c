@@ -1,11 +1,11 @@
 /* emi run. JSON lists each trace whole, so its samples wait in memory; CSV rows go out as they are computed.
  */
-#include "base/report.h"
-#include "base/text.h"
 #include "client/cli/cli.h"
 #include "client/cli/job_file.h"
 #include "client/cli/output.h"
 #include "client/cli/progress.h"
+#include "support/report.h"
+#include "support/text.h"
 
 #include <signal.h>
 #include <stdlib.h>
@@ -23,7 +23,7 @@ typedef struct {
 
 typedef struct {
     run_settings settings;
-    const emi_crew *crew;
+    const emi_communicator *comm;
     bool stopped; /* by an interrupt of any rank */
     job_file file;
     json_t *inputs;
@@ -40,13 +40,13 @@ static void interrupt(int signal_number) {
 }
 
 static emi_status agree_on(run *r, emi_status status) {
-    return emi_crew_agree_on(r->crew, status, r->file.report);
+    return emi_comm_agree(r->comm, status, r->file.report);
 }
 
 static bool tick(void *context, double time) {
     run *r = context;
     progress_update(&r->bar, time, emi_job_end_time(r->file.job));
-    r->stopped = r->crew->agree(interrupted);
+    r->stopped = emi_comm_max_int(r->comm, interrupted);
     return !r->stopped;
 }
 
@@ -55,7 +55,7 @@ static bool keeps_samples(const run *r) {
 }
 
 static emi_status record_sample(run *r) {
-    if (!r->crew->leader || r->settings.measures)
+    if (!emi_comm_is_root(r->comm) || r->settings.measures)
         return EMI_OK;
     if (r->settings.csv) {
         output_csv_row(stdout, emi_sim_time(r->sim), emi_sim_sample(r->sim), r->probes);
@@ -76,7 +76,7 @@ static emi_status record_sample(run *r) {
 
 static emi_status plan_run(run *r, const emi_plan **plan) {
     progress_say(&r->bar, "reading the mesh and the models");
-    emi_status status = r->crew->create(r->file.job, r->file.files, r->file.report, &r->sim);
+    emi_status status = emi_sim_create_on(r->comm, r->file.job, r->file.files, r->file.report, &r->sim);
     if (status != EMI_OK)
         return status;
     r->probes = emi_sim_probe_count(r->sim);
@@ -231,7 +231,7 @@ static int run_job(run *r, const char *path) {
     return cancelled ? CLI_INTERRUPTED : cli_exit_code(status);
 }
 
-int command_run_with(const emi_crew *crew, int argc, char **argv) {
+int command_run_with(const emi_communicator *comm, int argc, char **argv) {
     const char *threads = NULL, *memory = NULL, *folder = NULL, *csv = NULL, *quiet = NULL, *measures = NULL;
     const cli_option options[] = {
         {"csv", NULL, "print the traces as CSV, a row as soon as it is computed", &csv},
@@ -247,7 +247,7 @@ int command_run_with(const emi_crew *crew, int argc, char **argv) {
                       "for\nstandard input. A run that fails or is interrupted prints the samples so far.",
                       1, 1, options, NULL},
         argc, argv);
-    run r = {.crew = crew,
+    run r = {.comm = comm,
              .settings = {.folder = folder, .csv = csv != NULL, .measures = measures != NULL},
              .bar = progress_start(quiet || (csv && !measures && isatty(STDOUT_FILENO)))};
     if (threads)
@@ -256,7 +256,7 @@ int command_run_with(const emi_crew *crew, int argc, char **argv) {
         cli_error("--memory takes a size such as 4GB or 512MiB, not \"%s\"", memory);
         return CLI_BAD_INPUT;
     }
-    if (crew->agree(crew->leader && folder && !cli_make_folder(folder)))
+    if (emi_comm_max_int(comm, emi_comm_is_root(comm) && folder && !cli_make_folder(folder)))
         return CLI_BAD_INPUT;
     int code = run_job(&r, argv[1]);
     emi_sim_destroy(r.sim);
@@ -266,5 +266,5 @@ int command_run_with(const emi_crew *crew, int argc, char **argv) {
 }
 
 int command_run(int argc, char **argv) {
-    return command_run_with(&EMI_CREW_OF_ONE, argc, argv);
+    return command_run_with(NULL, argc, argv);
 }

@@ -2,10 +2,10 @@
  * leaves no gap and no repeat in what is printed. */
 #include "client/cli/watch.h"
 
-#include "base/text.h"
 #include "client/cli/output.h"
 #include "client/cli/progress.h"
 #include "client/cli/records.h"
+#include "support/text.h"
 
 #include <math.h>
 #include <string.h>

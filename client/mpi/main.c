@@ -1,7 +1,7 @@
 /* emi-mpi: `emi run` and the daemon's worker, with one simulation spread over the ranks of mpirun or srun. */
 #include "client/cli/cli.h"
-#include "plugins/ranks_mpi.h"
 #include "server/worker/worker.h"
+#include "support/mpi_world.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -11,10 +11,10 @@ static const char USAGE[] =
     "Runs a job across the ranks, and prints what `emi run` would. Every rank must be able to\n"
     "read JOB and its files. See: emi run --help\n";
 
-static int run(const emi_crew *crew, int argc, char **argv) {
-    if (!crew->leader && !(freopen("/dev/null", "w", stdout) && freopen("/dev/null", "w", stderr)))
+static int run(const emi_communicator *comm, int argc, char **argv) {
+    if (!emi_comm_is_root(comm) && !(freopen("/dev/null", "w", stdout) && freopen("/dev/null", "w", stderr)))
         emi_mpi_abort("cannot open /dev/null");
-    return crew->agree(cli_flush(command_run_with(crew, argc, argv)));
+    return emi_comm_max_int(comm, cli_flush(command_run_with(comm, argc, argv)));
 }
 
 int main(int argc, char **argv) {
@@ -26,13 +26,13 @@ int main(int argc, char **argv) {
         fputs(USAGE, asked ? stdout : stderr);
         return asked ? CLI_SUCCESS : CLI_BAD_INPUT;
     }
-    const emi_crew *crew = emi_mpi_start();
-    if (!crew) {
+    const emi_communicator *comm = emi_mpi_start();
+    if (!comm) {
         cli_error("cannot start MPI and PETSc");
         return CLI_FAILED;
     }
     int code =
-        strcmp(word, "run") == 0 ? run(crew, argc - 1, argv + 1) : worker_main(argc - 2, argv + 2, crew);
+        strcmp(word, "run") == 0 ? run(comm, argc - 1, argv + 1) : worker_main(argc - 2, argv + 2, comm);
     emi_mpi_finish();
     return code;
 }

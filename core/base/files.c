@@ -1,6 +1,6 @@
 #include "base/files.h"
 
-#include "base/report.h"
+#include "support/report.h"
 
 #include <errno.h>
 #include <stdio.h>

@@ -2,8 +2,8 @@
 #ifndef EMI_BASE_FILES_H
 #define EMI_BASE_FILES_H
 
-#include "base/pool.h"
 #include "emi.h"
+#include "support/pool.h"
 
 /* The path of the regular file that `name` means, or NULL with the cause in the report. */
 const char *emi_files_resolve(const emi_files *files, const char *name, emi_pool *pool, emi_report *report);

@@ -2,7 +2,7 @@
 #ifndef EMI_BASE_SETS_H
 #define EMI_BASE_SETS_H
 
-#include "base/pool.h"
+#include "support/pool.h"
 
 #include <stdint.h>
 

@@ -2,7 +2,7 @@
  * nesting. The handlers here stand in for those: they stop the parser at the first entity or deep element. */
 #include "base/xml.h"
 
-#include "base/report.h"
+#include "support/report.h"
 
 #include <ctype.h>
 #include <libxml/SAX2.h>

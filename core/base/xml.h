@@ -3,8 +3,8 @@
 #ifndef EMI_BASE_XML_H
 #define EMI_BASE_XML_H
 
-#include "base/pool.h"
 #include "emi.h"
+#include "support/pool.h"
 
 #include <libxml/tree.h>
 

@@ -1,8 +1,8 @@
 /* Gives values their places and writes the instructions. Values come in the order of a depth-first walk,
  * which keeps few alive at once. An output goes straight to its place, unless the input there is still needed
  * or it lacks a factor; it is then copied at the end. */
-#include "base/report.h"
 #include "expr/values.h"
+#include "support/report.h"
 
 typedef struct {
     emi_value *values;

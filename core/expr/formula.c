@@ -1,10 +1,10 @@
 /* A formula owns a graph of its own terms, whose inputs 0 to 3 are also the places of banks 0 to 3. */
 #include "expr/formula_graph.h"
 
-#include "base/report.h"
 #include "expr/parse.h"
 #include "expr/program.h"
 #include "expr/walk.h"
+#include "support/report.h"
 
 #include <stdalign.h>
 #include <string.h>

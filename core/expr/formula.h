@@ -3,8 +3,8 @@
 #ifndef EMI_EXPR_FORMULA_H
 #define EMI_EXPR_FORMULA_H
 
-#include "base/pool.h"
 #include "emi.h"
+#include "support/pool.h"
 
 typedef struct emi_formula emi_formula;
 

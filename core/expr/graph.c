@@ -2,7 +2,7 @@
  * product, so an expression rounds as it was written, but for whole powers, which become products. */
 #include "expr/graph.h"
 
-#include "base/report.h"
+#include "support/report.h"
 
 #include <math.h>
 

@@ -4,8 +4,8 @@
 #ifndef EMI_EXPR_GRAPH_H
 #define EMI_EXPR_GRAPH_H
 
-#include "base/intern.h"
 #include "emi.h"
+#include "support/intern.h"
 
 typedef int32_t emi_node;
 

@@ -6,8 +6,8 @@
  */
 #include "expr/parse.h"
 
-#include "base/report.h"
-#include "base/text.h"
+#include "support/report.h"
+#include "support/text.h"
 
 #include <locale.h>
 #include <math.h>

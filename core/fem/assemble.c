@@ -6,8 +6,8 @@
  * zero row sums. */
 #include "fem/assemble.h"
 
-#include "base/intern.h"
-#include "base/report.h"
+#include "support/intern.h"
+#include "support/report.h"
 
 #include <math.h>
 

@@ -3,9 +3,9 @@
  * and column are counted in the text as the user sees it. */
 #include "job/document.h"
 
-#include "base/report.h"
-#include "base/text.h"
 #include "job/bounds.h"
+#include "support/report.h"
+#include "support/text.h"
 
 #include <string.h>
 

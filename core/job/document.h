@@ -2,8 +2,8 @@
 #ifndef EMI_JOB_DOCUMENT_H
 #define EMI_JOB_DOCUMENT_H
 
-#include "base/pool.h"
 #include "emi.h"
+#include "support/pool.h"
 
 #include <jansson.h>
 

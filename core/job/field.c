@@ -1,8 +1,8 @@
 #include "job/field.h"
 
-#include "base/text.h"
 #include "expr/units.h"
 #include "job/bounds.h"
+#include "support/text.h"
 
 #include <stdarg.h>
 #include <stdio.h>

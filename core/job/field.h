@@ -7,8 +7,8 @@
 #ifndef EMI_JOB_FIELD_H
 #define EMI_JOB_FIELD_H
 
-#include "base/report.h"
 #include "expr/formula.h"
+#include "support/report.h"
 
 #include <jansson.h>
 #include <math.h>

@@ -3,8 +3,8 @@
  * cable is the exception: its whole matrix is quickly analysed, and mostly wins. */
 #include "linear/choose.h"
 
-#include "base/report.h"
-#include "linear/dissect.h"
+#include "linear/direct/dissect.h"
+#include "support/report.h"
 
 #include <stdio.h>
 

@@ -2,8 +2,8 @@
 #ifndef EMI_LINEAR_SPARSE_H
 #define EMI_LINEAR_SPARSE_H
 
-#include "base/pool.h"
 #include "linear/blocks.h"
+#include "support/pool.h"
 
 typedef struct {
     int32_t count; /* of rows, and of columns */

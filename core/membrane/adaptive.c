@@ -4,8 +4,8 @@
  * none is stepped over. A rate takes one lane of the program; the Jacobian's differences take a lane each. */
 #include "membrane/adaptive.h"
 
-#include "base/report.h"
 #include "membrane/system.h"
+#include "support/report.h"
 
 #include <cvode/cvode.h>
 #include <float.h>

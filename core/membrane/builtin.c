@@ -1,8 +1,8 @@
 /* Looks up and describes the built-in models. */
-#include "base/report.h"
-#include "base/text.h"
 #include "membrane/library.h"
 #include "membrane/system.h"
+#include "support/report.h"
+#include "support/text.h"
 
 #include <jansson.h>
 #include <math.h>

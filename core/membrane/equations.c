@@ -3,10 +3,10 @@
  *     name = expression [unit]  # comment          dname/dt = expression          name(0) = expression
  *
  * The first pass reads the left sides, which declare the names. The second parses the right sides. */
-#include "base/report.h"
 #include "expr/parse.h"
 #include "expr/units.h"
 #include "membrane/system.h"
+#include "support/report.h"
 
 #include <stdio.h>
 #include <string.h>

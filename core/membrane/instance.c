@@ -3,10 +3,10 @@
  * is computed from a parameter follows it. */
 #include "membrane/instance.h"
 
-#include "base/report.h"
 #include "expr/formula_graph.h"
 #include "expr/walk.h"
 #include "membrane/system.h"
+#include "support/report.h"
 
 typedef struct {
     emi_instance *instance;

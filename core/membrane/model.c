@@ -1,7 +1,7 @@
-#include "base/report.h"
-#include "base/text.h"
 #include "expr/walk.h"
 #include "membrane/system.h"
+#include "support/report.h"
+#include "support/text.h"
 
 #include <math.h>
 #include <string.h>

@@ -4,8 +4,8 @@
 #ifndef EMI_MEMBRANE_MODEL_H
 #define EMI_MEMBRANE_MODEL_H
 
-#include "base/pool.h"
 #include "emi.h"
+#include "support/pool.h"
 
 typedef struct emi_model emi_model;
 

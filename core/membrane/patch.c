@@ -3,10 +3,10 @@
  * place and then computes the current from the new ones. */
 #include "membrane/patch.h"
 
-#include "base/report.h"
 #include "expr/walk.h"
 #include "membrane/adaptive.h"
 #include "membrane/system.h"
+#include "support/report.h"
 
 #include <math.h>
 #include <stdalign.h>

@@ -8,8 +8,8 @@
 #ifndef EMI_MESH_DRAFT_H
 #define EMI_MESH_DRAFT_H
 
-#include "base/report.h"
 #include "mesh/mesh.h"
+#include "support/report.h"
 
 /* A simplex's value is its dimension. */
 typedef enum {

@@ -1,10 +1,10 @@
 /* From a draft to a mesh in normal form. The simplices of the highest dimension are the elements, those one
  * below carry facet tags, and the rest are ignored. A cell may be listed more than once, which is how
  * Gmsh 2.2 puts it in several groups and how FEniCS gives it a tag. */
-#include "base/intern.h"
-#include "base/text.h"
 #include "mesh/build.h"
 #include "mesh/draft.h"
+#include "support/intern.h"
+#include "support/text.h"
 
 #include <math.h>
 #include <string.h>

@@ -1,9 +1,9 @@
 /* Gmsh's MSH 2.2, 4.0 and 4.1, text and binary. Version 2 gives each element its group, and repeats an
  * element that has several. Version 4 lists nodes and elements in blocks by entity, and gives the groups to
  * the entities; the repeats are made here. */
-#include "base/intern.h"
 #include "mesh/formats.h"
 #include "mesh/scan.h"
+#include "support/intern.h"
 
 #include <math.h>
 #include <stdio.h>

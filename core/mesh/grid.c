@@ -2,8 +2,8 @@
  * Boxes are painted onto the blocks that the pieces form, so no element is ever tested against a box.
  * Vertices are numbered with x fastest, which puts every simplex's path along its cube's diagonal in
  * increasing order. */
-#include "base/report.h"
 #include "mesh/build.h"
+#include "support/report.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -1,9 +1,9 @@
 /* The description of a mesh file that `emi mesh info` shows. */
 #include "base/files.h"
-#include "base/intern.h"
-#include "base/text.h"
 #include "mesh/build.h"
 #include "mesh/formats.h"
+#include "support/intern.h"
+#include "support/text.h"
 
 #include <jansson.h>
 #include <math.h>

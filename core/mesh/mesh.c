@@ -2,8 +2,8 @@
  *
  * Neighbours are found without a global sort: a counting sort puts every side in the bucket of its lowest
  * vertex, and only the two dozen sides of each bucket are compared. */
-#include "base/report.h"
 #include "mesh/build.h"
+#include "support/report.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -7,8 +7,8 @@
 #ifndef EMI_MESH_MESH_H
 #define EMI_MESH_MESH_H
 
-#include "base/pool.h"
 #include "emi.h"
+#include "support/pool.h"
 
 typedef int32_t emi_index; /* of a vertex, an element, a side or an unknown */
 

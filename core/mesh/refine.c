@@ -5,8 +5,8 @@
  *
  * A tetrahedron gives four corners and an octahedron, which is cut along its shortest diagonal so that shapes
  * do not degrade. A tie goes to the diagonal 02-13, the one that a grid needs. */
-#include "base/report.h"
 #include "mesh/build.h"
+#include "support/report.h"
 
 #include <stdlib.h>
 #include <string.h>

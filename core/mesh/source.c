@@ -1,7 +1,7 @@
 /* Every file that a reader opens comes through here, and so through base/files.h. */
 #include "base/files.h"
-#include "base/text.h"
 #include "mesh/draft.h"
+#include "support/text.h"
 
 #include <string.h>
 #include <sys/stat.h>

@@ -2,7 +2,7 @@
  *
  * PETSc and MPI can start only once in a process, so they start at the first use and end with the process. A
  * lock keeps simulations on different threads from entering them together. */
-#include "linear/multigrid.h"
+#include "linear/krylov/multigrid.h"
 #include "plugins/petsc_start.h"
 
 #include <petscksp.h>

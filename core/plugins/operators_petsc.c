@@ -1,19 +1,19 @@
 #include "plugins/operators_petsc.h"
 
-#include "base/intern.h"
 #include "linear/sparse.h"
+#include "support/intern.h"
 
 /* Numbers items rank by rank, keeping their order within a rank. `numbers` starts as their owners. Returns
  * how many this rank has, or -1 without memory. */
 static PetscInt number_by_owner(emi_layout *layout, int32_t *numbers, size_t count) {
-    const emi_ranks *ranks = layout->sim->share.ranks;
-    int32_t *next = emi_pool_new(&layout->pool, int32_t, ranks->count + 1);
+    const emi_communicator *ranks = layout->sim->share.ranks;
+    int32_t *next = emi_pool_new(&layout->pool, int32_t, ranks->size + 1);
     if (!next)
         return -1;
     for (size_t i = 0; i < count; i++)
         next[numbers[i] + 1]++;
     PetscInt own = next[ranks->rank + 1];
-    for (int rank = 0; rank < ranks->count; rank++)
+    for (int rank = 0; rank < ranks->size; rank++)
         next[rank + 1] += next[rank];
     for (size_t i = 0; i < count; i++)
         numbers[i] = next[numbers[i]]++;

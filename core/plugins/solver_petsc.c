@@ -1,14 +1,14 @@
 /* Both solvers have a reduced problem P'AP. In `direct` it is the whole problem, factorised once by MUMPS. In
  * `two-level` it is the coarse one, inside CG with a Gauss-Seidel sweep on each side as in
- * linear/two_level.c; the sweeps stay within a rank. An error inside PETSc may leave other ranks waiting, so
- * it ends them all. */
+ * linear/two_level/two_level.c; the sweeps stay within a rank. An error inside PETSc may leave other ranks
+ * waiting, so it ends them all. */
 #include "plugins/solver_petsc.h"
 
-#include "base/report.h"
 #include "linear/blas.h"
-#include "linear/cholesky.h"
+#include "linear/direct/cholesky.h"
 #include "plugins/operators_petsc.h"
-#include "plugins/ranks_mpi.h"
+#include "support/mpi_world.h"
+#include "support/report.h"
 
 #include <math.h>
 #include <petscksp.h>

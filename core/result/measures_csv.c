@@ -1,6 +1,6 @@
 /* The measures as one table, made from their JSON so that it can be had long after the run. */
-#include "base/text.h"
 #include "emi.h"
+#include "support/text.h"
 
 #include <jansson.h>
 #include <stdio.h>

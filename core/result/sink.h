@@ -3,7 +3,7 @@
 #ifndef EMI_RESULT_SINK_H
 #define EMI_RESULT_SINK_H
 
-#include "base/report.h"
+#include "support/report.h"
 
 typedef struct {
     const char *name;

@@ -1,11 +1,11 @@
 /* Making a circuit: its matrix, and the solver that the job asks for. */
-#include "base/intern.h"
-#include "base/machine.h"
-#include "base/report.h"
 #include "fem/assemble.h"
 #include "fem/continuous.h"
 #include "sim/riesz.h"
 #include "sim/sim.h"
+#include "support/intern.h"
+#include "support/machine.h"
+#include "support/report.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -73,7 +73,8 @@ static bool find_focus(const emi_sim *sim, emi_circuit *c) {
 static emi_status create_solver(const emi_sim *sim, double solves, emi_report *report, emi_circuit *c) {
     snprintf(c->reason, sizeof c->reason, "the job asks for it");
     if (sim->share.ranks)
-        return sim->share.create_solver(sim, &c->system, solves, report, c->reason, &c->solver);
+        return sim->share.ranks->backend->create_solver(sim, &c->system, solves, report, c->reason,
+                                                        &c->solver);
     switch (sim->problem->solver.type) {
     case EMI_SOLVER_AUTO:
         return emi_solver_choose(&c->system, solves, report, &c->solver, c->reason);

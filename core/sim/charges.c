@@ -1,8 +1,8 @@
 #include "sim/charges.h"
 
-#include "base/intern.h"
-#include "linear/basis.h"
+#include "reduced_basis/basis.h"
 #include "sim/sim.h"
+#include "support/intern.h"
 
 #include <math.h>
 #include <string.h>
@@ -99,7 +99,7 @@ static void count_leaked(emi_charges *c, const emi_sim *sim) {
             flow += c->flows[f];
         add_flow(&c->contacts[contact], flow, c->currents);
     }
-    emi_ranks_sum(sim->share.ranks, c->currents, c->region_count);
+    emi_comm_sum(sim->share.ranks, c->currents, c->region_count);
     for (int32_t region = 1; region < c->region_count; region++)
         c->debts[region] += c->currents[region];
     c->leak.bound = 0;
@@ -181,7 +181,7 @@ static void neutralise(emi_charges *c, const emi_sim *sim, double *w, double *si
         for (int side = 0; side < 2; side++)
             sizes[contact_of_node(c, sim, node)->regions[side]] += fourth * fourth;
     }
-    emi_ranks_sum(sim->share.ranks, sizes, c->region_count);
+    emi_comm_sum(sim->share.ranks, sizes, c->region_count);
     for (int32_t region = 0; region < c->region_count; region++)
         sizes[region] = pow(sizes[region], 0.125);
 }
@@ -195,8 +195,8 @@ static void fill_ramps(const emi_charges *c, const emi_sim *sim, double *counts,
         counts[contact]++;
         centres[contact] += w[node] = emi_dot(SLOPE, sim->surface.points[node]) * sim->domain.space.unit;
     }
-    emi_ranks_sum(sim->share.ranks, counts, c->contact_count);
-    emi_ranks_sum(sim->share.ranks, centres, c->contact_count);
+    emi_comm_sum(sim->share.ranks, counts, c->contact_count);
+    emi_comm_sum(sim->share.ranks, centres, c->contact_count);
     for (size_t node = 0; node < sim->surface.node_count; node++) {
         int32_t contact = c->contact_of_facet[node / sim->surface.facet_nodes];
         double ramp = w[node] - centres[contact] / counts[contact];
@@ -228,7 +228,7 @@ emi_status emi_charges_calibrate(emi_charges *c, const emi_sim *sim, emi_respons
     for (int i = 0; i < 3; i++)
         sizes[i] = emi_pool_new(&scratch, double, c->region_count);
     emi_status status = EMI_OK;
-    if (emi_ranks_max(sim->share.ranks, scratch.failed) == 0 && !scratch.failed && c->contact_count) {
+    if (emi_comm_max(sim->share.ranks, scratch.failed) == 0 && !scratch.failed && c->contact_count) {
         for (int32_t i = 0; i < c->contact_count; i++)
             c->contacts[i].share = 1;
         fill_ramps(c, sim, counts, centres, w);

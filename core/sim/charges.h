@@ -1,4 +1,4 @@
-/* Lets the rest of linear/reuse.c leak away, and gives each cell back the charge that goes with it.
+/* Lets the rest of reduced_basis/reuse.c leak away, and gives each cell back the charge that goes with it.
  *
  * A rest that is kept whole adds up from step to step. In a compact cell most of it should not: whatever is
  * not the jump of one potential for each cell evens out in a step or two. Kept, it grows until it forces a
@@ -8,7 +8,7 @@
 #ifndef EMI_SIM_CHARGES_H
 #define EMI_SIM_CHARGES_H
 
-#include "linear/reuse.h"
+#include "reduced_basis/reuse.h"
 
 /* All facets between two regions. */
 typedef struct {

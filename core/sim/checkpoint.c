@@ -2,10 +2,10 @@
  * The basis of past solves is among them, so that a resumed run takes the same path as an undisturbed one; at
  * the end, when it would only fill the disk, it is left out. With several ranks the file holds one such
  * section for each, which they append in turn. */
-#include "base/intern.h"
-#include "base/report.h"
-#include "linear/basis.h"
+#include "reduced_basis/basis.h"
 #include "sim/sim.h"
+#include "support/intern.h"
+#include "support/report.h"
 
 #include <fcntl.h>
 #include <libgen.h>
@@ -142,18 +142,18 @@ static emi_status write_section(const emi_sim *sim, const char *path, bool first
 }
 
 emi_status emi_sim_save(const emi_sim *sim, const char *path, emi_report *report) {
-    const emi_ranks *ranks = sim->share.ranks;
+    const emi_communicator *ranks = sim->share.ranks;
     char partial[PATH_MAX];
     if (sim->stage != EMI_PREPARED)
         return emi_fail(report, EMI_INVALID, "only a prepared simulation can be saved");
     if (snprintf(partial, sizeof partial, "%s.partial", path) >= (int)sizeof partial)
         return emi_fail(report, EMI_IO, "the checkpoint's path is too long");
     emi_status status = EMI_OK;
-    for (int turn = 0; status == EMI_OK && turn < (ranks ? ranks->count : 1); turn++)
+    for (int turn = 0; status == EMI_OK && turn < (ranks ? ranks->size : 1); turn++)
         status = emi_sim_agree(
             sim, !ranks || ranks->rank == turn ? write_section(sim, partial, turn == 0, report) : EMI_OK,
             report);
-    if (emi_ranks_lead(ranks)) {
+    if (emi_comm_is_root(ranks)) {
         if (status == EMI_OK && rename(partial, path) != 0)
             status = emi_fail_errno(report, "write", "the checkpoint");
         if (status == EMI_OK)
@@ -170,7 +170,7 @@ static bool counts_fit(const emi_sim *sim, const header *head) {
 
 /* Where this rank's section starts. The counts in the first header hold for all sections. */
 static long section_start(const emi_sim *sim, FILE *file) {
-    const emi_ranks *ranks = sim->share.ranks;
+    const emi_communicator *ranks = sim->share.ranks;
     header first = {0};
     if (!ranks)
         return 0;
@@ -179,8 +179,8 @@ static long section_start(const emi_sim *sim, FILE *file) {
     transfer t = {.action = MEASURE, .size = sizeof first + sizeof t.hash};
     transfer_arrays(&t, sim, &first);
     double start = 0;
-    for (int rank = 0; rank + 1 < ranks->count; rank++) {
-        double size = emi_ranks_max(ranks, rank == ranks->rank ? (double)t.size : 0);
+    for (int rank = 0; rank + 1 < ranks->size; rank++) {
+        double size = emi_comm_max(ranks, rank == ranks->rank ? (double)t.size : 0);
         start += rank < ranks->rank ? size : 0;
     }
     return (long)start;
@@ -255,10 +255,10 @@ emi_status emi_sim_restore(emi_sim *sim, const char *path, emi_report *report) {
         emi_sim_agree(sim, file ? EMI_OK : emi_fail_errno(report, "open", "the checkpoint"), report);
     if (!file)
         return status;
-    emi_team_enter(&sim->team, sim->threads);
+    emi_threads_enter(&sim->team, sim->threads);
     if (status == EMI_OK)
         status = read_checkpoint(sim, file, report);
-    emi_team_leave(&sim->team);
+    emi_threads_leave(&sim->team);
     fclose(file);
     return status;
 }

@@ -1,10 +1,10 @@
 /* Solving with a circuit. */
 #include "sim/circuit.h"
 
-#include "base/machine.h"
-#include "base/report.h"
 #include "sim/riesz.h"
 #include "sim/sim.h"
+#include "support/machine.h"
+#include "support/report.h"
 
 #include <math.h>
 #include <string.h>

@@ -1,7 +1,7 @@
 /* A simulation's making and settings. */
-#include "base/machine.h"
-#include "base/report.h"
 #include "sim/sim.h"
+#include "support/machine.h"
+#include "support/report.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -42,13 +42,13 @@ static emi_status build(emi_sim *sim, const emi_files *files, emi_report *report
     return status == EMI_OK ? emi_snapshots_create(sim, report) : status;
 }
 
-emi_status emi_sim_create_shared(const emi_job *job, const emi_files *files, emi_share share,
-                                 emi_report *report, emi_sim **sim) {
+emi_status emi_sim_create_on(const emi_communicator *comm, const emi_job *job, const emi_files *files,
+                             emi_report *report, emi_sim **sim) {
     double began = emi_machine_clock();
     emi_sim *made = *sim = calloc(1, sizeof *made);
     if (!made)
-        return emi_ranks_agree(share.ranks, emi_fail_memory(report, "a simulation"), report);
-    made->share = share;
+        return emi_comm_agree(comm, emi_fail_memory(report, "a simulation"), report);
+    made->share.ranks = comm;
     made->problem = emi_job_problem(job);
     emi_sim_limit_threads(made, emi_machine_threads());
     emi_sim_limit_memory(made, emi_machine_memory());
@@ -62,7 +62,7 @@ emi_status emi_sim_create_shared(const emi_job *job, const emi_files *files, emi
 }
 
 emi_status emi_sim_create(const emi_job *job, const emi_files *files, emi_report *report, emi_sim **sim) {
-    return emi_sim_create_shared(job, files, (emi_share){0}, report, sim);
+    return emi_sim_create_on(NULL, job, files, report, sim);
 }
 
 void emi_sim_destroy(emi_sim *sim) {

@@ -1,8 +1,8 @@
 #include "sim/domain.h"
 
-#include "base/intern.h"
-#include "base/report.h"
 #include "sim/select.h"
+#include "support/intern.h"
+#include "support/report.h"
 
 #include <stdio.h>
 #include <string.h>

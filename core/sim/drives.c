@@ -1,6 +1,6 @@
 /* From the job's sources, boundary data, electrodes and fields to loads. */
-#include "base/report.h"
 #include "sim/places.h"
+#include "support/report.h"
 
 #include <stdio.h>
 

@@ -5,8 +5,8 @@
  * with the exact v to give I_ion. */
 #include "sim/exact.h"
 
-#include "base/report.h"
 #include "sim/places.h"
+#include "support/report.h"
 
 #include <math.h>
 #include <string.h>
@@ -159,7 +159,7 @@ emi_status emi_exact_measure(emi_sim *sim, emi_report *report) {
         emi_error_integrals sums = integrate(sim, e, u, 0);
         exact->shifts[ground->parts[e]] += ground->weights[e] * sums.error / sums.volume;
     }
-    emi_ranks_sum(sim->share.ranks, exact->shifts, ground->count);
+    emi_comm_sum(sim->share.ranks, exact->shifts, ground->count);
     double gamma = sim->form.penalty > 0 ? sim->form.penalty : PAPER_PENALTY, l2 = 0, dg = 0;
     for (emi_index slot = 0; slot < space->own_count; slot++) {
         emi_index e = emi_space_element(space, slot);
@@ -167,8 +167,8 @@ emi_status emi_exact_measure(emi_sim *sim, emi_report *report) {
         l2 += sums.squared;
         dg += sums.gradient_squared + gamma * sums.jumps_squared;
     }
-    emi_ranks_sum(sim->share.ranks, &l2, 1);
-    emi_ranks_sum(sim->share.ranks, &dg, 1);
+    emi_comm_sum(sim->share.ranks, &l2, 1);
+    emi_comm_sum(sim->share.ranks, &dg, 1);
     exact->l2 = sqrt(l2);
     exact->dg = sqrt(dg);
     exact->measured = isfinite(l2 + dg);

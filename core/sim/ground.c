@@ -71,8 +71,8 @@ void emi_ground_sum(const emi_ground *ground, const emi_space *space, const doub
             gross[part] += fabs(b[i]);
         }
     }
-    emi_ranks_sum(ground->ranks, net, ground->count);
-    emi_ranks_sum(ground->ranks, gross, ground->count);
+    emi_comm_sum(ground->ranks, net, ground->count);
+    emi_comm_sum(ground->ranks, gross, ground->count);
 }
 
 void emi_ground_balance(const emi_ground *ground, const emi_space *space, const double *net, double *b) {
@@ -96,5 +96,5 @@ void emi_ground_means(const emi_ground *ground, const emi_space *space, const do
             mean += basis->means[i] * u[i];
         means[ground->parts[e]] += ground->weights[e] * mean;
     }
-    emi_ranks_sum(ground->ranks, means, ground->count);
+    emi_comm_sum(ground->ranks, means, ground->count);
 }

@@ -4,15 +4,15 @@
 #ifndef EMI_SIM_GROUND_H
 #define EMI_SIM_GROUND_H
 
-#include "base/ranks.h"
 #include "sim/domain.h"
+#include "support/communicator.h"
 
 typedef struct {
-    size_t count;           /* of floating parts */
-    int32_t *parts;         /* of each element; -1 where grounded */
-    double *weights;        /* of each element in its part's mean */
-    emi_index *pins;        /* the first element of each part */
-    const emi_ranks *ranks; /* over which the sums below are taken */
+    size_t count;                  /* of floating parts */
+    int32_t *parts;                /* of each element; -1 where grounded */
+    double *weights;               /* of each element in its part's mean */
+    emi_index *pins;               /* the first element of each part */
+    const emi_communicator *ranks; /* over which the sums below are taken */
 } emi_ground;
 
 /* False without memory. */

@@ -1,8 +1,8 @@
 #include "sim/loads.h"
 
-#include "base/intern.h"
-#include "base/report.h"
 #include "sim/sim.h"
+#include "support/intern.h"
+#include "support/report.h"
 
 #include <math.h>
 
@@ -51,11 +51,11 @@ static emi_status add_parts(const emi_sim *sim, const emi_load_part *part, doubl
 
 /* A hash of all ranks' parts of the pattern. Its halves are summed, which doubles do exactly. */
 static uint64_t hash_pattern(const emi_sim *sim, const emi_load_term *term) {
-    const emi_ranks *ranks = sim->share.ranks;
+    const emi_communicator *ranks = sim->share.ranks;
     uint64_t hash = emi_hash(ranks ? ranks->rank : 0, term->unknowns, term->count * sizeof(emi_index));
     hash = emi_hash(hash, term->values, term->count * sizeof(double));
     double halves[2] = {(double)(hash >> 32), (double)(hash & UINT32_MAX)};
-    emi_ranks_sum(ranks, halves, 2);
+    emi_comm_sum(ranks, halves, 2);
     return emi_hash(0, halves, sizeof halves);
 }
 

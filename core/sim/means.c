@@ -52,7 +52,7 @@ bool emi_means_create(emi_sim *sim, const emi_probe *probes, size_t count, emi_m
 /* Writes a sum for each probe that the stripe meets, from the place of its first run on. */
 EMI_KERNEL static void sum_stripe(const emi_means *m, int stripe, const double *v) {
     typedef double quad
-        __attribute__((vector_size(32), aligned(8), may_alias)); /* unaligned, unlike emi_quad */
+        __attribute__((vector_size(32), aligned(8), may_alias)); /* unaligned, unlike emi_f64x4 */
     const emi_node_run *run = m->runs + m->starts[stripe], *end = m->runs + m->starts[stripe + 1];
     emi_probe_sum *out = m->sums + m->starts[stripe];
     while (run < end) {

@@ -2,7 +2,7 @@
 #ifndef EMI_SIM_MEANS_H
 #define EMI_SIM_MEANS_H
 
-#include "base/stripes.h"
+#include "parallel/stripes.h"
 #include "sim/probes.h"
 
 /* Consecutive nodes of one probe, inside one stripe. */

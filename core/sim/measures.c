@@ -1,8 +1,8 @@
 #include "sim/measures.h"
 
-#include "base/report.h"
-#include "base/text.h"
 #include "sim/sim.h"
+#include "support/report.h"
+#include "support/text.h"
 
 #include <math.h>
 #include <string.h>
@@ -124,7 +124,7 @@ static void read_traces(emi_sim *sim) {
     for (size_t i = 0; i < m->count; i++)
         m->values[i] = m->traces[i].quantity == EMI_PROBE_V ? 0 : emi_probe_read(sim, &m->traces[i]);
     emi_means_add(&m->means, sim->membranes.v, m->values);
-    emi_ranks_sum(sim->share.ranks, m->values, m->count);
+    emi_comm_sum(sim->share.ranks, m->values, m->count);
 }
 
 void emi_measures_sample(emi_sim *sim) {

@@ -1,8 +1,8 @@
 #include "sim/membranes.h"
 
-#include "base/report.h"
 #include "base/simd.h"
 #include "sim/sim.h"
+#include "support/report.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -220,7 +220,7 @@ void emi_membranes_conductances(const emi_sim *sim, double *conductances) {
             conductances[emi_share_origin(&sim->share, stimulus->facets.facets[i])] +=
                 1 / stimulus->spec->resistance;
     }
-    emi_ranks_sum(sim->share.ranks, conductances, sim->whole.facet_count);
+    emi_comm_sum(sim->share.ranks, conductances, sim->whole.facet_count);
 }
 
 static void add_on_facets(const emi_surface *surface, emi_facet_list list, double value, double *nodes) {

@@ -2,7 +2,7 @@
 #ifndef EMI_SIM_MEMBRANES_H
 #define EMI_SIM_MEMBRANES_H
 
-#include "base/stripes.h"
+#include "parallel/stripes.h"
 #include "sim/surface.h"
 
 /* Nodes of one group that a thread takes at a time, counted from the group's first. */

@@ -1,6 +1,6 @@
 /* Choosing and preparing the circuit, and what that will cost. */
-#include "base/report.h"
 #include "sim/sim.h"
+#include "support/report.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -160,7 +160,7 @@ emi_status emi_sim_prepare(emi_sim *sim, emi_report *report) {
     emi_status status = emi_sim_plan(sim, report, NULL);
     if (status != EMI_OK || sim->stage == EMI_PREPARED)
         return status;
-    emi_team_enter(&sim->team, sim->threads);
+    emi_threads_enter(&sim->team, sim->threads);
     status = emi_circuit_prepare(sim, report);
     if (status == EMI_OK)
         status = emi_loads_prepare(sim, report, emi_circuit_clear_load(sim->circuit));
@@ -170,7 +170,7 @@ emi_status emi_sim_prepare(emi_sim *sim, emi_report *report) {
     sim->stage = status == EMI_OK ? EMI_PREPARED : EMI_SPENT;
     if (status == EMI_OK)
         emi_measures_sample(sim);
-    emi_team_leave(&sim->team);
+    emi_threads_leave(&sim->team);
     return status;
 }
 
@@ -183,7 +183,7 @@ bool emi_sim_adopt(emi_sim *sim, emi_sim *donor) {
     if (sim->stage != EMI_CREATED || sim->circuit || donor->stage != EMI_PREPARED)
         return false;
     emi_report *report = emi_report_create();
-    bool started = emi_ranks_max(sim->share.ranks, !report || start_membranes(sim, report) != EMI_OK) == 0;
+    bool started = emi_comm_max(sim->share.ranks, !report || start_membranes(sim, report) != EMI_OK) == 0;
     emi_report_destroy(report);
     if (!started) { /* planning will meet the same fault, and report it */
         emi_membranes_destroy(sim);

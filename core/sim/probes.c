@@ -1,9 +1,9 @@
 /* From the job's probes to weights on nodes and unknowns. */
 #include "sim/probes.h"
 
-#include "base/report.h"
 #include "fem/locate.h"
 #include "sim/sim.h"
+#include "support/report.h"
 
 #include <math.h>
 #include <string.h>

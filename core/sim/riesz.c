@@ -8,10 +8,10 @@
  * constant, so it keeps its pin in the matrix and in the norm. */
 #include "sim/riesz.h"
 
-#include "base/report.h"
 #include "fem/assemble.h"
-#include "linear/riesz_solver.h"
+#include "linear/krylov/riesz_solver.h"
 #include "sim/sim.h"
+#include "support/report.h"
 
 #include <math.h>
 

@@ -56,7 +56,7 @@ double emi_probe_read(emi_sim *sim, const emi_probe *probe) {
     else if (probe->quantity == EMI_PROBE_U)
         return sim->membranes.v[sim->surface.node_count + probe->point];
     else if (probe->quantity == EMI_PROBE_ITERATIONS)
-        return emi_ranks_lead(sim->share.ranks) ? (double)sim->stats.step_iterations : 0;
+        return emi_comm_is_root(sim->share.ranks) ? (double)sim->stats.step_iterations : 0;
     else
         read_currents(sim, probe, sim->probes.scratch);
     return weighted_sum(probe, sim->surface.facet_nodes, sim->probes.scratch);

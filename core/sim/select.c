@@ -1,7 +1,7 @@
 #include "sim/select.h"
 
-#include "base/report.h"
-#include "base/text.h"
+#include "support/report.h"
+#include "support/text.h"
 
 #include <math.h>
 #include <stdio.h>

@@ -1,8 +1,8 @@
 #include "sim/share.h"
 
-#include "base/report.h"
-#include "linear/dissect.h"
+#include "linear/direct/dissect.h"
 #include "sim/sim.h"
+#include "support/report.h"
 
 #include <string.h>
 
@@ -17,7 +17,7 @@ static bool partition(emi_sim *sim, emi_pool *scratch) {
     for (size_t side = 0; side < sides; side++)
         graph.neighbours[side] =
             space->mesh->opposite[side] < 0 ? -1 : space->mesh->opposite[side] / space->sides;
-    sim->share.owners = emi_partition_blocks(&graph, sim->share.ranks->count, &sim->pool);
+    sim->share.owners = emi_partition_blocks(&graph, sim->share.ranks->size, &sim->pool);
     return sim->share.owners != NULL;
 }
 
@@ -135,7 +135,7 @@ static const double *gather(const emi_sim *sim, const double *values, const int3
     double *whole = memset(sim->share.gathered, 0, whole_count * row * sizeof *whole);
     for (size_t i = 0; i < count; i++)
         memcpy(whole + places[i] * row, values + i * row, row * sizeof *whole);
-    emi_ranks_sum(sim->share.ranks, whole, whole_count * row);
+    emi_comm_sum(sim->share.ranks, whole, whole_count * row);
     return whole;
 }
 

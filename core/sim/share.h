@@ -7,25 +7,25 @@
 #ifndef EMI_SIM_SHARE_H
 #define EMI_SIM_SHARE_H
 
-#include "base/ranks.h"
 #include "linear/solver.h"
+#include "support/communicator.h"
 
 /* Makes the solver for a circuit's system, whose matrix has the rank's rows and whose embeddings are those of
  * the whole mesh. Its vectors have the unknowns of the rank's elements, then those of their neighbours. */
 typedef emi_status emi_shared_solver_create(const emi_sim *sim, const emi_system *system, double solves,
                                             emi_report *report, char *reason, emi_solver **solver);
 
-typedef struct {
-    const emi_ranks *ranks; /* NULL for a process on its own, and then nothing else is set */
+struct emi_distributed_backend {
     emi_shared_solver_create *create_solver;
-    int32_t *owners;  /* the rank of each element of the mesh */
-    int32_t *origins; /* of each of the rank's facets: its number in the whole surface */
+};
+
+typedef struct {
+    const emi_communicator *ranks; /* NULL for a process on its own, and then nothing else is set */
+    int32_t *owners;               /* the rank of each element of the mesh */
+    int32_t *origins;              /* of each of the rank's facets: its number in the whole surface */
     double *gathered; /* room for the whole surface's nodes, or for the whole volume if snapshots need it */
 } emi_share;
 
-/* emi_sim_create, for all ranks together; so are the later calls that plan, step, save or restore. */
-emi_status emi_sim_create_shared(const emi_job *job, const emi_files *files, emi_share share,
-                                 emi_report *report, emi_sim **sim);
 /* Narrows a simulation that was made for the whole mesh to this rank's share. */
 emi_status emi_share_narrow(emi_sim *sim, emi_report *report);
 

@@ -7,7 +7,7 @@
 #ifndef EMI_SIM_SIM_H
 #define EMI_SIM_SIM_H
 
-#include "base/team.h"
+#include "parallel/threads.h"
 #include "sim/circuit.h"
 #include "sim/exact.h"
 #include "sim/loads.h"
@@ -42,7 +42,7 @@ struct emi_sim {
     const emi_problem *problem;
     emi_stage stage;
     int threads;
-    emi_team team;
+    emi_threads team;
     double memory;
     const char *folder; /* for snapshots; may be NULL */
     bool (*tick)(void *context, double time);
@@ -76,7 +76,7 @@ static inline double emi_step_time(const emi_problem *problem, int64_t step) {
 }
 
 static inline emi_status emi_sim_agree(const emi_sim *sim, emi_status status, emi_report *report) {
-    return emi_ranks_agree(sim->share.ranks, status, report);
+    return emi_comm_agree(sim->share.ranks, status, report);
 }
 
 /* The potential in the volume at the current time, which must be past 0, for the price of one solve. It is in

@@ -94,7 +94,7 @@ static emi_status write_files(emi_sim *sim, emi_nodal_values data, emi_report *r
 }
 
 static emi_status write_snapshot(emi_sim *sim, emi_nodal_values data, emi_report *report) {
-    return emi_sim_agree(sim, emi_ranks_lead(sim->share.ranks) ? write_files(sim, data, report) : EMI_OK,
+    return emi_sim_agree(sim, emi_comm_is_root(sim->share.ranks) ? write_files(sim, data, report) : EMI_OK,
                          report);
 }
 
@@ -130,7 +130,7 @@ emi_status emi_snapshots_observe(emi_sim *sim, emi_report *report) {
     if (status != EMI_OK || !sim->problem->output.activation_map || !emi_sim_finished(sim))
         return status;
     emi_nodal_values map = on_surface(sim, "activation", sim->snapshots.map);
-    if (emi_ranks_lead(sim->share.ranks))
+    if (emi_comm_is_root(sim->share.ranks))
         status = emi_vtu_write(&map, sim->folder, "activation.vtu", report);
     return emi_sim_agree(sim, status, report);
 }

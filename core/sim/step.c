@@ -1,7 +1,7 @@
 /* The time loop. It allocates only when a clamp that lets go changes the matrix. */
-#include "base/machine.h"
-#include "base/report.h"
 #include "sim/sim.h"
+#include "support/machine.h"
+#include "support/report.h"
 
 /* Sets the stimuli and the loads for the coming step. */
 static emi_status set_inputs(emi_sim *sim, double t, emi_report *report) {
@@ -43,7 +43,7 @@ static emi_status record(emi_sim *sim, emi_report *report) {
 
 static emi_status step_to_sample(emi_sim *sim, emi_report *report) {
     for (bool go_on = true; go_on && !emi_sim_finished(sim);) {
-        emi_team_adapt(&sim->team, sim->threads);
+        emi_threads_adapt(&sim->team, sim->threads);
         emi_status status = sim->step == 0 ? record(sim, report) : EMI_OK;
         if (status == EMI_OK)
             status = take_step(sim, report);
@@ -59,9 +59,9 @@ static emi_status step_to_sample(emi_sim *sim, emi_report *report) {
 emi_status emi_sim_advance(emi_sim *sim, emi_report *report) {
     if (sim->stage != EMI_PREPARED)
         return emi_fail(report, EMI_INVALID, "the simulation is not prepared, or has failed");
-    emi_team_enter(&sim->team, sim->threads);
+    emi_threads_enter(&sim->team, sim->threads);
     emi_status status = step_to_sample(sim, report);
-    emi_team_leave(&sim->team);
+    emi_threads_leave(&sim->team);
     if (status != EMI_OK)
         sim->stage = EMI_SPENT;
     return status;

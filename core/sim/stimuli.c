@@ -1,8 +1,8 @@
 #include "sim/stimuli.h"
 
-#include "base/report.h"
 #include "sim/pulses.h"
 #include "sim/sim.h"
+#include "support/report.h"
 
 #include <math.h>
 

@@ -1,6 +1,6 @@
 #include "sim/surface.h"
 
-#include "base/report.h"
+#include "support/report.h"
 
 #include <stdio.h>
 

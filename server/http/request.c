@@ -1,7 +1,7 @@
 #include "server/http/request.h"
 
-#include "base/text.h"
 #include "server/http/reply.h"
+#include "support/text.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -3,9 +3,9 @@
 #ifndef EMID_HTTP_REQUEST_H
 #define EMID_HTTP_REQUEST_H
 
-#include "base/pool.h"
 #include "server/http/service.h"
 #include "server/util/digest.h"
+#include "support/pool.h"
 
 #include <microhttpd.h>
 

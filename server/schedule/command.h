@@ -3,7 +3,7 @@
 #ifndef EMID_SCHEDULE_COMMAND_H
 #define EMID_SCHEDULE_COMMAND_H
 
-#include "base/pool.h"
+#include "support/pool.h"
 
 #include <sys/types.h>
 

@@ -1,6 +1,6 @@
 #include "server/util/buffer.h"
 
-#include "base/text.h"
+#include "support/text.h"
 
 #include <math.h>
 #include <stdarg.h>

@@ -2,9 +2,9 @@
  */
 #include "server/util/config.h"
 
-#include "base/machine.h"
-#include "base/text.h"
 #include "server/util/process.h"
+#include "support/machine.h"
+#include "support/text.h"
 
 #include <ctype.h>
 #include <errno.h>

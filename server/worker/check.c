@@ -1,6 +1,5 @@
 /* The check-only worker. It does all the parsing of a submission, so that no job, mesh or model can crash the
  * daemon or hold it up. The daemon bounds its time; it bounds its own memory. */
-#include "base/report.h"
 #include "server/folder/folder.h"
 #include "server/folder/trace.h"
 #include "server/util/clock.h"
@@ -10,6 +9,7 @@
 #include "server/worker/surface.h"
 #include "server/worker/sweep.h"
 #include "server/worker/worker.h"
+#include "support/report.h"
 
 #include <errno.h>
 #include <math.h>

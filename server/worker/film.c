@@ -126,12 +126,12 @@ void film_start(film *camera, const char *folder, emi_sim *sim, double end_time,
     emi_report_destroy(report);
 }
 
-void film_sample(film *camera, const emi_sim *sim, const emi_crew *crew) {
+void film_sample(film *camera, const emi_sim *sim, const emi_communicator *comm) {
     double time = emi_sim_time(sim);
     bool due = camera->running && time > camera->last_time &&
                (opens_interval(camera, time) || emi_sim_finished(sim));
     double start = due ? seconds_of(CLOCK_THREAD_CPUTIME_ID) : 0;
-    if (crew->agree(due))
+    if (emi_comm_max_int(comm, due))
         emi_sim_facet_voltages(sim, due ? camera->at_corners : NULL);
     if (!due)
         return;

@@ -3,8 +3,8 @@
 #ifndef EMID_WORKER_FILM_H
 #define EMID_WORKER_FILM_H
 
-#include "base/crew.h"
 #include "server/worker/surface.h"
+#include "support/communicator.h"
 
 /* One that is all zeros is not running, and every call but film_start does nothing to it. */
 typedef struct {
@@ -22,7 +22,7 @@ typedef struct {
 /* Keeps the frames of earlier workers. `output_limit` is the job's, or 0 for none. */
 void film_start(film *camera, const char *folder, emi_sim *sim, double end_time, double output_limit);
 /* Call it at every sample, on every rank; it adds a frame if one is due. */
-void film_sample(film *camera, const emi_sim *sim, const emi_crew *crew);
+void film_sample(film *camera, const emi_sim *sim, const emi_communicator *comm);
 /* Call it before a checkpoint, so that a restart from there leaves no gap. */
 void film_sync(film *camera);
 void film_stop(film *camera);

@@ -3,8 +3,8 @@
  * too many facets, it is coarsened until enough of them have collapsed. */
 #include "server/worker/surface.h"
 
-#include "base/intern.h"
 #include "server/util/disk.h"
+#include "support/intern.h"
 
 #include <errno.h>
 #include <math.h>

@@ -3,9 +3,9 @@
 #ifndef EMID_WORKER_SURFACE_H
 #define EMID_WORKER_SURFACE_H
 
-#include "base/pool.h"
 #include "emi.h"
 #include "server/util/buffer.h"
+#include "support/pool.h"
 
 typedef struct {
     char magic[8];

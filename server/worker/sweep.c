@@ -1,9 +1,9 @@
 #include "server/worker/sweep.h"
 
-#include "base/report.h"
-#include "base/text.h"
 #include "server/util/buffer.h"
 #include "server/util/value.h"
+#include "support/report.h"
+#include "support/text.h"
 
 #include <fnmatch.h>
 #include <stdlib.h>

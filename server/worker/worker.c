@@ -6,8 +6,6 @@
  * gap. */
 #include "server/worker/worker.h"
 
-#include "base/process.h"
-#include "base/report.h"
 #include "server/folder/folder.h"
 #include "server/folder/trace.h"
 #include "server/util/clock.h"
@@ -17,6 +15,8 @@
 #include "server/worker/film.h"
 #include "server/worker/tables.h"
 #include "server/worker/watch.h"
+#include "support/process.h"
+#include "support/report.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -39,7 +39,7 @@ typedef struct {
 } simulation;
 
 typedef struct {
-    const emi_crew *team;
+    const emi_communicator *comm;
     const char *folder;
     json_t *order;
     emi_report *report;
@@ -59,7 +59,7 @@ static void release_simulation(simulation *old) {
 }
 
 static emi_status agree_on(task *work, emi_status status) {
-    return emi_crew_agree_on(work->team, status, work->report);
+    return emi_comm_agree(work->comm, status, work->report);
 }
 
 static emi_status parse_job(task *work) {
@@ -79,8 +79,9 @@ static emi_status create_simulation(task *work) {
         path stored = path_printf("%s/" FOLDER_FILES "/%s", work->folder, text_of(file, "id"));
         bound = bound && emi_files_bind(files, text_of(file, "name"), stored.text) == EMI_OK;
     }
-    emi_status status = bound ? work->team->create(work->current.job, files, work->report, &work->current.sim)
-                              : emi_fail_memory(work->report, "the job's files");
+    emi_status status =
+        bound ? emi_sim_create_on(work->comm, work->current.job, files, work->report, &work->current.sim)
+              : emi_fail_memory(work->report, "the job's files");
     emi_files_destroy(files);
     if (status != EMI_OK)
         return status;
@@ -102,7 +103,7 @@ static emi_status prepare(task *work, simulation *donor) {
         status = agree_on(work, emi_sim_plan(work->current.sim, work->report, &plan));
     if (status != EMI_OK || !plan)
         return status;
-    if (work->team->leader)
+    if (emi_comm_is_root(work->comm))
         fprintf(stderr, "%lld unknowns, %s solver, %d threads\n", (long long)plan->dofs, plan->solver,
                 plan->threads);
     return agree_on(work, emi_sim_prepare(work->current.sim, work->report));
@@ -135,7 +136,8 @@ static checkpoint_kind find_checkpoint(const task *work) {
 
 /* A damaged checkpoint costs only time. One from a newer release is left alone, and fails the job. */
 static emi_status resume(task *work) {
-    int kind = work->team->agree(work->team->leader ? (int)find_checkpoint(work) : CHECKPOINT_NONE);
+    int kind = emi_comm_max_int(work->comm,
+                                emi_comm_is_root(work->comm) ? (int)find_checkpoint(work) : CHECKPOINT_NONE);
     if (kind == CHECKPOINT_NEWER)
         return emi_fail(work->report, EMI_UNAVAILABLE, "the checkpoint is from a newer release");
     if (kind == CHECKPOINT_NONE)
@@ -144,7 +146,8 @@ static emi_status resume(task *work) {
     if (!report)
         return emi_fail_memory(work->report, "a report");
     path checkpoint = path_join(work->folder, FOLDER_CHECKPOINT);
-    emi_status status = work->team->agree((int)emi_sim_restore(work->current.sim, checkpoint.text, report));
+    emi_status status =
+        emi_comm_max_int(work->comm, (int)emi_sim_restore(work->current.sim, checkpoint.text, report));
     const char *cause = emi_report_fault_count(report) ? emi_report_fault(report, 0)->message : "";
     if (status == EMI_OK) {
         fprintf(stderr, "resuming from the checkpoint at t = %g ms\n", emi_sim_time(work->current.sim));
@@ -163,8 +166,8 @@ static emi_status resume(task *work) {
 static emi_status record_sample(task *work) {
     double time = emi_sim_time(work->current.sim);
     const double *values = emi_sim_sample(work->current.sim);
-    film_sample(&work->camera, work->current.sim, work->team);
-    if (!work->team->leader || time <= work->last_sample_time * (1 + 1e-12))
+    film_sample(&work->camera, work->current.sim, work->comm);
+    if (!emi_comm_is_root(work->comm) || time <= work->last_sample_time * (1 + 1e-12))
         return EMI_OK;
     work->last_sample_time = time;
     return trace_append(&work->log, time, values) ? EMI_OK
@@ -175,9 +178,10 @@ static emi_status save_checkpoint(task *work) {
     double start = clock_steady();
     emi_status status = EMI_OK;
     film_sync(&work->camera);
-    if (work->team->leader && !(trace_sync(&work->log) &&
-                                folder_write(work->folder, FOLDER_CHECKPOINT_NOTE,
-                                             json_pack("{sI}", "samples", work->log.count), DISK_DURABLE)))
+    if (emi_comm_is_root(work->comm) &&
+        !(trace_sync(&work->log) &&
+          folder_write(work->folder, FOLDER_CHECKPOINT_NOTE, json_pack("{sI}", "samples", work->log.count),
+                       DISK_DURABLE)))
         status = emi_fail_errno(work->report, "write", "a checkpoint");
     path checkpoint = path_join(work->folder, FOLDER_CHECKPOINT);
     if ((status = agree_on(work, status)) == EMI_OK)
@@ -191,12 +195,12 @@ static emi_status save_checkpoint(task *work) {
     return status;
 }
 
-/* The leader decides, and one number tells the others. */
+/* The root decides, and one number tells the others. */
 static bool tick(void *context, double time) {
     task *work = context;
     work->guard.time = time;
-    bool due = work->team->leader && clock_steady() >= work->next_checkpoint;
-    int decision = work->team->agree(2 * (int)work->guard.halt + due);
+    bool due = emi_comm_is_root(work->comm) && clock_steady() >= work->next_checkpoint;
+    int decision = emi_comm_max_int(work->comm, 2 * (int)work->guard.halt + due);
     work->halt = (halt_reason)(decision / 2);
     work->checkpoint_due = decision % 2;
     return decision == 0;
@@ -206,9 +210,9 @@ static emi_status step_to_end(task *work) {
     emi_sim *sim = work->current.sim;
     work->prepared = true;
     work->next_checkpoint = clock_steady() + number_of(work->order, "checkpoint_every");
-    if (work->team->leader)
+    if (emi_comm_is_root(work->comm))
         watch_begin_stepping(&work->guard, emi_sim_time(sim));
-    if (work->team->leader)
+    if (emi_comm_is_root(work->comm))
         film_start(&work->camera, work->folder, sim, work->guard.end_time,
                    number_of(work->order, "output_limit"));
     emi_sim_set_tick(sim, tick, work);
@@ -221,7 +225,8 @@ static emi_status step_to_end(task *work) {
             status = save_checkpoint(work);
     }
     if (status == EMI_OK && emi_sim_finished(sim) && work->halt != HALT_OUTPUT)
-        work->halt = work->team->agree(work->team->leader && watch_output_is_too_large(&work->guard))
+        work->halt = emi_comm_max_int(work->comm,
+                                      emi_comm_is_root(work->comm) && watch_output_is_too_large(&work->guard))
                          ? HALT_OUTPUT
                          : HALT_NONE;
     if (status == EMI_OK && (work->halt == HALT_NONE || work->halt == HALT_ASKED))
@@ -233,7 +238,7 @@ static emi_status step_to_end(task *work) {
 static emi_status simulate(task *work, simulation *donor) {
     emi_status status = prepare(work, donor);
     if (status == EMI_OK)
-        status = agree_on(work, work->team->leader ? open_trace(work) : EMI_OK);
+        status = agree_on(work, emi_comm_is_root(work->comm) ? open_trace(work) : EMI_OK);
     if (status == EMI_OK)
         status = resume(work);
     return status == EMI_OK ? step_to_end(work) : status;
@@ -242,7 +247,7 @@ static emi_status simulate(task *work, simulation *donor) {
 /* Writes the summary and the tables, and gives the stats as a new reference. */
 static json_t *summarise(task *work) {
     char *text = emi_sim_summary_json(work->current.sim);
-    json_t *summary = text && work->team->leader ? json_loads(text, 0, NULL) : NULL;
+    json_t *summary = text && emi_comm_is_root(work->comm) ? json_loads(text, 0, NULL) : NULL;
     if (summary &&
         !(trace_sync(&work->log) &&
           disk_replace(path_join(work->folder, FOLDER_SUMMARY).text, text, strlen(text), DISK_DURABLE) &&
@@ -282,8 +287,8 @@ static void log_into(const char *folder) {
 
 /* Leaves in `donor` what the next job may adopt. Gives an exit status. */
 static int run_task(task *work, simulation *donor) {
-    bool leader = work->team->leader;
-    if (leader) {
+    bool root = emi_comm_is_root(work->comm);
+    if (root) {
         log_into(work->folder);
         fprintf(stderr, "emid " EMI_VERSION ", run %s, process %d\n", text_of(work->order, "run"),
                 (int)getpid());
@@ -291,9 +296,9 @@ static int run_task(task *work, simulation *donor) {
     emi_status status = agree_on(work, parse_job(work));
     work->guard.folder = work->folder;
     work->guard.order = work->order;
-    work->guard.processes = work->team->size;
+    work->guard.processes = emi_comm_size(work->comm);
     work->guard.end_time = work->current.job ? emi_job_end_time(work->current.job) : 0;
-    if (work->team->agree(leader && !watch_start(&work->guard)))
+    if (emi_comm_max_int(work->comm, root && !watch_start(&work->guard)))
         return EXIT_FAILURE;
     if (status == EMI_OK)
         status = simulate(work, donor);
@@ -303,26 +308,27 @@ static int run_task(task *work, simulation *donor) {
         *donor = work->current;
         work->current = (simulation){0};
     }
-    if (!leader)
+    if (!root)
         return 0;
     watch_stop(&work->guard);
     return watch_write_outcome(&work->guard, describe_outcome(work, stats));
 }
 
-static int visit_folder(const emi_crew *team, const char *run, const char *folder, simulation *donor) {
-    task work = {.team = team,
+static int visit_folder(const emi_communicator *comm, const char *run, const char *folder,
+                        simulation *donor) {
+    task work = {.comm = comm,
                  .folder = folder,
                  .order = folder_read_of_run(folder, FOLDER_ORDER, run),
                  .report = emi_report_create(),
                  .log.descriptor = -1};
     int code = work.report ? 0 : EXIT_FAILURE;
-    if (!team->agree(!work.order || !work.report || watch_signal_caught()))
+    if (!emi_comm_max_int(comm, !work.order || !work.report || watch_signal_caught()))
         code = run_task(&work, donor);
     release_simulation(&work.current);
     trace_close(&work.log);
     emi_report_destroy(work.report);
     json_decref(work.order);
-    return team->agree(code);
+    return emi_comm_max_int(comm, code);
 }
 
 static void give_way(void) {
@@ -339,13 +345,12 @@ static void give_way(void) {
     }
 }
 
-int worker_main(int count, char **arguments, const emi_crew *team) {
-    const emi_crew alone = EMI_CREW_OF_ONE;
+int worker_main(int count, char **arguments, const emi_communicator *comm) {
     if (count < 2) {
         fputs("usage: worker RUN FOLDER...\n", stderr);
         return 2;
     }
-    if (!team)
+    if (!comm)
         emi_process_tune();
     process_tether();
     watch_catch_signals();
@@ -353,7 +358,7 @@ int worker_main(int count, char **arguments, const emi_crew *team) {
     simulation donor = {0};
     int code = 0;
     for (int i = 1; i < count && code == 0; i++)
-        code = visit_folder(team ? team : &alone, arguments[0], arguments[i], &donor);
+        code = visit_folder(comm, arguments[0], arguments[i], &donor);
     release_simulation(&donor);
     return code;
 }

@@ -2,11 +2,11 @@
  * kernel must read or write, each once for each pass; a share above 100% means that caches served some of
  * them. Usage: kernels TWO-LEVEL-JOB DIRECT-JOB */
 #include "base/files.h"
-#include "base/machine.h"
 #include "base/simd.h"
-#include "linear/basis.h"
-#include "linear/cholesky.h"
+#include "linear/direct/cholesky.h"
+#include "reduced_basis/basis.h"
 #include "sim/sim.h"
+#include "support/machine.h"
 
 #include <math.h>
 #include <stdio.h>

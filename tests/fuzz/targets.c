@@ -1,9 +1,9 @@
 #include "tests/fuzz/targets.h"
 
-#include "base/report.h"
 #include "expr/formula.h"
 #include "membrane/patch.h"
 #include "mesh/mesh.h"
+#include "support/report.h"
 
 #include <stdio.h>
 #include <stdlib.h>

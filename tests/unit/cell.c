@@ -1,7 +1,7 @@
 #include "cell.h"
 
-#include "base/report.h"
 #include "suite.h"
+#include "support/report.h"
 
 #include <math.h>
 

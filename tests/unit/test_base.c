@@ -1,9 +1,9 @@
 #include "suite.h"
 
 #include "base/files.h"
-#include "base/intern.h"
-#include "base/report.h"
-#include "base/text.h"
+#include "support/intern.h"
+#include "support/report.h"
+#include "support/text.h"
 
 START_TEST(a_pool_refuses_an_overflowing_size_and_remembers) {
     emi_pool pool = {0};

@@ -1,8 +1,8 @@
-#include "base/report.h"
 #include "expr/units.h"
 #include "job/bounds.h"
 #include "job/problem.h"
 #include "suite.h"
+#include "support/report.h"
 
 #include <iconv.h>
 #include <jansson.h>

@@ -1,9 +1,9 @@
 /* The linear solvers against each other, and the choice between them. */
 #include "simulate.h"
 
-#include "linear/cholesky.h"
-#include "linear/dissect.h"
-#include "linear/radau.h"
+#include "linear/direct/cholesky.h"
+#include "linear/direct/dissect.h"
+#include "linear/two_level/radau.h"
 
 #include <math.h>
 #include <stdio.h>

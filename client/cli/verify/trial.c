@@ -1,9 +1,9 @@
 /* The studies' jobs, which the assembler embeds so that an installed program needs no files, and their runs.
  */
-#include "base/report.h"
 #include "client/cli/cli.h"
 #include "client/cli/output.h"
 #include "client/cli/verify/study.h"
+#include "support/report.h"
 
 #include <stdarg.h>
 #include <stdlib.h>

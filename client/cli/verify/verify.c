@@ -1,7 +1,7 @@
 /* emi verify. */
-#include "base/text.h"
 #include "client/cli/cli.h"
 #include "client/cli/verify/study.h"
+#include "support/text.h"
 
 #include <limits.h>
 #include <string.h>

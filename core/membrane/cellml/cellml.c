@@ -1,9 +1,9 @@
 /* Makes a CellML model a membrane model. Its voltage stops being a state and follows our v, the rate that it
  * had becomes v's, and its own stimulus is zero. So the current is -C dv/dt, whatever units the model's
  * currents have. */
-#include "base/text.h"
 #include "expr/walk.h"
 #include "membrane/cellml/reader.h"
+#include "support/text.h"
 
 #include <string.h>
 

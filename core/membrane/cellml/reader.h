@@ -11,9 +11,9 @@
 #ifndef EMI_MEMBRANE_CELLML_READER_H
 #define EMI_MEMBRANE_CELLML_READER_H
 
-#include "base/report.h"
 #include "base/xml.h"
 #include "membrane/system.h"
+#include "support/report.h"
 
 enum { EMI_CELLML_MOST_FILES = 64, EMI_CELLML_MOST_VARIABLES = 20000 };
 
