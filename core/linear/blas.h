@@ -7,7 +7,7 @@
 void openblas_set_num_threads(int threads);
 int openblas_get_num_threads(void);
 
-/* Any call to set the count wakes the threads. */
+/* Setting the count wakes OpenBLAS's threads even if it does not change, so it is compared first. */
 static inline void emi_blas_use(int threads) {
     if (openblas_get_num_threads() != threads)
         openblas_set_num_threads(threads);

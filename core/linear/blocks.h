@@ -12,8 +12,8 @@
 typedef struct {
     int size, sides;
     int32_t element_count, kind_count;
-    int32_t *
-        neighbours; /* `sides` for each element; -1 where there is none, and past the count on another rank */
+    /* `sides` for each element: -1 for none, and element_count or more for one on another rank. */
+    int32_t *neighbours;
     int32_t *kinds; /* one for each element */
     double *values; /* for each kind, a block by rows for each side and then the diagonal block */
 } emi_blocks;
@@ -32,8 +32,8 @@ static inline double emi_blocks_bytes(const emi_blocks *matrix) {
            (4.0 * matrix->element_count + 8.0 * matrix->kind_count * matrix->size * matrix->size);
 }
 
-/* A smaller space inside that of a block matrix: on element e, unknown i of the large space is the sum over
- * j of weights[i * size + j] times unknown indices[e * size + j] of the small one. */
+/* The prolongation P from a subspace into the space of a block matrix: on element e, unknown i of the large
+ * space is the sum over j of weights[i * size + j] times unknown indices[e * size + j] of the small one. */
 typedef struct {
     int size;
     int32_t count;

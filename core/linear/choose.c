@@ -8,19 +8,8 @@
 
 #include <stdio.h>
 
-/* How far off the guess from the coarse factor can be. */
-static const double GUESS_MARGIN = 2;
-/* A direct solve that takes less than this in all is preferred for being exact. */
-static const double NEGLIGIBLE_SECONDS = 0.1;
-
-static double least_direct_bytes(const emi_system *system) {
-    const emi_blocks *matrix = system->matrix;
-    double unknowns = system->subspace ? system->subspace->count : (double)emi_blocks_unknowns(matrix);
-    return 16 * unknowns * matrix->size * matrix->sides;
-}
-
 emi_status emi_solver_direct(const emi_system *system, emi_report *report, emi_solver **solver) {
-    double bytes = least_direct_bytes(system);
+    double bytes = emi_cost_least_direct_bytes(system->matrix, system->subspace);
     *solver = NULL;
     if (bytes > system->memory)
         return emi_fail_at(report, EMI_MEMORY, "/solver",
@@ -28,15 +17,6 @@ emi_status emi_solver_direct(const emi_system *system, emi_report *report, emi_s
                            "left for it; use a coarser mesh, or the two-level solver",
                            bytes / 1e9, system->memory / 1e9);
     return (system->symmetric ? emi_direct_create : emi_lu_create)(system, report, solver);
-}
-
-static bool direct_wins(const emi_system *system, emi_cost direct, emi_cost two_level, double solves,
-                        double margin) {
-    if (two_level.bytes > system->memory)
-        return direct.bytes < two_level.bytes;
-    double seconds = emi_cost_seconds(direct, solves);
-    return direct.bytes <= system->memory &&
-           (seconds < NEGLIGIBLE_SECONDS || seconds < margin * emi_cost_seconds(two_level, solves));
 }
 
 static void explain(const emi_system *system, emi_cost direct, emi_cost two_level, const char *bound,
@@ -50,7 +30,8 @@ static void explain(const emi_system *system, emi_cost direct, emi_cost two_leve
         emi_cost_seconds(two_level, solves), two_level.bytes / 1e9);
 }
 
-/* `*direct` is the direct solver if that has been analysed. It is left with the solver that lost. */
+/* On entry `*direct` is the direct solver, or NULL if it has not been analysed. On return `*solver` is the
+ * winner, and `*direct` the loser or NULL. */
 static emi_status compare(const emi_system *system, double solves, emi_report *report, emi_solver **direct,
                           emi_solver **solver, char reason[EMI_REASON_SIZE]) {
     emi_status status = emi_two_level_create(system, report, solver);
@@ -58,10 +39,11 @@ static emi_status compare(const emi_system *system, double solves, emi_report *r
         return status;
     emi_solver *two_level = *solver;
     emi_cost guess = emi_two_level_guess_direct(two_level);
-    if (!*direct && direct_wins(system, guess, two_level->cost, solves, GUESS_MARGIN))
+    if (!*direct && emi_cost_prefers_direct(guess, two_level->cost, solves, system->memory, true))
         status = emi_direct_create(system, report, direct);
     explain(system, *direct ? (*direct)->cost : guess, two_level->cost, "", solves, reason);
-    if (status == EMI_OK && *direct && direct_wins(system, (*direct)->cost, two_level->cost, solves, 1)) {
+    if (status == EMI_OK && *direct &&
+        emi_cost_prefers_direct((*direct)->cost, two_level->cost, solves, system->memory, false)) {
         *solver = *direct;
         *direct = two_level;
     }
@@ -76,11 +58,12 @@ emi_status emi_solver_choose(const emi_system *system, double solves, emi_report
         return emi_solver_direct(system, report, solver);
     }
     emi_solver *direct = NULL;
-    emi_cost least = emi_two_level_least_cost(system->matrix);
-    bool direct_first = least_direct_bytes(system) <= system->memory && emi_blocks_are_cable(system->matrix);
+    emi_cost least = emi_cost_two_level(system->matrix, (emi_factor_size){0}, 0, system->threads);
+    bool direct_first = emi_cost_least_direct_bytes(system->matrix, NULL) <= system->memory &&
+                        emi_blocks_are_cable(system->matrix);
     emi_status status = direct_first ? emi_direct_create(system, report, &direct) : EMI_OK;
     if (status == EMI_OK && direct && direct->cost.bytes <= system->memory &&
-        direct_wins(system, direct->cost, least, solves, 1)) {
+        emi_cost_prefers_direct(direct->cost, least, solves, system->memory, false)) {
         explain(system, direct->cost, least, "at least ", solves, reason);
         *solver = direct;
         return EMI_OK;

@@ -12,8 +12,4 @@ emi_status emi_solver_direct(const emi_system *system, emi_report *report, emi_s
 emi_status emi_solver_choose(const emi_system *system, double solves, emi_report *report, emi_solver **solver,
                              char reason[EMI_REASON_SIZE]);
 
-static inline double emi_cost_seconds(emi_cost cost, double solves) {
-    return cost.prepare_seconds + solves * cost.solve_seconds;
-}
-
 #endif

@@ -4,7 +4,7 @@
 #include <math.h>
 
 /* In a continuous space the facet terms of neighbours cancel, and so do the couplings across right angles.
- * What is left of an entry below this share of its parts is rounding. */
+ * An entry below this fraction of the sum of its terms' magnitudes is rounding error, and is dropped. */
 static const double CANCELLED = 1e-11;
 
 typedef struct {
@@ -14,7 +14,7 @@ typedef struct {
 typedef struct {
     emi_blocks matrix; /* in the embedding's local basis */
     const int32_t *indices;
-    int32_t *starts, *members; /* for each row, the local unknowns that are it */
+    int32_t *starts, *members; /* for each row, the local unknowns that map to it */
     accumulator *entries;      /* by column */
     int32_t *touched;
     size_t touched_count;
@@ -91,7 +91,7 @@ static void sort_touched(builder *b) {
     }
 }
 
-/* Cancelled entries go to the diagonal, so that the row's sum stays what it was. */
+/* Dropped entries are lumped into the diagonal, which preserves the row sum and so conserves current. */
 static void finish_row(builder *b, int32_t row, emi_sparse *sparse) {
     sort_touched(b);
     long end = sparse->starts[row], diagonal = -1;
@@ -117,13 +117,13 @@ static void finish_row(builder *b, int32_t row, emi_sparse *sparse) {
 
 static bool build_rows(builder *b, emi_pool *pool, emi_sparse *sparse) {
     size_t guess = (size_t)sparse->count * b->matrix.size * b->matrix.sides;
-    size_t column_room = 0, value_room = 0;
+    size_t column_capacity = 0, value_capacity = 0;
     for (int32_t row = 0; row < sparse->count; row++) {
         for (int32_t k = b->starts[row]; k < b->starts[row + 1]; k++)
             add_local_row(b, b->members[k]);
         size_t needed = (size_t)sparse->starts[row] + b->touched_count + (row ? 0 : guess);
-        sparse->columns = emi_pool_grow(pool, sparse->columns, &column_room, needed, sizeof(long));
-        sparse->values = emi_pool_grow(pool, sparse->values, &value_room, needed, sizeof(double));
+        sparse->columns = emi_pool_grow(pool, sparse->columns, &column_capacity, needed, sizeof(long));
+        sparse->values = emi_pool_grow(pool, sparse->values, &value_capacity, needed, sizeof(double));
         if (!sparse->columns || !sparse->values)
             return false;
         finish_row(b, row, sparse);
@@ -177,9 +177,9 @@ static int list_lower(const emi_blocks *matrix, const int32_t *places, int32_t e
 
 bool emi_sparse_lower(const emi_blocks *matrix, const int32_t *order, emi_pool *pool, emi_sparse *sparse) {
     int n = matrix->size;
-    size_t count = emi_blocks_unknowns(matrix), room = count * (n * matrix->sides + n + 1) / 2 + 1;
+    size_t count = emi_blocks_unknowns(matrix), capacity = count * (n * matrix->sides + n + 1) / 2 + 1;
     *sparse = (emi_sparse){(int32_t)count, emi_pool_new(pool, long, count + 1),
-                           emi_pool_new(pool, long, room), emi_pool_new(pool, double, room)};
+                           emi_pool_new(pool, long, capacity), emi_pool_new(pool, double, capacity)};
     int32_t *places = emi_pool_new(pool, int32_t, matrix->element_count);
     if (pool->failed)
         return false;

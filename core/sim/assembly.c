@@ -64,8 +64,8 @@ static bool find_focus(const emi_sim *sim, emi_circuit *c) {
                    size);
     for (size_t i = 0; i < unknowns; i++)
         if (marks[i])
-            focus[c->system.focus_count++] = (int32_t)i;
-    c->system.focus = focus;
+            focus[c->system.interface_count++] = (int32_t)i;
+    c->system.interface = focus;
     emi_pool_free(&c->pool, marks);
     return true;
 }

@@ -90,8 +90,8 @@ static emi_status solve(emi_sim *sim, bool whole, double *accuracy, emi_report *
     sim->stats.iterations += request.iterations;
     sim->stats.step_iterations += request.iterations;
     c->b_is_used = whole;
-    for (size_t i = 0; !whole && i < c->system.focus_count; i++)
-        c->b[c->system.focus[i]] = 0;
+    for (size_t i = 0; !whole && i < c->system.interface_count; i++)
+        c->b[c->system.interface[i]] = 0;
     if (needs_means)
         emi_ground_means(&sim->ground, &sim->domain.space, c->x, c->means);
     return status;

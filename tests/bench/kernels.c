@@ -87,7 +87,7 @@ static void solve_factor(void *context) {
 static double time_factor(const char *name, const emi_sim *sim, const emi_embedding *embedding) {
     emi_cholesky cholesky = {0};
     emi_factor factor;
-    emi_repack_options options = {.rough = embedding != NULL, .threads = sim->threads};
+    emi_repack_options options = {.approximate = embedding != NULL, .threads = sim->threads};
     require(emi_cholesky_analyse(&cholesky, &sim->circuit->matrix, embedding, sim->threads, report) ==
                 EMI_OK &&
             emi_cholesky_factorise(&cholesky, &options, &pool, report, &factor) == EMI_OK);

@@ -133,7 +133,7 @@ START_TEST(the_rough_factor_of_a_wide_sheet_is_far_smaller_and_nearly_exact) {
     for (int rough = 0; rough < 2; rough++) {
         emi_cholesky cholesky = {0};
         assert_ok(emi_cholesky_analyse(&cholesky, &c->matrix, &c->continuous, 2, report));
-        assert_ok(emi_cholesky_factorise(&cholesky, &(emi_repack_options){.rough = rough, .threads = 2},
+        assert_ok(emi_cholesky_factorise(&cholesky, &(emi_repack_options){.approximate = rough, .threads = 2},
                                          &pool, report, &f[rough]));
         for (int32_t i = 0; i < c->continuous.count; i++)
             f[rough].work[f[rough].positions[i]] = 1 + sin(i);

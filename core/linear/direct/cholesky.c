@@ -9,8 +9,9 @@
 
 /* Below this many operations BLAS's threads cost more than they give. */
 static const double THREADED_FROM_FLOPS = 2e9;
-static const double NEGLIGIBLE = 2e-3; /* e / sqrt(l) in find_negligible */
-/* With short columns, the calls for each supernode cost more than its arithmetic; but a factor by columns
+/* e / sqrt(l) in find_drop_tolerances: an error that a preconditioner can afford. */
+static const double DROP_TOLERANCE = 2e-3;
+/* With short columns, the calls for each supernode cost more than its arithmetic; but a simplicial factor
  * takes three times the memory. */
 static const double SUPERNODES_FROM_LENGTH = 100, SUPERNODES_FROM_ENTRIES = 5e6;
 
@@ -87,18 +88,18 @@ emi_status emi_cholesky_analyse(emi_cholesky *c, const emi_blocks *matrix, const
     c->structure = embedding ? analyse_embedded(c, matrix, embedding) : analyse_whole(c, matrix, threads);
     if (!c->structure)
         return emi_fail_memory(report, "the analysis of the matrix");
-    c->flops = c->common.fl;
-    c->entries = 16.0 * (double)emi_repack_tile_count(c->structure);
-    c->by_columns =
-        c->flops < SUPERNODES_FROM_LENGTH * c->common.lnz && c->common.lnz < SUPERNODES_FROM_ENTRIES;
-    double factor_bytes = c->by_columns ? 16 * c->common.lnz + 8 * c->entries
+    c->size.flops = c->common.fl;
+    c->size.entries = 16.0 * (double)emi_repack_tile_count(c->structure);
+    c->simplicial =
+        c->size.flops < SUPERNODES_FROM_LENGTH * c->common.lnz && c->common.lnz < SUPERNODES_FROM_ENTRIES;
+    double factor_bytes = c->simplicial ? 16 * c->common.lnz + 8 * c->size.entries
                                         : 8.0 * (double)(c->structure->xsize + c->structure->maxcsize);
-    c->peak_bytes = factor_bytes + 8.0 * (double)c->structure->ssize + 2 * emi_sparse_bytes(&c->matrix);
+    c->size.peak_bytes = factor_bytes + 8.0 * (double)c->structure->ssize + 2 * emi_sparse_bytes(&c->matrix);
     return EMI_OK;
 }
 
 /* A simplicial factor in the order of the analysis. */
-static cholmod_factor *plain_copy(emi_cholesky *c) {
+static cholmod_factor *simplicial_copy(emi_cholesky *c) {
     const cholmod_factor *from = c->structure;
     cholmod_factor *copy = cholmod_l_allocate_factor(from->n, &c->common);
     if (!copy)
@@ -117,10 +118,11 @@ static bool allocate_values(emi_cholesky *c) {
     return true;
 }
 
-/* Dropping entries up to e sqrt(a_ii) from row i of the factor spoils the solution by about e / sqrt(l) times
- * their number in a column, where l is the least eigenvalue of the matrix scaled to a unit diagonal. In a
- * network of conductances, 1 / l is at most the largest entry of A^-1 diag(A). NULL without memory. */
-static const double *find_negligible(emi_cholesky *c, cholmod_factor *numbers) {
+/* Dropping entries up to e sqrt(a_ii) from row i of the factor perturbs the solution by about e / sqrt(l)
+ * times their number in a column, where l is the least eigenvalue of the matrix scaled to a unit diagonal.
+ * For an M-matrix, 1 / l is at most the largest entry of the vector A^-1 diag(A). Gives the tolerance of each
+ * row, or NULL without memory. */
+static const double *find_drop_tolerances(emi_cholesky *c, cholmod_factor *numeric) {
     const emi_sparse *a = &c->matrix;
     size_t n = (size_t)a->count;
     double *diagonal = emi_pool_new(&c->pool, double, n), *negligible = emi_pool_new(&c->pool, double, n);
@@ -130,7 +132,7 @@ static const double *find_negligible(emi_cholesky *c, cholmod_factor *numbers) {
         for (long k = a->starts[row]; k < a->starts[row + 1]; k++)
             diagonal[row] = a->columns[k] == row ? a->values[k] : diagonal[row];
     cholmod_dense b = {.nrow = n, .ncol = 1, .nzmax = n, .d = n, .x = diagonal, .xtype = CHOLMOD_REAL};
-    cholmod_dense *x = cholmod_l_solve(CHOLMOD_A, numbers, &b, &c->common);
+    cholmod_dense *x = cholmod_l_solve(CHOLMOD_A, numeric, &b, &c->common);
     if (!x)
         return NULL;
     double largest = 1;
@@ -138,31 +140,31 @@ static const double *find_negligible(emi_cholesky *c, cholmod_factor *numbers) {
         largest = fmax(largest, fabs(((const double *)x->x)[i]));
     cholmod_l_free_dense(&x, &c->common);
     for (size_t column = 0; column < n; column++)
-        negligible[column] = NEGLIGIBLE * sqrt(diagonal[((const long *)numbers->Perm)[column]] / largest);
+        negligible[column] = DROP_TOLERANCE * sqrt(diagonal[((const long *)numeric->Perm)[column]] / largest);
     return negligible;
 }
 
 emi_status emi_cholesky_factorise(emi_cholesky *c, const emi_repack_options *options, emi_pool *pool,
                                   emi_report *report, emi_factor *factor) {
     cholmod_sparse a = view(&c->matrix);
-    cholmod_factor *numbers = c->by_columns ? plain_copy(c) : c->structure;
-    int levels = emi_blas_begin(c->flops > THREADED_FROM_FLOPS ? options->threads : 1);
+    cholmod_factor *numeric = c->simplicial ? simplicial_copy(c) : c->structure;
+    int levels = emi_blas_begin(c->size.flops > THREADED_FROM_FLOPS ? options->threads : 1);
     bool done =
-        numbers && (c->by_columns || allocate_values(c)) && cholmod_l_factorize(&a, numbers, &c->common);
+        numeric && (c->simplicial || allocate_values(c)) && cholmod_l_factorize(&a, numeric, &c->common);
     emi_blas_end(levels);
-    bool definite = done && c->common.status != CHOLMOD_NOT_POSDEF && numbers->minor == numbers->n;
-    const double *negligible = definite && options->rough ? find_negligible(c, numbers) : NULL;
+    bool definite = done && c->common.status != CHOLMOD_NOT_POSDEF && numeric->minor == numeric->n;
+    const double *negligible = definite && options->approximate ? find_drop_tolerances(c, numeric) : NULL;
     emi_pool_free(&c->pool, c->matrix.columns);
     emi_pool_free(&c->pool, c->matrix.values);
     emi_status status = EMI_OK;
     if (done && !definite)
         status = emi_fail_indefinite(report);
-    else if (!done || !emi_repack((emi_repack_source){c->structure, numbers, c->order, negligible}, options,
+    else if (!done || !emi_repack((emi_repack_source){c->structure, numeric, c->order, negligible}, options,
                                   pool, factor))
         status = emi_fail(report, EMI_MEMORY, "the factor, of %.2f GB, does not fit in memory",
-                          c->peak_bytes / 1e9);
-    if (c->by_columns)
-        cholmod_l_free_factor(&numbers, &c->common);
+                          c->size.peak_bytes / 1e9);
+    if (c->simplicial)
+        cholmod_l_free_factor(&numeric, &c->common);
     emi_cholesky_release(c);
     return status;
 }

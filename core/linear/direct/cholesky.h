@@ -1,8 +1,10 @@
-/* Sparse Cholesky factorisation by CHOLMOD, in two stages so that its cost is known before it is paid. */
+/* Sparse Cholesky factorisation by CHOLMOD, in two stages so that the symbolic analysis gives the cost before
+ * the numerical factorisation starts. */
 #ifndef EMI_LINEAR_DIRECT_CHOLESKY_H
 #define EMI_LINEAR_DIRECT_CHOLESKY_H
 
 #include "emi.h"
+#include "linear/cost.h"
 #include "linear/direct/repack.h"
 #include "linear/sparse.h"
 
@@ -11,10 +13,10 @@ typedef struct {
     emi_sparse matrix; /* without an embedding, only its lower triangle, already in order */
     cholmod_common common;
     cholmod_factor *structure;
-    long *order;              /* the unknown of each column of the factor */
-    bool started, by_columns; /* the second: too sparse for supernodes to pay while factorising */
-    double flops, entries;    /* of the factorisation, and of the repacked factor */
-    double peak_bytes;        /* while factorising */
+    long *order; /* the unknown of each column of the factor */
+    bool started;
+    bool simplicial; /* factorise column by column: the supernodes are too small to pay */
+    emi_factor_size size;
 } emi_cholesky;
 
 /* Orders and analyses P'AP (A itself without an embedding). `cholesky` must start zeroed. */

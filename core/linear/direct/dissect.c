@@ -12,9 +12,11 @@ typedef struct {
     idx_t count, *starts, *neighbours;
 } graph;
 
-/* The widest cross-section of a cable, in elements, and its least length in such widths. */
+/* The widest cross-section of a cable, in elements, and its least length in such widths. On a wider or
+ * shorter mesh, nested dissection is used. */
 enum { CABLE_WIDTH = 128, CABLE_LENGTH = 8 };
-static const double LEAST_PART = 1000; /* of a cable, in elements */
+/* The elements of a cable for each thread: a shorter part does not pay for the fill that its cut adds. */
+static const double LEAST_PART = 1000;
 
 static idx_t *dissect(graph *g, emi_pool *scratch) {
     idx_t *order = emi_pool_new(scratch, idx_t, g->count), *places = emi_pool_new(scratch, idx_t, g->count);
@@ -39,8 +41,9 @@ static bool graph_of_blocks(const emi_blocks *matrix, emi_pool *scratch, graph *
 }
 
 /* Visits the elements breadth first from `seed`, and gives each its distance plus 1. Returns the widest
- * level, or INT32_MAX if the mesh is in pieces or too wide for a cable walked both ways. */
-static int32_t spread_from(const emi_blocks *matrix, int32_t seed, int32_t *queue, int32_t *levels) {
+ * level, or INT32_MAX if the mesh is disconnected. Stops once a level is wider than two cross-sections of a
+ * cable, which a search from its middle meets. */
+static int32_t breadth_first_levels(const emi_blocks *matrix, int32_t seed, int32_t *queue, int32_t *levels) {
     int32_t tail = 1, widest = 0;
     memset(levels, 0, matrix->element_count * sizeof *levels);
     levels[queue[0] = seed] = 1;
@@ -61,9 +64,9 @@ static bool walk_cable(const emi_blocks *matrix, emi_pool *scratch, int32_t **qu
     int32_t last = matrix->element_count - 1;
     *queue = emi_pool_new(scratch, int32_t, last + 1);
     *levels = emi_pool_new(scratch, int32_t, last + 1);
-    if (scratch->failed || spread_from(matrix, 0, *queue, *levels) > 2 * CABLE_WIDTH)
+    if (scratch->failed || breadth_first_levels(matrix, 0, *queue, *levels) > 2 * CABLE_WIDTH)
         return false;
-    int32_t width = spread_from(matrix, (*queue)[last], *queue, *levels);
+    int32_t width = breadth_first_levels(matrix, (*queue)[last], *queue, *levels);
     return width <= CABLE_WIDTH && (*levels)[(*queue)[last]] >= CABLE_LENGTH * width;
 }
 
@@ -75,8 +78,9 @@ bool emi_blocks_are_cable(const emi_blocks *matrix) {
     return cable;
 }
 
-/* Minimum degree eats a cable from its ends, so a column meets one cross-section where dissection gives it
- * two. The levels that cut it into equal parts go last. */
+/* Minimum degree eliminates a cable from its ends, so a column of the factor fills one cross-section where
+ * nested dissection fills two. The levels that cut the cable into equal parts are eliminated last, so that
+ * the parts are independent subtrees. */
 static idx_t *order_cable(const graph *g, const int32_t *queue, const int32_t *levels, int parts,
                           emi_pool *scratch) {
     idx_t *order = emi_pool_new(scratch, idx_t, g->count), *late = emi_pool_new(scratch, idx_t, g->count);
@@ -146,7 +150,8 @@ int32_t *emi_partition_blocks(const emi_blocks *matrix, int parts, emi_pool *poo
     return done ? owners : NULL;
 }
 
-/* Calls for each entry left of the diagonal, in both directions: first to count, then to fill. */
+/* Each entry left of the diagonal is an edge in both directions. Counts the edges, or with `fill` stores
+ * them. */
 static void add_edges(const emi_sparse *matrix, graph *g, bool fill) {
     for (idx_t row = 0; row < matrix->count; row++)
         for (long k = matrix->starts[row]; k < matrix->starts[row + 1] && matrix->columns[k] < row; k++) {

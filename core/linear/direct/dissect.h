@@ -1,5 +1,5 @@
-/* Orders and partitions from METIS and CAMD. An order lists things as they are to be eliminated. Each
- * function gives NULL without memory. */
+/* Fill-reducing orders, by nested dissection (METIS) or constrained minimum degree (CAMD), and partitions. An
+ * order lists vertices as they are to be eliminated. Each function gives NULL without memory. */
 #ifndef EMI_LINEAR_DIRECT_DISSECT_H
 #define EMI_LINEAR_DIRECT_DISSECT_H
 

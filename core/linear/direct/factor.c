@@ -33,7 +33,7 @@ EMI_INLINE emi_f64x4 apply(tile t, emi_f64x4 x) {
     return (t.column[0] * x[0] + t.column[1] * x[1]) + (t.column[2] * x[2] + t.column[3] * x[3]);
 }
 
-/* Adds the terms of t'x, which are summed across once a panel is done. */
+/* Accumulates t'x lane by lane. `total` adds the lanes up, once for each panel. */
 EMI_INLINE tile add_transposed(tile sums, tile t, emi_f64x4 x) {
     return (tile){{sums.column[0] + t.column[0] * x, sums.column[1] + t.column[1] * x,
                    sums.column[2] + t.column[2] * x, sums.column[3] + t.column[3] * x}};
@@ -128,46 +128,46 @@ static size_t place_of(const emi_factor *f, int32_t s) {
     return s < f->part_starts[f->parts + 1] ? 4 * (size_t)f->supernodes[s].first : f->length;
 }
 
-/* A solve's vectors. Without ports it is in place. */
+/* A solve's vectors. Without a map, the solve is in place on `work`. */
 typedef struct {
-    const emi_ports *ports;
+    const emi_interface_map *map;
     const double *b;
     double *x;
 } request;
 
 static int32_t first_visited(const emi_factor *f, int part, request r) {
-    return (r.ports ? f->wanted_starts : f->part_starts)[part];
+    return (r.map ? f->wanted_starts : f->part_starts)[part];
 }
 
 static void load_part(const emi_factor *f, int part, request r) {
-    if (!r.ports)
+    if (!r.map)
         return;
     size_t first = place_of(f, f->wanted_starts[part]);
     memset(f->work + first, 0, (place_of(f, f->part_starts[part + 1]) - first) * sizeof *f->work);
-    for (size_t i = r.ports->starts[part]; i < r.ports->starts[part + 1]; i++)
-        f->work[r.ports->items[i].position] += r.b[r.ports->items[i].entry];
+    for (size_t i = r.map->starts[part]; i < r.map->starts[part + 1]; i++)
+        f->work[r.map->items[i].position] += r.b[r.map->items[i].entry];
 }
 
 static void finish_part(const emi_factor *f, int part, request r) {
     backward_part(f, part, first_visited(f, part, r));
-    for (size_t i = r.ports ? r.ports->starts[part] : 0; r.ports && i < r.ports->starts[part + 1]; i++)
-        r.x[r.ports->items[i].entry] = f->work[r.ports->items[i].position];
+    for (size_t i = r.map ? r.map->starts[part] : 0; r.map && i < r.map->starts[part + 1]; i++)
+        r.x[r.map->items[i].entry] = f->work[r.map->items[i].position];
 }
 
-static void solve_crown(const emi_factor *f, request r) {
-    double *copies = f->work + f->length, *crown = copies - f->crown_length;
+static void solve_top(const emi_factor *f, request r) {
+    double *copies = f->work + f->length, *top = copies - f->top_length;
     load_part(f, f->parts, r);
     for (int part = 0; part < f->parts; part++)
-        for (size_t i = 0; i < f->crown_length; i++)
-            crown[i] += copies[part * f->crown_length + i];
+        for (size_t i = 0; i < f->top_length; i++)
+            top[i] += copies[part * f->top_length + i];
     forward_part(f, f->parts, first_visited(f, f->parts, r));
     finish_part(f, f->parts, r);
     for (int part = 0; part < f->parts; part++)
-        memcpy(copies + part * f->crown_length, crown, f->crown_length * sizeof *crown);
+        memcpy(copies + part * f->top_length, top, f->top_length * sizeof *top);
 }
 
 static void solve(const emi_factor *f, request r) {
-    memset(f->work + f->length, 0, f->parts * f->crown_length * sizeof *f->work);
+    memset(f->work + f->length, 0, f->parts * f->top_length * sizeof *f->work);
 #pragma omp parallel if (f->parts > 1)
     {
 #pragma omp for schedule(static)
@@ -176,7 +176,7 @@ static void solve(const emi_factor *f, request r) {
             forward_part(f, part, first_visited(f, part, r));
         }
 #pragma omp master
-        solve_crown(f, r);
+        solve_top(f, r);
 #pragma omp barrier
 #pragma omp for schedule(static) nowait
         for (int part = 0; part < f->parts; part++)
@@ -192,22 +192,22 @@ void emi_factor_solve(const emi_factor *f) {
     solve(f, (request){0});
 }
 
-void emi_factor_solve_at(const emi_factor *f, const emi_ports *ports, const double *b, double *x) {
-    solve(f, (request){ports, b, x});
+void emi_factor_solve_at(const emi_factor *f, const emi_interface_map *map, const double *b, double *x) {
+    solve(f, (request){map, b, x});
 }
 
-static int compare_ports(const void *left, const void *right) {
-    const emi_port *a = left, *b = right;
+static int compare_entries(const void *left, const void *right) {
+    const emi_interface_entry *a = left, *b = right;
     return a->position != b->position ? a->position - b->position : a->entry - b->entry;
 }
 
-bool emi_ports_sort(emi_ports *ports, size_t count, const emi_factor *f, emi_pool *pool) {
-    if (!(ports->starts = emi_pool_new(pool, size_t, f->parts + 2)))
+bool emi_interface_map_sort(emi_interface_map *map, size_t count, const emi_factor *f, emi_pool *pool) {
+    if (!(map->starts = emi_pool_new(pool, size_t, f->parts + 2)))
         return false;
-    qsort(ports->items, count, sizeof *ports->items, compare_ports);
+    qsort(map->items, count, sizeof *map->items, compare_entries);
     size_t end = 0;
-    for (int part = 0; part <= f->parts; ports->starts[++part] = end)
-        while (end < count && (size_t)ports->items[end].position < place_of(f, f->part_starts[part + 1]))
+    for (int part = 0; part <= f->parts; map->starts[++part] = end)
+        while (end < count && (size_t)map->items[end].position < place_of(f, f->part_starts[part + 1]))
             end++;
     return true;
 }

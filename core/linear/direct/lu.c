@@ -1,5 +1,5 @@
-/* One LU factorisation by UMFPACK, for the incomplete and non-symmetric variants. Their pattern is that of
- * the symmetric one, so CHOLMOD's analysis gives the order and the cost. */
+/* One LU factorisation by UMFPACK, for the incomplete (IIPG) and non-symmetric (NIPG) variants. Their pattern
+ * is that of SIPG, so CHOLMOD's analysis gives the order and the cost. */
 #include "linear/blas.h"
 #include "linear/direct/cholesky.h"
 #include "linear/solver.h"
@@ -88,8 +88,6 @@ emi_status emi_lu_create(const emi_system *system, emi_report *report, emi_solve
     l->base = (emi_solver){.name = "direct", .prepare = prepare, .solve = solve, .destroy = destroy};
     l->system = *system;
     emi_status status = emi_cholesky_analyse(&l->analysis, system->matrix, system->subspace, 1, report);
-    /* Two triangles, with their indices and the frontal matrices. */
-    l->base.cost = emi_direct_cost(3 * l->analysis.entries, 3 * l->analysis.flops);
-    l->base.cost.bytes += 6 * l->analysis.entries + 3 * emi_sparse_bytes(&l->analysis.matrix);
+    l->base.cost = emi_cost_lu(l->analysis.size, emi_sparse_bytes(&l->analysis.matrix));
     return status;
 }

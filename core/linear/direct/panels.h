@@ -14,11 +14,11 @@ typedef struct {
 } emi_columns;
 
 static inline size_t emi_tile_count(int width, int below) {
-    size_t quads = (size_t)emi_f64x4_count(width);
-    return quads * (quads + 1) / 2 + quads * (size_t)emi_f64x4_count(below);
+    size_t vectors = (size_t)emi_f64x4_count(width);
+    return vectors * (vectors + 1) / 2 + vectors * (size_t)emi_f64x4_count(below);
 }
 
-/* Lists the rows below in which an entry passes negligible[row], or all of them if that is NULL, and returns
+/* Lists the rows below in which an entry exceeds negligible[row], or all of them if that is NULL, and returns
  * their count. `sizes` is scratch, with room for all. */
 int emi_columns_select(emi_columns columns, const double *negligible, double *sizes, int32_t *kept);
 /* Writes the triangle and the `count` kept rows as the factor's tiles from `first` on. */

@@ -10,13 +10,15 @@
 #include <sys/mman.h>
 
 enum {
-    PARALLEL_FROM_TILES = 4000, /* for each thread: less is done before the threads have met */
-    SLICE_WIDTH = 16,           /* of the columns that drop rows together */
+    PARALLEL_FROM_TILES = 4000, /* for each thread: fewer take less time than a barrier */
+    SLICE_WIDTH = 16,           /* columns that drop the same rows; more would drop fewer */
 };
+/* The weight, in balancing the parts, of a supernode that only the rare whole solves visit. */
+static const double UNWANTED_WEIGHT = 0.01;
 
 /* CHOLMOD's supernodes. Each becomes one of the factor's, or several slices if rows are dropped. */
 typedef struct {
-    const cholmod_factor *source, *numbers;
+    const cholmod_factor *source, *numeric;
     const long *order;
     const double *negligible;
     int slice_width;
@@ -54,17 +56,17 @@ size_t emi_repack_tile_count(const cholmod_factor *source) {
 
 /* The supernode as a dense block by columns. */
 static const double *values_of(const repacking *t, int32_t s) {
-    if (t->numbers->is_super)
-        return (const double *)t->numbers->x + ((const long *)t->source->px)[s];
+    if (t->numeric->is_super)
+        return (const double *)t->numeric->x + ((const long *)t->source->px)[s];
     int width = columns_of(t->source, s), stride = width + rows_below(t->source, s);
-    const long *rows = rows_of(t->source, s) - width, *starts = t->numbers->p, *counts = t->numbers->nz;
+    const long *rows = rows_of(t->source, s) - width, *starts = t->numeric->p, *counts = t->numeric->nz;
     for (int i = 0; i < stride; i++)
         t->row_places[rows[i]] = i;
     memset(t->block, 0, (size_t)width * stride * sizeof *t->block);
     for (int c = 0; c < width; c++)
         for (long k = starts[rows[c]]; k < starts[rows[c]] + counts[rows[c]]; k++)
-            t->block[c * stride + t->row_places[((const long *)t->numbers->i)[k]]] =
-                ((const double *)t->numbers->x)[k];
+            t->block[c * stride + t->row_places[((const long *)t->numeric->i)[k]]] =
+                ((const double *)t->numeric->x)[k];
     return t->block;
 }
 
@@ -89,8 +91,8 @@ static emi_columns slice_of(const repacking *t, int32_t s, const double *values,
                          left - width + rows_below(t->source, s), rows_of(t->source, s) - (left - width)};
 }
 
-/* Finds what the supernode's slices keep, and returns their tiles and rows. */
-static double weigh(repacking *t, int32_t s) {
+/* Counts the rows that each slice of the supernode keeps. Returns its cost in a solve: tiles plus rows. */
+static double count_kept_rows(repacking *t, int32_t s) {
     const double *values = t->negligible ? values_of(t, s) : NULL;
     double cost = 0;
     for (int slice = 0; slice < slice_count(t, s); slice++) {
@@ -102,7 +104,7 @@ static double weigh(repacking *t, int32_t s) {
     return cost;
 }
 
-static void grow_tree(repacking *t, const bool *wanted) {
+static void build_elimination_tree(repacking *t, const bool *wanted) {
     const long *first = t->source->super;
     emi_tree *tree = &t->tree;
     for (int32_t s = 0; s < tree->count; s++)
@@ -113,8 +115,7 @@ static void grow_tree(repacking *t, const bool *wanted) {
     for (int32_t s = 0; s < tree->count; s++) {
         int32_t parent = tree->parent[s] =
             rows_below(t->source, s) ? t->of_column[*rows_of(t->source, s)] : -1;
-        /* Most solves are partial, and never visit what they do not want. */
-        tree->own_cost[s] = (t->wanted[s] ? 1 : 0.01) * weigh(t, s);
+        tree->own_cost[s] = (t->wanted[s] ? 1 : UNWANTED_WEIGHT) * count_kept_rows(t, s);
         if (parent >= 0)
             t->wanted[parent] |= t->wanted[s];
     }
@@ -150,7 +151,7 @@ static size_t lay_out(repacking *t, emi_factor *f) {
                 if (t->tree.part[s] == part && t->wanted[s] == wanted)
                     place(t, s, f, &next, &row_count);
         }
-        f->crown_length = f->length - start;
+        f->top_length = f->length - start;
     }
     f->part_starts[f->parts + 1] = next;
     return row_count;
@@ -173,12 +174,12 @@ static void pack_supernode(const repacking *t, int32_t s, emi_factor *f) {
             long row = columns.rows[t->kept[i < count ? i : 0]]; /* padding adds zeros to a real row */
             bool copied = part != f->parts && t->tree.part[t->of_column[row]] == f->parts;
             f->rows[node->row + i] =
-                position_of(t, f, row) + (copied ? (part + 1) * (int32_t)f->crown_length : 0);
+                position_of(t, f, row) + (copied ? (part + 1) * (int32_t)f->top_length : 0);
         }
     }
 }
 
-/* Gives back the whole huge pages from `*from` up to `end`. */
+/* Returns to the system the whole huge pages from `*from` up to `end`. */
 static void release_up_to(char **from, const void *end) {
     const size_t page = (size_t)2 << 20;
     char *start = *from + (page - (uintptr_t)*from % page) % page;
@@ -191,20 +192,20 @@ static void release_up_to(char **from, const void *end) {
 
 static bool pack(repacking *t, const emi_repack_options *options, emi_pool *pool, emi_factor *f) {
     const cholmod_factor *source = t->source;
-    double worth = (double)emi_repack_tile_count(source) / PARALLEL_FROM_TILES;
-    *f = (emi_factor){.single = options->rough,
-                      .parts = (int)fmax(1, fmin(fmin(options->threads, EMI_MOST_PARTS), worth))};
+    double useful_threads = (double)emi_repack_tile_count(source) / PARALLEL_FROM_TILES;
+    *f = (emi_factor){.single = options->approximate,
+                      .parts = (int)fmax(1, fmin(fmin(options->threads, EMI_MOST_PARTS), useful_threads))};
     f->part_starts = emi_pool_new(pool, int32_t, f->parts + 2);
     f->wanted_starts = emi_pool_new(pool, int32_t, f->parts + 1);
     f->supernodes = emi_pool_new(pool, emi_supernode, t->first_slice[t->tree.count]);
     if (pool->failed)
         return false;
-    grow_tree(t, options->wanted);
-    emi_tree_deal(&t->tree, f->parts);
+    build_elimination_tree(t, options->wanted);
+    emi_tree_assign(&t->tree, f->parts);
     f->rows = emi_pool_new(pool, int32_t, lay_out(t, f));
     f->tiles = emi_pool_array(pool, f->tile_count, f->single ? sizeof(float[16]) : sizeof(double[16]));
     f->positions = emi_pool_new(pool, int32_t, source->n);
-    f->work = emi_pool_new(pool, double, f->length + f->parts * f->crown_length);
+    f->work = emi_pool_new(pool, double, f->length + f->parts * f->top_length);
     f->scratch = emi_pool_new(pool, double, (f->parts + 1) * f->scratch_length);
     if (pool->failed)
         return false;
@@ -213,7 +214,7 @@ static bool pack(repacking *t, const emi_repack_options *options, emi_pool *pool
     char *unreleased = source->x;
     for (int32_t s = 0; s < t->tree.count; s++) {
         pack_supernode(t, s, f);
-        if (t->numbers->is_super)
+        if (t->numeric->is_super)
             release_up_to(&unreleased, (const double *)source->x + ((const long *)source->px)[s + 1]);
     }
     return true;
@@ -224,9 +225,9 @@ bool emi_repack(emi_repack_source from, const emi_repack_options *options, emi_p
     emi_pool scratch = {0};
     const cholmod_factor *source = from.structure;
     size_t count = source->nsuper;
-    bool copied = !from.numbers->is_super;
+    bool copied = !from.numeric->is_super;
     repacking t = {.source = source,
-                   .numbers = from.numbers,
+                   .numeric = from.numeric,
                    .order = from.order,
                    .negligible = from.negligible,
                    .slice_width = from.negligible ? SLICE_WIDTH : INT_MAX,

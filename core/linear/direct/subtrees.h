@@ -1,4 +1,4 @@
-/* Deals the subtrees of an elimination tree to parts that can be solved side by side. */
+/* Assigns the subtrees of an elimination tree to parts that can be solved in parallel. */
 #ifndef EMI_LINEAR_DIRECT_SUBTREES_H
 #define EMI_LINEAR_DIRECT_SUBTREES_H
 
@@ -15,7 +15,8 @@ typedef struct {
     int32_t *part;
 } emi_tree;
 
-/* Sets each node's part. Part number `parts` is the crown: the ancestors that the others have in common. */
-void emi_tree_deal(emi_tree *tree, int parts);
+/* Sets each node's part. Part number `parts` is the top of the tree: the ancestors that the others have in
+ * common. */
+void emi_tree_assign(emi_tree *tree, int parts);
 
 #endif

@@ -18,7 +18,7 @@ static double dot(size_t count, const double *a, const double *b) {
 }
 
 /* z = Br. Gives sqrt(r'z), which is NaN if B failed or is not positive. */
-static double measure(const emi_krylov *k, const double *r, double *z) {
+static double preconditioned_norm(const emi_krylov *k, const double *r, double *z) {
     return k->precondition(k->context, r, z) ? sqrt(dot(k->count, r, z)) : NAN;
 }
 
@@ -51,7 +51,7 @@ emi_krylov_outcome emi_minres(const emi_krylov *k, const double *b, double *x) {
            *w_old = v + 5 * n;
     double *product = v + 6 * n;
     memcpy(v, b, n * sizeof *b);
-    double beta = measure(k, v, z), b_norm = beta, residual = beta;
+    double beta = preconditioned_norm(k, v, z), b_norm = beta, residual = beta;
     rotation last = {1, 0}, before = {1, 0};
     int iterations = 0;
     for (; fabs(residual) > target_for(k, b_norm) && iterations < k->max_iterations; iterations++) {
@@ -64,7 +64,7 @@ emi_krylov_outcome emi_minres(const emi_krylov *k, const double *b, double *x) {
         for (size_t i = 0; i < n; i++)
             v_old[i] = product[i] - alpha * v[i] - beta * v_old[i];
         swap(&v, &v_old);
-        double beta_new = measure(k, v, z_new);
+        double beta_new = preconditioned_norm(k, v, z_new);
         /* The new column (beta, alpha, beta_new), after the two earlier rotations and its own. */
         double far = before.sine * beta, near = last.cosine * before.cosine * beta + last.sine * alpha;
         double pending = last.cosine * alpha - last.sine * before.cosine * beta;
@@ -86,11 +86,11 @@ emi_krylov_outcome emi_minres(const emi_krylov *k, const double *b, double *x) {
 emi_krylov_outcome emi_conjugate_gradients(const emi_krylov *k, const double *b, double *x) {
     size_t n = k->count;
     double *r = k->work, *z = r + n, *p = r + 2 * n, *q = r + 3 * n;
-    double b_norm = measure(k, b, z);
+    double b_norm = preconditioned_norm(k, b, z);
     k->multiply(k->context, x, q);
     for (size_t i = 0; i < n; i++)
         r[i] = b[i] - q[i];
-    double norm = measure(k, r, p);
+    double norm = preconditioned_norm(k, r, p);
     if (!(norm < b_norm)) {
         memset(x, 0, n * sizeof *x);
         memcpy(r, b, n * sizeof *b);
@@ -107,10 +107,10 @@ emi_krylov_outcome emi_conjugate_gradients(const emi_krylov *k, const double *b,
             x[i] += step * p[i];
             r[i] -= step * q[i];
         }
-        norm = measure(k, r, z);
-        double kept = norm * norm / old_squared;
+        norm = preconditioned_norm(k, r, z);
+        double beta = norm * norm / old_squared;
         for (size_t i = 0; i < n; i++)
-            p[i] = z[i] + kept * p[i];
+            p[i] = z[i] + beta * p[i];
     }
     return outcome(k, iterations, norm, b_norm);
 }

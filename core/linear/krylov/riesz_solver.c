@@ -19,11 +19,15 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* Rough figures for the plan: a solve's iterations, and a hierarchy's size as a multiple of its matrix. */
-static const double USUAL_ITERATIONS = 40, HIERARCHY_GROWTH = 4;
+/* With fewer rows, a product takes too little time to share between threads. */
+enum { PARALLEL_FROM_ROWS = 100000 };
 
-/* The coupling of two unknowns, as a share of their diagonal entries, from which they count as tied. */
-static const double TIED = 0.3;
+/* Small enough that CG cannot converge without resolving every mode of a random right-hand side. */
+static const double DEFINITENESS_TOLERANCE = 1e-6;
+
+/* Unknowns a and b are strongly coupled if -N_ab > STRONG_COUPLING sqrt(N_aa N_bb), as in smoothed
+ * aggregation. */
+static const double STRONG_COUPLING = 0.3;
 
 typedef struct {
     emi_solver base;
@@ -34,8 +38,8 @@ typedef struct {
     emi_sparse matrix;
     emi_krylov krylov;
     double *b, *x;
-    double *integrals;    /* as in the map, for each unknown here */
-    int32_t *constraints; /* the same */
+    double *integrals;    /* emi_riesz_map.integrals, in the numbering of the subspace */
+    int32_t *constraints; /* the multiplier of each of those unknowns, or -1 */
     emi_cholesky cholesky;
     emi_factor factor;
     const emi_multigrid *multigrid;
@@ -49,7 +53,7 @@ static int32_t reduced(const riesz_solver *s, size_t unknown) {
 static void multiply(void *context, const double *in, double *out) {
     const riesz_solver *s = context;
     const emi_sparse *a = &s->matrix;
-#pragma omp parallel for schedule(static) num_threads(s->system.threads) if (a->count > 100000)
+#pragma omp parallel for schedule(static) num_threads(s->system.threads) if (a->count > PARALLEL_FROM_ROWS)
     for (int32_t row = 0; row < a->count; row++) {
         double sum = 0;
         for (long k = a->starts[row]; k < a->starts[row + 1]; k++)
@@ -102,14 +106,15 @@ static void replace_pins_with_multipliers(riesz_solver *s) {
     }
 }
 
-/* At a short time step a membrane ties its two sides together. A pointwise smoother then cannot move them as
- * one, and multigrid's own coarsening does not keep them equal: the count of iterations grows without bound.
- * So the two sides of each such node are one unknown on the second level. Gives the number of groups. */
-static int32_t group_tied_unknowns(const riesz_solver *s, const emi_sparse *norm, int32_t *groups) {
+/* At a short time step a membrane couples its two sides strongly. A pointwise smoother then cannot correct
+ * their mean, and multigrid's own coarsening does not keep them equal: the count of iterations grows without
+ * bound. So the two sides of each such node are one unknown on the second level. Gives the number of groups.
+ */
+static int32_t aggregate_membrane_pairs(const riesz_solver *s, const emi_sparse *norm, int32_t *groups) {
     for (size_t i = 0; i < s->map.pair_count; i++) {
         int32_t a = reduced(s, s->map.pairs[i][0]), b = reduced(s, s->map.pairs[i][1]);
         const double *ab = entry(norm, a, b), *aa = entry(norm, a, a), *bb = entry(norm, b, b);
-        if (ab && aa && bb && -*ab > TIED * sqrt(*aa * *bb))
+        if (ab && aa && bb && -*ab > STRONG_COUPLING * sqrt(*aa * *bb))
             emi_sets_join(groups, a, b);
     }
     return emi_sets_number(groups, norm->count);
@@ -123,7 +128,7 @@ static emi_status build_hierarchy(riesz_solver *s, emi_report *report) {
     if (groups && emi_sparse_from_blocks(&s->map.norm, s->system.subspace, &scratch, &norm))
         s->hierarchy =
             s->multigrid->create(&(emi_hierarchy_spec){&norm, s->settings.aggregation, s->map.norm.sides - 1,
-                                                       groups, group_tied_unknowns(s, &norm, groups)},
+                                                       groups, aggregate_membrane_pairs(s, &norm, groups)},
                                  &cause);
     emi_status status = scratch.failed ? EMI_MEMORY : EMI_DIVERGED;
     emi_pool_release(&scratch);
@@ -131,16 +136,16 @@ static emi_status build_hierarchy(riesz_solver *s, emi_report *report) {
                         : emi_fail_at(report, status, "/solver", "multigrid could not be set up: %s", cause);
 }
 
-/* MinRes would solve an indefinite system without a word. Conjugate gradients on the pinned matrix, for a
- * load with a share of every mode, cannot converge without meeting a direction of negative energy, if there
- * is one. */
+/* MinRes also converges on an indefinite matrix, so it would hide a penalty that is too small. Conjugate
+ * gradients on the pinned matrix, for a random right-hand side, cannot converge without meeting a direction
+ * of negative energy, if there is one. */
 static bool is_indefinite(riesz_solver *s) {
     riesz_solver pinned = *s;
     pinned.map.multiplier_count = 0;
     emi_krylov trial = s->krylov;
     trial.context = &pinned;
     trial.count = (size_t)s->matrix.count;
-    trial.tolerance = 1e-6;
+    trial.tolerance = DEFINITENESS_TOLERANCE;
     trial.absolute_tolerance = 0;
     for (size_t i = 0; i < trial.count; i++)
         s->b[i] = (double)(emi_hash(0, &i, sizeof i) >> 44) - 0x1p19;
@@ -177,7 +182,7 @@ static emi_status prepare(emi_solver *solver, emi_report *report) {
     return status;
 }
 
-static emi_status judge(const riesz_solver *s, emi_krylov_outcome outcome, emi_report *report) {
+static emi_status report_outcome(const riesz_solver *s, emi_krylov_outcome outcome, emi_report *report) {
     switch (outcome.end) {
     case EMI_KRYLOV_CONVERGED:
         return EMI_OK;
@@ -210,7 +215,7 @@ static emi_status solve(emi_solver *solver, emi_solve *request, emi_report *repo
         request->x[i] = s->x[reduced(s, i)];
     request->iterations = outcome.iterations;
     request->accuracy = outcome.residual;
-    return judge(s, outcome, report);
+    return report_outcome(s, outcome, report);
 }
 
 static void destroy(emi_solver *solver) {
@@ -220,21 +225,6 @@ static void destroy(emi_solver *solver) {
     emi_cholesky_release(&s->cholesky);
     emi_pool_release(&s->pool);
     free(s);
-}
-
-static emi_cost estimate(const riesz_solver *s) {
-    const emi_blocks *blocks = s->system.matrix;
-    double unknowns = (double)emi_blocks_unknowns(blocks);
-    double matrix_bytes = 16 * unknowns * blocks->size * (s->system.subspace ? 1 : blocks->sides + 1);
-    emi_cost inverse = emi_direct_cost(s->cholesky.entries, s->cholesky.flops);
-    inverse.bytes = s->cholesky.peak_bytes;
-    if (s->multigrid)
-        inverse =
-            (emi_cost){1e8 + HIERARCHY_GROWTH * matrix_bytes, 0.5 + matrix_bytes / 1e8, matrix_bytes / 1e9};
-    return (emi_cost){inverse.bytes + matrix_bytes + emi_blocks_bytes(&s->map.norm) +
-                          8 * (EMI_KRYLOV_VECTORS + 5) * unknowns,
-                      inverse.prepare_seconds,
-                      USUAL_ITERATIONS * (inverse.solve_seconds + matrix_bytes / 1e10)};
 }
 
 emi_status emi_riesz_solver_create(const emi_system *system, const emi_riesz_map *map,
@@ -251,6 +241,7 @@ emi_status emi_riesz_solver_create(const emi_system *system, const emi_riesz_map
     emi_status status = settings.multigrid ? emi_multigrid_load(report, &s->multigrid)
                                            : emi_cholesky_analyse(&s->cholesky, &map->norm, system->subspace,
                                                                   system->threads, report);
-    s->base.cost = estimate(s);
+    s->base.cost = emi_cost_krylov(system->matrix, system->subspace, &map->norm,
+                                   s->multigrid ? NULL : &s->cholesky.size);
     return status;
 }

@@ -23,7 +23,7 @@ typedef struct {
 typedef struct {
     bool minres;                 /* or else conjugate gradients, which take no multipliers */
     bool multigrid, aggregation; /* how to invert the norm's matrix; without either, by CHOLMOD */
-    bool may_be_indefinite;      /* the penalty is the job's own */
+    bool may_be_indefinite;      /* the job sets the penalty, so coercivity is not assured */
     double tolerance, absolute_tolerance;
 } emi_riesz_settings;
 

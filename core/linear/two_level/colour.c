@@ -4,7 +4,7 @@
 
 /* Colours greedily in breadth-first order, which finds two colours whenever two suffice. Colours count from
  * 1 here, and `queue` ends as the order of the visit. */
-static void paint(const emi_blocks *matrix, int32_t *queue, uint8_t *colours) {
+static void colour_greedily(const emi_blocks *matrix, int32_t *queue, uint8_t *colours) {
     const uint8_t queued = UINT8_MAX;
     int32_t head = 0, tail = 0;
     for (int32_t seed = 0; seed < matrix->element_count; seed++) {
@@ -25,8 +25,8 @@ static void paint(const emi_blocks *matrix, int32_t *queue, uint8_t *colours) {
     }
 }
 
-/* How far apart neighbours lie when element e is at places[e], or at e. */
-static double spread(const emi_blocks *matrix, const int32_t *places) {
+/* The sum of the distances between neighbours, with element e at places[e], or at e if `places` is NULL. */
+static double neighbour_distance(const emi_blocks *matrix, const int32_t *places) {
     double sum = 0;
     for (int32_t e = 0; e < matrix->element_count; e++)
         for (int side = 0; side < matrix->sides; side++) {
@@ -45,10 +45,10 @@ bool emi_colour(const emi_blocks *matrix, emi_pool *pool, emi_colouring *c) {
     uint8_t *colours = emi_pool_new(pool, uint8_t, count);
     if (pool->failed)
         return false;
-    paint(matrix, visit, colours);
+    colour_greedily(matrix, visit, colours);
     for (int32_t i = 0; i < count; i++)
         c->places[visit[i]] = i;
-    bool keep_order = spread(matrix, NULL) <= spread(matrix, c->places);
+    bool keep_order = neighbour_distance(matrix, NULL) <= neighbour_distance(matrix, c->places);
     for (int32_t next = 0; next < count; c->starts[++c->count] = next)
         for (int32_t i = 0; i < count; i++) {
             int32_t element = keep_order ? i : visit[i];

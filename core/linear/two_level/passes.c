@@ -1,19 +1,21 @@
-/* Every function takes `n`, the quads of an element, so that linear elements get code of their own. */
+/* Every function takes `n`, the number of emi_f64x4 in an element, so that linear elements (n = 1) are
+ * compiled apart. */
 #include "linear/two_level/passes.h"
 
 #include <stdbool.h>
 #include <stddef.h>
 
 typedef struct {
-    emi_f64x4 at[EMI_MAX_QUADS];
-} local;
+    emi_f64x4 at[EMI_MAX_ELEMENT_VECTORS];
+} element_vector;
 
-EMI_INLINE const emi_f64x4 *block_of(const emi_sweeps *s, int n, int32_t e, int block) {
+EMI_INLINE const emi_f64x4 *block_of(const emi_pass_data *s, int n, int32_t e, int block) {
     return s->blocks + ((size_t)s->kinds[e] * EMI_KIND_BLOCKS + block) * 4 * n * n;
 }
 
-/* Out of line, or each pass would hold it many times over. */
-EMI_KERNEL static void add_large_product(int n, const emi_f64x4 *block, const emi_f64x4 *x, local *sum) {
+/* Not inlined: each pass would hold many copies of it. */
+EMI_KERNEL static void add_large_product(int n, const emi_f64x4 *block, const emi_f64x4 *x,
+                                         element_vector *sum) {
     for (int k = 0; k < n; k++) {
         emi_f64x4 row = sum->at[k];
         for (int j = 0; j < n; j++)
@@ -23,15 +25,16 @@ EMI_KERNEL static void add_large_product(int n, const emi_f64x4 *block, const em
 }
 
 /* sum += block x */
-EMI_INLINE void add_product(int n, const emi_f64x4 *block, const emi_f64x4 *x, local *sum) {
+EMI_INLINE void add_product(int n, const emi_f64x4 *block, const emi_f64x4 *x, element_vector *sum) {
     if (n == 1)
         sum->at[0] += emi_tile_apply(block, (const double *)x);
     else
         add_large_product(n, block, x, sum);
 }
 
-/* sum = row e of (L + U) x, for an element whose neighbours all count. */
-EMI_INLINE void couple_all(const emi_sweeps *s, int n, int32_t e, const emi_f64x4 *x, local *sum) {
+/* sum = row e of (L + U) x, over all four neighbours. */
+EMI_INLINE void couple_all(const emi_pass_data *s, int n, int32_t e, const emi_f64x4 *x,
+                           element_vector *sum) {
     const emi_f64x4 *blocks = block_of(s, n, e, 0);
     for (int k = 0; k < n; k++)
         sum->at[k] = (emi_f64x4){0};
@@ -44,8 +47,8 @@ typedef enum { LOWER = 1, UPPER = 2, BOTH = LOWER | UPPER } halves;
 
 /* sum = row e of L earlier + U later, or of one of the two, over the neighbours from `first` on. The choices
  * are made by selects, because on an unstructured mesh branches would be mispredicted. */
-EMI_INLINE void couple(const emi_sweeps *s, int n, int32_t e, halves wanted, int32_t first,
-                       const emi_f64x4 *earlier, const emi_f64x4 *later, local *sum) {
+EMI_INLINE void couple(const emi_pass_data *s, int n, int32_t e, halves wanted, int32_t first,
+                       const emi_f64x4 *earlier, const emi_f64x4 *later, element_vector *sum) {
     bool all_later = (wanted & UPPER) && e < s->eliminated;
     if (all_later || ((wanted & LOWER) && e >= s->needs_y && first == 0)) {
         couple_all(s, n, e, all_later ? later : earlier, sum);
@@ -64,14 +67,15 @@ EMI_INLINE void couple(const emi_sweeps *s, int n, int32_t e, halves wanted, int
 }
 
 /* out = D^-1 in */
-EMI_INLINE void invert(const emi_sweeps *s, int n, int32_t e, const local *in, local *out) {
+EMI_INLINE void invert(const emi_pass_data *s, int n, int32_t e, const element_vector *in,
+                       element_vector *out) {
     for (int k = 0; k < n; k++)
         out->at[k] = (emi_f64x4){0};
     add_product(n, block_of(s, n, e, EMI_INVERSE_BLOCK), in->at, out);
 }
 
 /* coarse += sign P' values */
-EMI_INLINE void scatter(const emi_sweeps *s, int n, int32_t e, const emi_f64x4 *values, double sign,
+EMI_INLINE void scatter(const emi_pass_data *s, int n, int32_t e, const emi_f64x4 *values, double sign,
                         double *coarse) {
     emi_f64x4 sums = values[0];
     if (n > 1) {
@@ -86,8 +90,8 @@ EMI_INLINE void scatter(const emi_sweeps *s, int n, int32_t e, const emi_f64x4 *
         coarse[s->corners[e][corner]] += sign * sums[corner];
 }
 
-/* Quad k of P coarse */
-EMI_INLINE emi_f64x4 gather(const emi_sweeps *s, int n, int32_t e, int k, const double *coarse) {
+/* Entries 4k to 4k + 3 of element e in P coarse */
+EMI_INLINE emi_f64x4 gather(const emi_pass_data *s, int n, int32_t e, int k, const double *coarse) {
     const int32_t *c = s->corners[e];
     double values[4] = {coarse[c[0]], coarse[c[1]], coarse[c[2]], coarse[c[3]]};
     if (n > 1)
@@ -95,9 +99,9 @@ EMI_INLINE emi_f64x4 gather(const emi_sweeps *s, int n, int32_t e, int k, const 
     return (emi_f64x4){values[0], values[1], values[2], values[3]};
 }
 
-EMI_INLINE emi_f64x4 eliminate(const emi_sweeps *s, int n, int32_t e) {
+EMI_INLINE emi_f64x4 eliminate(const emi_pass_data *s, int n, int32_t e) {
     size_t i = (size_t)e * n;
-    local r, x;
+    element_vector r, x;
     emi_f64x4 dot = {0};
     for (int k = 0; k < n; k++)
         r.at[k] = s->r[i + k];
@@ -107,9 +111,9 @@ EMI_INLINE emi_f64x4 eliminate(const emi_sweeps *s, int n, int32_t e) {
     return dot;
 }
 
-EMI_INLINE void condense(const emi_sweeps *s, int n, int32_t e) {
+EMI_INLINE void condense(const emi_pass_data *s, int n, int32_t e) {
     size_t i = (size_t)e * n;
-    local sum;
+    element_vector sum;
     couple(s, n, e, LOWER, 0, s->x, s->x, &sum);
     for (int k = 0; k < n; k++) {
         s->r[i + k] -= sum.at[k];
@@ -118,32 +122,32 @@ EMI_INLINE void condense(const emi_sweeps *s, int n, int32_t e) {
 }
 
 /* `second` says that the element is of the second colour, where L z = 0. */
-EMI_INLINE void forward(const emi_sweeps *s, int n, int32_t e, double a, bool second) {
+EMI_INLINE void forward(const emi_pass_data *s, int n, int32_t e, double a, bool second) {
     size_t i = (size_t)e * n;
-    local rest, z;
+    element_vector residual, z;
     for (int k = 0; k < n; k++)
-        rest.at[k] = (emi_f64x4){0};
+        residual.at[k] = (emi_f64x4){0};
     if (!second)
-        couple(s, n, e, LOWER, s->eliminated, s->z, s->z, &rest);
+        couple(s, n, e, LOWER, s->eliminated, s->z, s->z, &residual);
     for (int k = 0; k < n; k++) {
         s->x[i + k] += a * s->p[i + k];
         emi_f64x4 r = s->r[i + k] -= a * s->q[i + k];
-        rest.at[k] = r - rest.at[k];
+        residual.at[k] = r - residual.at[k];
     }
-    invert(s, n, e, &rest, &z);
+    invert(s, n, e, &residual, &z);
     for (int k = 0; k < n; k++)
         s->z[i + k] = z.at[k];
 }
 
 /* In the first colour r and z count as zero, and neither is touched. */
-EMI_INLINE emi_f64x4 backward(const emi_sweeps *s, int n, int32_t e, bool first) {
+EMI_INLINE emi_f64x4 backward(const emi_pass_data *s, int n, int32_t e, bool first) {
     size_t i = (size_t)e * n;
-    local rest, z;
+    element_vector residual, z;
     emi_f64x4 dot = {0};
-    couple(s, n, e, BOTH, 0, s->y, s->z, &rest);
+    couple(s, n, e, BOTH, 0, s->y, s->z, &residual);
     for (int k = 0; k < n; k++)
-        rest.at[k] = s->r[(size_t)(first ? s->count : e) * n + k] - rest.at[k];
-    invert(s, n, e, &rest, &z);
+        residual.at[k] = s->r[(size_t)(first ? s->count : e) * n + k] - residual.at[k];
+    invert(s, n, e, &residual, &z);
     for (int k = 0; k < n; k++) {
         if (e < s->needs_y)
             s->y[i + k] = z.at[k] - s->y[i + k];
@@ -153,9 +157,9 @@ EMI_INLINE emi_f64x4 backward(const emi_sweeps *s, int n, int32_t e, bool first)
     return dot;
 }
 
-EMI_INLINE emi_f64x4 direction(const emi_sweeps *s, int n, int32_t e, double a) {
+EMI_INLINE emi_f64x4 direction(const emi_pass_data *s, int n, int32_t e, double a) {
     size_t i = (size_t)e * n;
-    local sum;
+    element_vector sum;
     emi_f64x4 dot = {0};
     couple(s, n, e, LOWER, 0, s->y, s->y, &sum);
     for (int k = 0; k < n; k++) {
@@ -165,33 +169,33 @@ EMI_INLINE emi_f64x4 direction(const emi_sweeps *s, int n, int32_t e, double a) 
     return dot;
 }
 
-EMI_INLINE void recover(const emi_sweeps *s, int n, int32_t e) {
+EMI_INLINE void recover(const emi_pass_data *s, int n, int32_t e) {
     size_t i = (size_t)e * n;
-    local rest, x;
-    couple_all(s, n, e, s->x, &rest);
+    element_vector residual, x;
+    couple_all(s, n, e, s->x, &residual);
     for (int k = 0; k < n; k++)
-        rest.at[k] = s->r[i + k] - rest.at[k];
-    invert(s, n, e, &rest, &x);
+        residual.at[k] = s->r[i + k] - residual.at[k];
+    invert(s, n, e, &residual, &x);
     for (int k = 0; k < n; k++)
         s->x[i + k] = x.at[k];
 }
 
-EMI_INLINE void restrict_coupling(const emi_sweeps *s, int n, int32_t e, double *coarse) {
-    local sum;
+EMI_INLINE void restrict_coupling(const emi_pass_data *s, int n, int32_t e, double *coarse) {
+    element_vector sum;
     sum.at[0] = (emi_f64x4){0};
     couple(s, n, e, UPPER, 0, s->z, s->z, &sum);
     scatter(s, n, e, sum.at, -1, coarse);
 }
 
-EMI_INLINE void prolong(const emi_sweeps *s, int n, int32_t e, const double *coarse) {
+EMI_INLINE void prolong(const emi_pass_data *s, int n, int32_t e, const double *coarse) {
     size_t i = (size_t)e * n;
     const emi_f64x4 *z = s->z + (size_t)(e < s->eliminated ? s->count : e) * n;
     for (int k = 0; k < n; k++)
         s->y[i + k] = gather(s, n, e, k, coarse) + z[k];
 }
 
-EMI_INLINE double sweep(const emi_sweeps *s, int n, emi_pass pass, int32_t begin, int32_t end, double a,
-                        double *coarse) {
+EMI_INLINE double run_pass(const emi_pass_data *s, int n, emi_pass pass, int32_t begin, int32_t end, double a,
+                           double *coarse) {
     emi_f64x4 dot = {0};
     switch (pass) {
     case EMI_CLEAR:
@@ -248,16 +252,16 @@ EMI_INLINE double sweep(const emi_sweeps *s, int n, emi_pass pass, int32_t begin
     return emi_f64x4_sum(dot);
 }
 
-EMI_KERNEL static double sweep_any(const emi_sweeps *sweeps, emi_pass pass, int32_t begin, int32_t end,
-                                   double a, double *coarse) {
+EMI_KERNEL static double dispatch(const emi_pass_data *data, emi_pass pass, int32_t begin, int32_t end,
+                                  double a, double *coarse) {
     /* Stores to the vectors cannot change a copy, so its members stay in registers. */
-    emi_sweeps copy = *sweeps;
-    if (copy.quads == 1)
-        return sweep(&copy, 1, pass, begin, end, a, coarse);
-    return sweep(&copy, copy.quads, pass, begin, end, a, coarse);
+    emi_pass_data copy = *data;
+    if (copy.vectors == 1)
+        return run_pass(&copy, 1, pass, begin, end, a, coarse);
+    return run_pass(&copy, copy.vectors, pass, begin, end, a, coarse);
 }
 
-double emi_sweep(const emi_sweeps *sweeps, emi_pass pass, int32_t begin, int32_t end, double a,
-                 double *coarse) {
-    return sweep_any(sweeps, pass, begin, end, a, coarse);
+double emi_pass_run(const emi_pass_data *data, emi_pass pass, int32_t begin, int32_t end, double a,
+                    double *coarse) {
+    return dispatch(data, pass, begin, end, a, coarse);
 }

@@ -9,16 +9,16 @@
 #include "support/pool.h"
 
 typedef struct {
-    double *floor; /* of the eigenvalues */
-    double spare;  /* the last bound less the last step */
-    double (*history)[2];
+    double *lower_bound;  /* the lower bound on the eigenvalues */
+    double gap;           /* g(k) - alpha(k), in the recurrence of radau.c */
+    double (*history)[2]; /* alpha and beta of each iteration */
 } emi_radau;
 
-/* For a preconditioned matrix with eigenvalues up to 1. It keeps its floor in `floor`. Without memory, the
- * pool says so. */
-emi_radau emi_radau_start(emi_pool *pool, int max_iterations, double *floor);
-/* Takes in iteration k, from 0: its step length alpha, and the beta that made its direction. Returns the
- * factor by which r'z bounded the error's energy before the step. */
+/* For a preconditioned matrix with eigenvalues up to 1. It keeps its lower bound in `lower_bound`. Without
+ * memory, the pool says so. */
+emi_radau emi_radau_start(emi_pool *pool, int max_iterations, double *lower_bound);
+/* Takes in iteration k, from 0: its step length alpha, and the beta that made its direction. Returns g such
+ * that e'Ae <= g r'z held before the step. */
 double emi_radau_step(emi_radau *radau, int k, double alpha, double beta);
 
 #endif

@@ -1,12 +1,12 @@
-#include "linear/two_level/slivers.h"
+#include "linear/two_level/enrich.h"
 
 #include "base/sets.h"
 
 #include <math.h>
 
-/* Ratios of an element's strongest coupling to another. In a flat element that is the square of its flatness,
- * and past the first a larger factor costs less than the iterations that it saves. Its neighbours are held
- * only in proportion to that flatness, so they go by the second. */
+/* Ratios of an element's strongest coupling to another of its couplings. In a flat element the ratio is the
+ * square of the aspect ratio, and above FLAT the iterations saved outweigh the larger coarse factor. In a
+ * neighbour of a flat element it is only the aspect ratio itself, hence the lower threshold. */
 static const double FLAT = 100, BESIDE_FLAT = 10;
 
 typedef struct {
@@ -14,7 +14,7 @@ typedef struct {
     const emi_embedding *coarse;
     const float *strengths;
     bool *near; /* for each element, whether it or a neighbour is flat */
-} survey;
+} couplings;
 
 /* For each kind, the size of the block toward each side, and then the greatest of those. */
 static float *find_strengths(const emi_blocks *matrix, emi_pool *scratch) {
@@ -36,7 +36,7 @@ static int32_t neighbour(const emi_blocks *matrix, int32_t element, int side) {
 }
 
 /* Side `sides` stands for the strongest. */
-static float strength(const survey *s, int32_t element, int side) {
+static float strength(const couplings *s, int32_t element, int side) {
     return s->strengths[(size_t)s->matrix->kinds[element] * (s->matrix->sides + 1) + side];
 }
 
@@ -53,7 +53,7 @@ static bool join_corners(const emi_embedding *coarse, int32_t element, int32_t o
     return shared;
 }
 
-static bool is_flat(const survey *s, int32_t element) {
+static bool is_flat(const couplings *s, int32_t element) {
     for (int side = 0; side < s->matrix->sides; side++) {
         int32_t other = neighbour(s->matrix, element, side);
         if (other >= 0 && FLAT * strength(s, element, side) < strength(s, element, s->matrix->sides) &&
@@ -64,7 +64,7 @@ static bool is_flat(const survey *s, int32_t element) {
 }
 
 /* Returns whether any element is flat. */
-static bool find_near(const survey *s) {
+static bool find_near(const couplings *s) {
     bool any = false;
     for (int32_t element = 0; element < s->matrix->element_count; element++) {
         if (!is_flat(s, element))
@@ -77,11 +77,11 @@ static bool find_near(const survey *s) {
     return any;
 }
 
-static bool is_weak_for(const survey *s, int32_t element, double coupling) {
+static bool is_weak_for(const couplings *s, int32_t element, double coupling) {
     return s->near[element] && BESIDE_FLAT * coupling < strength(s, element, s->matrix->sides);
 }
 
-static void join_strong(const survey *s, int32_t *sets) {
+static void join_strong(const couplings *s, int32_t *sets) {
     for (int32_t element = 0; element < s->matrix->element_count; element++)
         for (int side = 0; side < s->matrix->sides; side++) {
             int32_t other = neighbour(s->matrix, element, side);
@@ -91,10 +91,10 @@ static void join_strong(const survey *s, int32_t *sets) {
         }
 }
 
-void emi_free_slivers(const emi_blocks *matrix, emi_pool *pool, emi_embedding *coarse) {
+void emi_enrich_coarse_space(const emi_blocks *matrix, emi_pool *pool, emi_embedding *coarse) {
     emi_pool scratch = {0};
-    survey s = {matrix, coarse, find_strengths(matrix, &scratch),
-                emi_pool_new(&scratch, bool, matrix->element_count)};
+    couplings s = {matrix, coarse, find_strengths(matrix, &scratch),
+                   emi_pool_new(&scratch, bool, matrix->element_count)};
     int32_t corners = matrix->element_count * coarse->size;
     int32_t *sets = s.strengths && s.near && find_near(&s) ? emi_sets_create(pool, corners) : NULL;
     if (sets) {
