@@ -124,7 +124,7 @@ static const char *hint_for(const json_error_t *error) {
 }
 
 /* Drops the blanks between the tokens of valid JSON, in place. */
-static char *squeeze(char *text) {
+static char *remove_blanks(char *text) {
     char *out = text;
     for (const char *in = text; *in;) {
         size_t length = *in == '"' ? string_length(in) : 1;
@@ -182,7 +182,7 @@ json_t *emi_document_parse(emi_pool *pool, const char *bytes, size_t size, emi_r
     json_t *tree = load(&d);
     emi_pool_free(pool, typed);
     if (tree)
-        *strict = squeeze(d.clean);
+        *strict = remove_blanks(d.clean);
     return tree;
 }
 

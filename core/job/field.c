@@ -47,7 +47,7 @@ const char *emi_field_pointer(const emi_field *field) {
     return kept ? kept : "";
 }
 
-void emi_field_blame(const emi_field *field) {
+void emi_field_set_place(const emi_field *field) {
     char pointer[POINTER_SIZE];
     write_pointer(field, pointer);
     emi_report_set_place(field->reading->report, pointer);
@@ -294,7 +294,7 @@ double emi_field_quantity(const emi_field *field, const char *unit, emi_sign sig
     if (json_is_number(field->value)) {
         value = json_number_value(field->value);
     } else if (json_is_string(field->value)) {
-        emi_field_blame(field);
+        emi_field_set_place(field);
         value = emi_quantity_read(json_string_value(field->value), unit, field->reading->report);
     } else {
         char wanted[WORDS_SIZE];
@@ -331,7 +331,7 @@ const emi_formula *emi_field_formula(const emi_field *field, const char *unit) {
         return isnan(value) ? NULL : emi_formula_constant(r->pool, value);
     }
     text = emi_field_string(field, EMI_MAX_TEXT);
-    emi_field_blame(field);
+    emi_field_set_place(field);
     const emi_formula *formula = text ? emi_formula_parse(r->pool, text, r->report) : NULL;
     if (formula && emi_formula_is_constant(formula, &value) && !isfinite(value)) {
         emi_field_fail(field, "\"%.60s\" has no finite value", text);

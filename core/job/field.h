@@ -1,9 +1,9 @@
 /* Typed reading of the job's tree.
  *
  * A field is a place in the tree, whether or not the job fills it. A reader that meets a fault reports it at
- * the field's pointer and gives a neutral value (NaN for a number, so that later comparisons stay quiet), and
- * reading goes on: that is how one pass finds all faults. Readers also write what they understood, defaults
- * included, back into the tree, which so becomes the resolved job. */
+ * the field's pointer and gives a neutral value (NaN for a number, so that later range checks report nothing
+ * more), and reading goes on: that is how one pass finds all faults. Readers also write what they understood,
+ * defaults included, back into the tree, which thereby becomes the resolved job. */
 #ifndef EMI_JOB_FIELD_H
 #define EMI_JOB_FIELD_H
 
@@ -45,8 +45,8 @@ emi_field emi_field_member(const emi_field *object, const char *key);
 emi_field emi_field_item(const emi_field *list, size_t index);
 /* Never NULL. */
 const char *emi_field_pointer(const emi_field *field);
-/* Makes the field the place of faults from other parts of the library. */
-void emi_field_blame(const emi_field *field);
+/* Sets the report's current place to the field, for faults that other parts of the library add. */
+void emi_field_set_place(const emi_field *field);
 void emi_field_fail(const emi_field *field, const char *format, ...) EMI_PRINTF(2);
 void emi_field_limit(const emi_field *field, const char *format, ...) EMI_PRINTF(2);
 void emi_field_warn(const emi_field *field, const char *format, ...) EMI_PRINTF(2);

@@ -63,39 +63,39 @@ static bool read_cell_boxes(const emi_field *list, emi_grid *grid) {
     grid->cell_count = list->value ? emi_field_list(list, 0, EMI_MAX_ITEMS, "boxes") : 0;
     emi_tagged_box *cells = emi_pool_new(list->reading->pool, emi_tagged_box, grid->cell_count);
     grid->cells = cells;
-    bool sound = cells != NULL;
+    bool valid = cells != NULL;
     for (size_t i = 0; cells && i < grid->cell_count; i++) {
         emi_field cell = emi_field_item(list, i);
         if (!emi_field_object(&cell, EMI_WORDS("tag", "box"))) {
-            sound = false;
+            valid = false;
             continue;
         }
         cells[i].tag = emi_field_integer(EMI_MEMBER(&cell, "tag"), 0, INT32_MAX);
-        sound &= read_inner_box(EMI_MEMBER(&cell, "box"), grid, false, &cells[i].box);
+        valid &= read_inner_box(EMI_MEMBER(&cell, "box"), grid, false, &cells[i].box);
     }
-    return sound;
+    return valid;
 }
 
 static bool read_holes(const emi_field *list, emi_grid *grid) {
     grid->hole_count = list->value ? emi_field_list(list, 0, EMI_MAX_ITEMS, "boxes") : 0;
     emi_box *holes = emi_pool_new(list->reading->pool, emi_box, grid->hole_count);
     grid->holes = holes;
-    bool sound = holes != NULL;
+    bool valid = holes != NULL;
     for (size_t i = 0; holes && i < grid->hole_count; i++)
-        sound &= read_inner_box(EMI_ITEM(list, i), grid, true, &holes[i]);
-    return sound;
+        valid &= read_inner_box(EMI_ITEM(list, i), grid, true, &holes[i]);
+    return valid;
 }
 
-/* This and read_sheet give whether the grid is whole enough to be measured. */
+/* This and read_sheet return whether the grid is valid, so that its size can be checked. */
 static bool read_boxes(const emi_field *field, emi_grid *grid) {
     if (!emi_field_object(field, EMI_WORDS("domain", "spacing", "cells", "holes")))
         return false;
     grid->dimension = emi_read_box(EMI_MEMBER(field, "domain"), true, &grid->domain);
-    bool sound = grid->dimension > 0;
-    sound &= read_per_axis(EMI_MEMBER(field, "spacing"), grid->dimension, EMI_POSITIVE, grid->spacing);
-    sound &= read_cell_boxes(EMI_MEMBER(field, "cells"), grid);
-    sound &= read_holes(EMI_MEMBER(field, "holes"), grid);
-    return sound;
+    bool valid = grid->dimension > 0;
+    valid &= read_per_axis(EMI_MEMBER(field, "spacing"), grid->dimension, EMI_POSITIVE, grid->spacing);
+    valid &= read_cell_boxes(EMI_MEMBER(field, "cells"), grid);
+    valid &= read_holes(EMI_MEMBER(field, "holes"), grid);
+    return valid;
 }
 
 typedef struct {
@@ -104,7 +104,8 @@ typedef struct {
     double notch, padding[3];
 } sheet;
 
-/* A plus is two boxes: the cell less a notch at both ends in x, and the same in y. */
+/* A cross-shaped cell is the union of two boxes: its bounding box less a notch at both ends in x, and the
+ * same in y. */
 static bool expand_sheet(const sheet *s, emi_pool *pool, emi_grid *grid) {
     int arms = s->notch > 0 ? 2 : 1, cell_count = s->counts[0] * s->counts[1];
     grid->cell_count = (size_t)cell_count * arms;
@@ -145,7 +146,7 @@ static bool read_sheet(const emi_field *field, emi_grid *grid) {
     if (!emi_field_object(field, EMI_WORDS("cells", "size", "notch", "padding", "spacing")))
         return false;
     sheet s = {0};
-    bool sound = read_sheet_counts(EMI_MEMBER(field, "cells"), s.counts);
+    bool valid = read_sheet_counts(EMI_MEMBER(field, "cells"), s.counts);
     s.size = emi_read_point(EMI_MEMBER(field, "size"), EMI_POSITIVE);
     grid->dimension = s.size.dimension;
     emi_field notch = emi_field_default(field, "notch", json_integer(0));
@@ -155,10 +156,10 @@ static bool read_sheet(const emi_field *field, emi_grid *grid) {
         emi_field_fail(&notch,
                        "a notch of %.15g leaves no arms; it must be under half the cell's size, %.15g",
                        s.notch, most);
-    sound &= grid->dimension && s.notch < most;
-    sound &= read_per_axis(EMI_MEMBER(field, "padding"), grid->dimension, EMI_NOT_NEGATIVE, s.padding);
-    sound &= read_per_axis(EMI_MEMBER(field, "spacing"), grid->dimension, EMI_POSITIVE, grid->spacing);
-    return sound && expand_sheet(&s, field->reading->pool, grid);
+    valid &= grid->dimension && s.notch < most;
+    valid &= read_per_axis(EMI_MEMBER(field, "padding"), grid->dimension, EMI_NOT_NEGATIVE, s.padding);
+    valid &= read_per_axis(EMI_MEMBER(field, "spacing"), grid->dimension, EMI_POSITIVE, grid->spacing);
+    return valid && expand_sheet(&s, field->reading->pool, grid);
 }
 
 static void check_size(const emi_field *field, const emi_field *source, const emi_mesh_spec *mesh) {

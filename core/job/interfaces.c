@@ -9,15 +9,15 @@ static const emi_model *read_equations(const emi_field *list) {
     emi_reading *r = list->reading;
     size_t count = emi_field_list(list, 1, EMI_MAX_ENTRIES, "equations");
     const char **lines = emi_pool_new(r->pool, const char *, count);
-    bool whole = lines && count;
+    bool valid = lines && count;
     for (size_t i = 0; lines && i < count; i++) {
         emi_field line = emi_field_item(list, i);
         bool blank = json_is_string(line.value) && json_string_length(line.value) == 0;
         lines[i] = blank ? "" : emi_field_string(&line, EMI_MAX_TEXT);
-        whole &= lines[i] != NULL;
+        valid &= lines[i] != NULL;
     }
-    emi_field_blame(list);
-    return whole ? emi_model_from_equations(r->pool, lines, count, emi_field_pointer(list), r->report) : NULL;
+    emi_field_set_place(list);
+    return valid ? emi_model_from_equations(r->pool, lines, count, emi_field_pointer(list), r->report) : NULL;
 }
 
 static void read_cellml(const emi_field *field, emi_cellml_source *source) {
@@ -37,7 +37,7 @@ static const emi_model *read_builtin(const emi_field *field, const emi_interface
         if ((spec - back)->model && json_equal(json_object_get(earlier, "model"), field->value))
             return (spec - back)->model;
     }
-    emi_field_blame(field);
+    emi_field_set_place(field);
     return emi_model_builtin(field->reading->pool, json_string_value(field->value), field->reading->report);
 }
 

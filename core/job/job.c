@@ -14,19 +14,6 @@ struct emi_job {
     size_t file_count;
 };
 
-void *emi_read_entries(const emi_field *root, const char *key, size_t size, emi_entry_reader *read,
-                       const emi_problem *problem, size_t *count) {
-    emi_field list = emi_field_member(root, key);
-    if (!list.value)
-        return NULL;
-    size_t length = emi_field_list(&list, 0, EMI_MAX_ENTRIES, "entries");
-    char *items = emi_pool_array(root->reading->pool, length, size);
-    *count = items ? length : 0;
-    for (size_t i = 0; i < *count; i++)
-        read(EMI_ITEM(&list, i), problem, items + i * size);
-    return items;
-}
-
 /* A job of another version may mean other things by the same keys, so nothing more is read from it. */
 static bool read_version(const emi_field *root) {
     emi_field version = emi_field_default(root, "version", json_integer(1));
@@ -57,6 +44,7 @@ static void read_job(const emi_field *root, emi_job *job) {
     read_label(EMI_MEMBER(root, "$schema"), EMI_MAX_TEXT);
     emi_read_mesh(root, &job->problem);
     emi_read_time(root, &job->problem);
+    emi_read_output(root, &job->problem);
     emi_read_regions(root, &job->problem);
     emi_read_interfaces(root, &job->problem);
     emi_read_boundaries(root, &job->problem);

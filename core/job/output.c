@@ -1,4 +1,4 @@
-/* What a run reports beside its traces: measures, snapshots and the activation map. */
+/* The `output` section: the sampling interval, measures, snapshots and the activation map. */
 #include "job/sections.h"
 
 #include <stdlib.h>
@@ -57,7 +57,7 @@ static int compare_steps(const void *a, const void *b) {
     return (x > y) - (x < y);
 }
 
-/* A time past the end is kept for a continuation. */
+/* A time past the end is kept, since the run may be continued to it. */
 static int64_t read_snapshot_time(const emi_field *field, const emi_problem *problem) {
     double time = emi_field_quantity(field, "ms", EMI_NOT_NEGATIVE);
     int64_t step = time == 0 ? 0 : emi_count_steps(field, time, problem->step);
@@ -110,7 +110,19 @@ static void read_map(const emi_field *field, emi_output_spec *output) {
             emi_field_quantity(EMI_MEMBER_OR(field, "start", json_integer(0)), "ms", EMI_NOT_NEGATIVE);
 }
 
-void emi_read_results(const emi_field *field, emi_problem *problem) {
+static void read_sampling(const emi_field *field, emi_problem *problem) {
+    emi_field every = isnan(problem->step) ? emi_field_member(field, "every")
+                                           : emi_field_default(field, "every", json_real(problem->step));
+    if (every.value)
+        problem->steps_per_sample =
+            emi_count_steps(&every, emi_field_quantity(&every, "ms", EMI_POSITIVE), problem->step);
+}
+
+void emi_read_output(const emi_field *root, emi_problem *problem) {
+    const emi_field *field = EMI_MEMBER_OR(root, "output", json_object());
+    if (!emi_field_object(field, EMI_WORDS("every", "threshold", "thresholds", "velocities", "snapshots",
+                                           "activation_map")))
+        return;
     emi_output_spec *output = &problem->output;
     output->threshold =
         emi_field_quantity(EMI_MEMBER_OR(field, "threshold", json_integer(-20)), "mV", EMI_ANY_SIGN);
@@ -121,4 +133,5 @@ void emi_read_results(const emi_field *field, emi_problem *problem) {
     if (snapshots.value)
         read_snapshots(&snapshots, problem);
     read_map(EMI_MEMBER_OR(field, "activation_map", json_boolean(snapshots.value != NULL)), output);
+    read_sampling(field, problem);
 }

@@ -1,4 +1,4 @@
-/* What a run records. */
+/* The `probes` section: the quantities that a run traces. */
 #include "job/sections.h"
 
 #include <string.h>

@@ -65,8 +65,8 @@ typedef struct {
 typedef struct {
     const char *pointer, *name;
     const emi_formula *value;
-    const char
-        *quantity; /* instead of the value: a number with a unit, while the model's unit is not known */
+    /* Instead of the value: a number with a unit, kept as text until the model's own unit is known. */
+    const char *quantity;
     bool scale;
 } emi_setting;
 
@@ -85,6 +85,7 @@ typedef struct {
     emi_pool *pool; /* the job's, for values that emi_interface_overrides converts */
 } emi_interface_spec;
 
+/* A Dirichlet condition, a Neumann condition, or a Dirichlet condition from the manufactured solution. */
 typedef enum { EMI_POTENTIAL, EMI_CURRENT, EMI_EXACT_POTENTIAL } emi_boundary_kind;
 
 typedef struct {
@@ -122,14 +123,14 @@ typedef struct {
     size_t table_size;
     int amplitude_dimension; /* 3 if a current's unit was like uA, 2 if like uA/cm, 0 for a plain number */
     emi_point direction;     /* of a field; unit length */
-    bool holds;              /* a clamp keeps `holding` between pulses, instead of letting go */
+    bool holds;              /* a clamp keeps `holding` between pulses, instead of disconnecting */
     double holding, resistance;
 } emi_stimulus_spec;
 
 typedef struct {
     bool continuous; /* space "cg" */
     int degree;
-    int epsilon;    /* -1 symmetric, 0 incomplete, +1 non-symmetric */
+    int epsilon;    /* -1 symmetric (SIPG), 0 incomplete (IIPG), +1 non-symmetric (NIPG) */
     double penalty; /* the paper's gamma; 0 for auto */
 } emi_method;
 
@@ -159,7 +160,7 @@ typedef struct {
 typedef enum {
     EMI_PROBE_V,
     EMI_PROBE_U,
-    EMI_PROBE_MEMBRANE_CURRENT, /* "i_membrane": all that crosses, outward, from the potentials' flux */
+    EMI_PROBE_MEMBRANE_CURRENT, /* "i_membrane": the total outward current, from the flux of u */
     EMI_PROBE_IONIC_CURRENT,    /* "i_ion" */
     EMI_PROBE_VARIABLE,         /* "variable": a state or a computed value of the model */
     EMI_PROBE_ITERATIONS,       /* "iterations": of the linear solver, in the step before the sample */

@@ -5,6 +5,11 @@
 
 #define CONDUCTIVITY_UNIT "mS/cm"
 
+/* A scaled minor below this is zero to rounding. */
+static const double LEAST_MINOR = 1e-14;
+/* Relative to the diagonal. It lets through the rounding in a tensor that a script has rotated. */
+static const double SYMMETRY_TOLERANCE = 1e-9;
+
 /* Sylvester's criterion, on the matrix scaled to a unit diagonal. */
 static bool is_positive_definite(const emi_region_spec *region) {
     const double(*k)[3] = region->conductivity;
@@ -13,28 +18,28 @@ static bool is_positive_definite(const emi_region_spec *region) {
         xz = k[0][2] / sqrt(k[0][0]) / sqrt(k[2][2]);
         yz = k[1][2] / sqrt(k[1][1]) / sqrt(k[2][2]);
     }
-    return 1 - xy * xy > 1e-14 && 1 + 2 * xy * xz * yz - xy * xy - xz * xz - yz * yz > 1e-14;
+    return 1 - xy * xy > LEAST_MINOR && 1 + 2 * xy * xz * yz - xy * xy - xz * xz - yz * yz > LEAST_MINOR;
 }
 
 static void read_tensor(const emi_field *field, emi_region_spec *region) {
     int n = region->conductivity_dimension;
     double(*k)[3] = region->conductivity;
-    bool whole = true;
+    bool valid = true;
     for (int i = 0; i < n; i++) {
         emi_field row = emi_field_item(field, i);
         int count = (int)emi_field_list(&row, n, n, "numbers, as a row of the matrix");
-        whole &= count == n;
+        valid &= count == n;
         for (int j = 0; j < count; j++) {
             k[i][j] = emi_field_quantity(EMI_ITEM(&row, j), CONDUCTIVITY_UNIT,
                                          i == j ? EMI_POSITIVE : EMI_ANY_SIGN);
-            whole &= !isnan(k[i][j]);
+            valid &= !isnan(k[i][j]);
         }
     }
-    if (!whole)
+    if (!valid)
         return;
     for (int i = 0; i < n; i++)
         for (int j = 0; j < i; j++) {
-            if (fabs(k[i][j] - k[j][i]) > 1e-9 * (k[i][i] + k[j][j])) {
+            if (fabs(k[i][j] - k[j][i]) > SYMMETRY_TOLERANCE * (k[i][i] + k[j][j])) {
                 emi_field_fail(field, "the matrix is not symmetric: [%d][%d] is %.15g and [%d][%d] is %.15g",
                                j, i, k[j][i], i, j, k[i][j]);
                 return;

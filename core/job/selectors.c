@@ -1,5 +1,5 @@
 /* Points, boxes, tags and selectors. */
-#include "job/sections.h"
+#include "job/values.h"
 
 #include <string.h>
 
@@ -74,9 +74,9 @@ static emi_where read_where(const emi_field *field) {
         (json_is_string(field->value) && strcmp(json_string_value(field->value), "all") == 0))
         return where;
     int shape = emi_field_object(field, SHAPES) ? emi_field_one_of(field, SHAPES) : -1;
+    /* After a fault any shape will do: it spares a second fault from the entries that require one. */
     if (shape < 0)
-        return (emi_where){
-            .kind = EMI_IN_BOX}; /* the fault is reported; nobody need add that a shape is missing */
+        return (emi_where){.kind = EMI_IN_BOX};
     emi_field value = emi_field_member(field, SHAPES[shape]);
     where.kind = KINDS[shape];
     if (where.kind == EMI_IN_BOX) {

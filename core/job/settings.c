@@ -1,35 +1,8 @@
-/* Time, output, method, solver and resources. */
+/* Time, method, solver and resources. */
 #include "expr/units.h"
 #include "job/sections.h"
 
 #include <string.h>
-
-int64_t emi_count_steps(const emi_field *field, double span, double step) {
-    double ratio = span / step, steps = round(ratio);
-    if (isnan(ratio))
-        return 0;
-    if (steps > EMI_MAX_STEPS)
-        emi_field_limit(field, "this is %.3g steps of %.15g ms; the limit is %d", steps, step, EMI_MAX_STEPS);
-    else if (steps < 1 || fabs(ratio - steps) > 1e-9 * ratio)
-        emi_field_fail(field,
-                       "%.15g ms is not a whole multiple of the time step, %.15g ms; the nearest is %.12g",
-                       span, step, fmax(steps, 1) * step);
-    else
-        return (int64_t)steps;
-    return 0;
-}
-
-static void read_output(const emi_field *field, emi_problem *problem) {
-    if (!emi_field_object(field, EMI_WORDS("every", "threshold", "thresholds", "velocities", "snapshots",
-                                           "activation_map")))
-        return;
-    emi_read_results(field, problem);
-    emi_field every = isnan(problem->step) ? emi_field_member(field, "every")
-                                           : emi_field_default(field, "every", json_real(problem->step));
-    if (every.value)
-        problem->steps_per_sample =
-            emi_count_steps(&every, emi_field_quantity(&every, "ms", EMI_POSITIVE), problem->step);
-}
 
 void emi_read_time(const emi_field *root, emi_problem *problem) {
     emi_field time = emi_field_member(root, "time");
@@ -40,14 +13,6 @@ void emi_read_time(const emi_field *root, emi_problem *problem) {
         problem->step = emi_field_quantity(EMI_MEMBER(&time, "step"), "ms", EMI_POSITIVE);
         problem->steps = emi_count_steps(&end, problem->end, problem->step);
     }
-    read_output(EMI_MEMBER_OR(root, "output", json_object()), problem);
-}
-
-double emi_read_tolerance(const emi_field *field) {
-    double tolerance = emi_field_quantity(field, "", EMI_POSITIVE);
-    if (tolerance >= 1)
-        emi_field_fail(field, "a relative tolerance is under 1, but this is %.15g", tolerance);
-    return tolerance;
 }
 
 static void read_method(const emi_field *field, emi_method *method) {

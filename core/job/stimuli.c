@@ -17,8 +17,8 @@ static bool is_volume_current(const emi_stimulus_spec *stimulus) {
     return stimulus->kind == EMI_STIMULUS_INJECTION || stimulus->kind == EMI_STIMULUS_ELECTRODE;
 }
 
-/* A current is per depth on a 2D mesh. Which kind of unit the job used is kept, to be held against the mesh.
- */
+/* On a 2D mesh a current is per unit of depth. The mesh's dimension is not known yet, so the dimension that
+ * the unit implies is recorded for a later check. */
 static double read_amplitude(const emi_field *field, emi_stimulus_spec *stimulus) {
     const char *text = json_string_value(field->value), *unit = AMPLITUDE_UNITS[stimulus->kind];
     if (is_volume_current(stimulus) && text && emi_quantity_has_unit(text)) {
