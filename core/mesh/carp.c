@@ -22,7 +22,7 @@ static emi_cell_type read_type(emi_scan *scan) {
         if (strcmp(word.text, TYPES[i].word) == 0)
             return TYPES[i].type;
     if (scan->at == scan->end)
-        emi_draft_fail_truncated(scan->draft, scan->source.name);
+        emi_raw_fail_truncated(scan->raw, scan->source.name);
     emi_scan_fail(scan, "\"%.20s\" is not an openCARP element type such as Tt or Tr", word.text);
     return (emi_cell_type){0};
 }
@@ -31,21 +31,21 @@ static void read_element(emi_scan *scan, bool *previous_tagged) {
     emi_cell_type type = read_type(scan);
     int64_t nodes[4] = {0};
     emi_scan_nodes(scan, EMI_INT32, type.node_count, nodes);
-    emi_draft_add_cell(scan->draft, type, nodes);
+    emi_raw_add_cell(scan->raw, type, nodes);
     bool tagged = emi_scan_more_on_line(scan);
     if (tagged)
-        emi_draft_tag_cell(scan->draft, TAGS, emi_scan_number(scan));
+        emi_raw_tag_cell(scan->raw, TAGS, emi_scan_number(scan));
     else if (*previous_tagged && scan->at == scan->end)
-        emi_draft_fail_truncated(scan->draft, scan->source.name);
+        emi_raw_fail_truncated(scan->raw, scan->source.name);
     *previous_tagged = tagged;
 }
 
-static void read_text(emi_draft *draft, emi_source source, bool is_points) {
-    emi_scan scan = emi_scan_start(draft, source);
+static void read_text(emi_raw_mesh *raw, emi_source source, bool is_points) {
+    emi_scan scan = emi_scan_start(raw, source);
     scan.comments = true;
     bool tagged = false;
     size_t count = emi_scan_count(&scan, EMI_INT32);
-    for (size_t i = 0; i < count && emi_draft_ok(draft); i++) {
+    for (size_t i = 0; i < count && emi_raw_ok(raw); i++) {
         emi_scan_next_line(&scan);
         if (is_points)
             emi_scan_node(&scan, EMI_FLOAT64, (int64_t)i, 3);
@@ -63,7 +63,7 @@ bool emi_carp_is_binary(emi_source source) {
 
 /* Gives the count, and leaves the scan at the first item. */
 static size_t read_header(emi_scan *scan) {
-    emi_scan text = emi_scan_start(scan->draft, (emi_source){scan->source.name, scan->at, strlen(scan->at)});
+    emi_scan text = emi_scan_start(scan->raw, (emi_source){scan->source.name, scan->at, strlen(scan->at)});
     size_t count = (size_t)emi_scan_integer(&text);
     scan->big_endian = emi_scan_integer(&text) == 1;
     scan->binary = true;
@@ -79,14 +79,14 @@ static void read_tetrahedron(emi_scan *scan) {
                       "only tetrahedra are read from binary openCARP files; save the mesh as text, with "
                       "meshtool convert -ofmt=carp_txt");
     emi_scan_nodes(scan, EMI_INT32, 4, nodes);
-    emi_draft_add_cell(scan->draft, (emi_cell_type){EMI_TETRAHEDRON, 4}, nodes);
-    emi_draft_tag_cell(scan->draft, TAGS, emi_scan_stored(scan, EMI_INT32));
+    emi_raw_add_cell(scan->raw, (emi_cell_type){EMI_TETRAHEDRON, 4}, nodes);
+    emi_raw_tag_cell(scan->raw, TAGS, emi_scan_stored(scan, EMI_INT32));
 }
 
-static void read_binary(emi_draft *draft, emi_source source, bool is_points) {
-    emi_scan scan = emi_scan_start(draft, source);
+static void read_binary(emi_raw_mesh *raw, emi_source source, bool is_points) {
+    emi_scan scan = emi_scan_start(raw, source);
     size_t count = read_header(&scan);
-    for (size_t i = 0; i < count && emi_draft_ok(draft); i++) {
+    for (size_t i = 0; i < count && emi_raw_ok(raw); i++) {
         if (is_points)
             emi_scan_node(&scan, (emi_number_type){'f', 4}, (int64_t)i, 3);
         else
@@ -96,13 +96,13 @@ static void read_binary(emi_draft *draft, emi_source source, bool is_points) {
         emi_scan_fail(&scan, "there are more items than the %zu announced, so the file is damaged", count);
 }
 
-static void read_file(emi_draft *draft, emi_source source, bool is_points) {
-    (emi_carp_is_binary(source) ? read_binary : read_text)(draft, source, is_points);
+static void read_file(emi_raw_mesh *raw, emi_source source, bool is_points) {
+    (emi_carp_is_binary(source) ? read_binary : read_text)(raw, source, is_points);
 }
 
 /* Elements start with a letter in text, and take more room than points in binary. */
-static bool holds_points(emi_draft *draft, emi_source source) {
-    emi_scan scan = emi_scan_start(draft, source);
+static bool holds_points(emi_raw_mesh *raw, emi_source source) {
+    emi_scan scan = emi_scan_start(raw, source);
     if (emi_carp_is_binary(source))
         return (source.size - HEADER_BYTES) / POINT_BYTES <= read_header(&scan);
     scan.comments = true;
@@ -111,12 +111,12 @@ static bool holds_points(emi_draft *draft, emi_source source) {
 }
 
 /* The other file may be in the other form. */
-void emi_read_carp(emi_draft *draft, emi_source source) {
+void emi_read_carp(emi_raw_mesh *raw, emi_source source) {
     static const char *const ENDINGS[2][2] = {{".pts", ".bpts"}, {".elem", ".belem"}};
-    draft->format = "openCARP";
-    bool is_points = holds_points(draft, source), binary = emi_carp_is_binary(source);
-    const char *alike = emi_draft_companion_name(draft, ENDINGS[is_points][binary]),
-               *unlike = emi_draft_companion_name(draft, ENDINGS[is_points][!binary]);
-    read_file(draft, source, is_points);
-    read_file(draft, emi_draft_load_text(draft, emi_draft_first_present(draft, alike, unlike)), !is_points);
+    raw->format = "openCARP";
+    bool is_points = holds_points(raw, source), binary = emi_carp_is_binary(source);
+    const char *alike = emi_raw_companion_name(raw, ENDINGS[is_points][binary]),
+               *unlike = emi_raw_companion_name(raw, ENDINGS[is_points][!binary]);
+    read_file(raw, source, is_points);
+    read_file(raw, emi_raw_load_text(raw, emi_raw_first_present(raw, alike, unlike)), !is_points);
 }

@@ -1,18 +1,23 @@
 /* Finds regions that touch or overlap but were never fused. Such a contact looks like insulated boundary to
  * the solver, which would run and give a wrong answer.
  *
- * A probe is set just outside the middle of every boundary facet. In a sound mesh none lies in an element.
- * This one test catches duplicate nodes, interfaces meshed twice, hanging nodes, and a cell meshed on top of
- * the bath. The probes are kept in a k-d tree, which each element searches with its bounding box. */
+ * A probe is set just outside the middle of every boundary facet. In a conforming mesh none lies in an
+ * element. This one test catches duplicate nodes, interfaces meshed twice, hanging nodes, and a cell meshed
+ * on top of the bath. The probes are kept in a k-d tree, which each element searches with its bounding box.
+ */
 #include "base/sets.h"
 #include "mesh/build.h"
-#include "mesh/draft.h"
+#include "mesh/raw.h"
 
 #include <math.h>
 #include <stdlib.h>
 
-/* How far outside a probe lies, as a share of its element's height. */
+/* How far outside a probe lies, as a fraction of its element's height: above rounding, and below any real
+ * gap. */
 static const double PROBE_DISTANCE = 1e-4;
+/* In barycentric coordinates: a probe on a facet between two elements must be in one despite rounding. */
+static const double ON_FACET = 1e-12;
+/* Of the k-d tree. Each level halves the probes, so the depth is never reached. */
 enum { LEAF_SIZE = 8, MAX_DEPTH = 64 };
 
 typedef struct {
@@ -26,7 +31,7 @@ typedef struct {
 } subtree;
 
 typedef struct {
-    emi_draft *draft;
+    emi_raw_mesh *raw;
     const emi_mesh *mesh;
     probe *probes;
     size_t probe_count;
@@ -83,7 +88,7 @@ static bool is_within(const emi_mesh *mesh, emi_index side, const double x[3]) {
     emi_index facet[3];
     emi_mesh_side_vertices(mesh, side, facet);
     double apex = emi_facet_orientation(mesh, facet, emi_mesh_point_at(mesh, mesh->elements[side]));
-    return emi_facet_orientation(mesh, facet, x) / apex >= -1e-12;
+    return emi_facet_orientation(mesh, facet, x) / apex >= -ON_FACET;
 }
 
 static emi_place_text place_of_side(const emi_mesh *mesh, emi_index side) {
@@ -105,8 +110,8 @@ static void test_probe(search *s, emi_index element, const probe *p) {
         emi_sets_root(s->parts, owner) == emi_sets_root(s->parts, element))
         s->slit = p->side;
     else
-        emi_draft_fail(
-            s->draft, EMI_INVALID,
+        emi_raw_fail(
+            s->raw, EMI_INVALID,
             "elements with tags %d and %d touch or overlap at %s without sharing a facet, so the mesh is "
             "not conforming. Fuse the regions before meshing (in Gmsh, with BooleanFragments or "
             "Coherence), or merge duplicate nodes (Coherence Mesh)",
@@ -162,36 +167,36 @@ static void survey_sides(search *s) {
             fold = side;
     }
     if (folds)
-        emi_draft_warn(
-            s->draft,
+        emi_raw_warn(
+            s->raw,
             "elements are folded over their neighbours at %d facets, the first at %s; results there are "
             "unreliable, so untangle the mesh or mesh again",
             folds, place_of_side(mesh, fold).text);
 }
 
-void emi_draft_check_contacts(emi_draft *draft, const emi_mesh *mesh) {
+void emi_raw_check_contacts(emi_raw_mesh *raw, const emi_mesh *mesh) {
     size_t outer = 0;
     for (emi_index side = 0; side < mesh->element_count * (mesh->dimension + 1); side++)
         outer += mesh->opposite[side] < 0;
-    search s = {.draft = draft,
+    search s = {.raw = raw,
                 .mesh = mesh,
-                .probes = emi_pool_new(&draft->pool, probe, outer),
-                .boxes = emi_pool_new(&draft->pool, emi_box, 4 * outer / LEAF_SIZE + 2),
-                .parts = emi_sets_create(&draft->pool, mesh->element_count),
+                .probes = emi_pool_new(&raw->pool, probe, outer),
+                .boxes = emi_pool_new(&raw->pool, emi_box, 4 * outer / LEAF_SIZE + 2),
+                .parts = emi_sets_create(&raw->pool, mesh->element_count),
                 .slit = -1};
     if (!s.probes || !s.boxes || !s.parts) {
-        emi_draft_need(draft, NULL);
+        emi_raw_need(raw, NULL);
         return;
     }
     survey_sides(&s);
     if (outer == 0)
-        emi_draft_fail(draft, EMI_INVALID, "it has no boundary, so its elements overlap; mesh it again");
+        emi_raw_fail(raw, EMI_INVALID, "it has no boundary, so its elements overlap; mesh it again");
     build_tree(&s);
-    for (emi_index e = 0; e < mesh->element_count && emi_draft_ok(draft); e++)
+    for (emi_index e = 0; e < mesh->element_count && emi_raw_ok(raw); e++)
         search_element(&s, e);
     if (s.slit >= 0)
-        emi_draft_warn(
-            draft,
+        emi_raw_warn(
+            raw,
             "a region touches itself at %s without sharing a facet, which makes an insulating slit; if "
             "that is not meant, merge the duplicate nodes",
             place_of_side(mesh, s.slit).text);

@@ -10,7 +10,7 @@
 enum { MAX_LINKS = 20000 };
 
 typedef struct {
-    emi_draft *draft;
+    emi_raw_mesh *raw;
     emi_h5 *file;
     const char **links;
     size_t link_count;
@@ -35,8 +35,8 @@ static const char *group_name(const reader *r, const char *path) {
     const char *end = strrchr(path, '/'), *start = end;
     while (start > path && start[-1] != '/')
         start--;
-    const char *name = emi_pool_printf(&r->draft->pool, "%.*s", (int)(end - start), start);
-    return emi_draft_need(r->draft, name) ? name : "";
+    const char *name = emi_pool_printf(&r->raw->pool, "%.*s", (int)(end - start), start);
+    return emi_raw_need(r->raw, name) ? name : "";
 }
 
 static void add_cells(const reader *r, const char *topology) {
@@ -49,7 +49,7 @@ static void add_cells(const reader *r, const char *topology) {
     if (rows.columns == 4 &&
         (r->points.columns == 2 || emi_h5_has(r->file, topology, "celltype", "quadrilateral")))
         type.shape = EMI_QUADRANGLE;
-    emi_draft_add_rows(r->draft, type, rows, 0);
+    emi_raw_add_rows(r->raw, type, rows, 0);
 }
 
 /* A group without values is preferred: one with values may hold only facets. */
@@ -75,65 +75,65 @@ static bool is_of_another_mesh(const reader *r, const char *path) {
 
 /* `numbers` gives each of the mesh's cells the number by which the tags know it, if that is not its place. */
 static void add_entities(const reader *r, const char *values, size_t cell_count, const char *numbers) {
-    emi_draft *draft = r->draft;
+    emi_raw_mesh *raw = r->raw;
     const char *cells_path = beside(r, values, "cells", "cells"),
                *entities_path = beside(r, values, "entities", "entities");
     if (!cells_path || !entities_path)
         return;
     emi_array cells = emi_h5_read(r->file, cells_path), entities = emi_h5_read(r->file, entities_path);
     emi_array order = numbers ? emi_h5_read(r->file, numbers) : (emi_array){0};
-    emi_array place = emi_draft_array(draft, (double)order.count, 1);
+    emi_array place = emi_raw_array(raw, (double)order.count, 1);
     for (size_t i = 0; i < order.count && i < place.count; i++)
         if (order.values[i] >= 0 && order.values[i] < (double)place.count)
             place.values[(size_t)order.values[i]] = (double)i;
     int64_t dimension = emi_h5_group_integer(r->file, values, "dimension");
-    for (size_t i = 0; i < cells.count && i < entities.count && emi_draft_ok(draft); i++) {
-        size_t cell = (size_t)emi_draft_integer(draft, cells.values[i]);
-        emi_dolfin_add_entity(draft, cell < place.count ? (size_t)place.values[cell] : cell, cell_count,
-                              dimension, emi_draft_integer(draft, entities.values[i]));
+    for (size_t i = 0; i < cells.count && i < entities.count && emi_raw_ok(raw); i++) {
+        size_t cell = (size_t)emi_raw_integer(raw, cells.values[i]);
+        emi_dolfin_add_entity(raw, cell < place.count ? (size_t)place.values[cell] : cell, cell_count,
+                              dimension, emi_raw_integer(raw, entities.values[i]));
     }
 }
 
 static void read_groups(reader *r) {
-    emi_draft *draft = r->draft;
+    emi_raw_mesh *raw = r->raw;
     const char *mesh = find_mesh(r), *points = mesh ? beside(r, mesh, "coordinates", "geometry") : NULL;
     if (!points) {
-        emi_draft_fail(
-            draft, EMI_INVALID,
+        emi_raw_fail(
+            raw, EMI_INVALID,
             "this HDF5 file has no DOLFIN mesh (a group with coordinates and topology); if it came with "
             "an .xdmf file, name that as the mesh");
         return;
     }
     r->points = emi_h5_read(r->file, points);
-    emi_draft_add_nodes(draft, r->points);
+    emi_raw_add_nodes(raw, r->points);
     add_cells(r, mesh);
-    size_t cell_count = draft->cell_count;
-    for (size_t i = 0; i < r->link_count && emi_draft_ok(draft); i++) {
+    size_t cell_count = raw->cell_count;
+    for (size_t i = 0; i < r->link_count && emi_raw_ok(raw); i++) {
         const char *values = r->links[i];
         if ((!is_named(values, "values") && !is_named(values, "Values")) || is_of_another_mesh(r, values))
             continue;
-        size_t first = draft->cell_count;
+        size_t first = raw->cell_count;
         const char *topology = beside(r, values, "topology", "topology");
         if (topology)
             add_cells(r, topology);
         else
             add_entities(r, values, cell_count, beside(r, mesh, "cell_indices", "cell_indices"));
-        emi_array tags = draft->cell_count > first ? emi_h5_read(r->file, values) : (emi_array){0};
-        if (tags.count != draft->cell_count - first)
-            emi_draft_fail(draft, EMI_INVALID, "\"%.100s\" has %zu values for %zu cells", values, tags.count,
-                           draft->cell_count - first);
-        emi_draft_add_field(draft, group_name(r, values), first, tags);
+        emi_array tags = raw->cell_count > first ? emi_h5_read(r->file, values) : (emi_array){0};
+        if (tags.count != raw->cell_count - first)
+            emi_raw_fail(raw, EMI_INVALID, "\"%.100s\" has %zu values for %zu cells", values, tags.count,
+                         raw->cell_count - first);
+        emi_raw_add_field(raw, group_name(r, values), first, tags);
     }
 }
 
-void emi_read_dolfin_hdf5(emi_draft *draft, emi_source source) {
-    draft->format = "DOLFIN HDF5";
-    reader r = {.draft = draft, .file = emi_h5_open(draft, source.name)};
+void emi_read_dolfin_hdf5(emi_raw_mesh *raw, emi_source source) {
+    raw->format = "DOLFIN HDF5";
+    reader r = {.raw = raw, .file = emi_h5_open(raw, source.name)};
     r.links = emi_h5_list(r.file, &r.link_count);
     if (r.link_count > MAX_LINKS)
-        emi_draft_fail(draft, EMI_LIMIT, "it holds more than %d objects; save the mesh and its tags alone",
-                       MAX_LINKS);
-    if (emi_draft_ok(draft))
+        emi_raw_fail(raw, EMI_LIMIT, "it holds more than %d objects; save the mesh and its tags alone",
+                     MAX_LINKS);
+    if (emi_raw_ok(raw))
         read_groups(&r);
     emi_h5_close(r.file);
 }

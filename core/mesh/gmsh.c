@@ -36,7 +36,7 @@ typedef struct {
 
 typedef struct {
     emi_scan scan;
-    emi_draft *draft;
+    emi_raw_mesh *raw;
     int version; /* 20, 40 or 41 */
     bool binary, has_elements;
     emi_number_type size, number;       /* of counts, and of the numbers of nodes and elements */
@@ -51,7 +51,7 @@ static int64_t read_int(reader *r) {
 }
 
 static void skip_values(reader *r, emi_number_type type, size_t count) {
-    for (size_t i = 0; i < count && emi_draft_ok(r->draft); i++)
+    for (size_t i = 0; i < count && emi_raw_ok(r->raw); i++)
         emi_scan_stored(&r->scan, type);
 }
 
@@ -73,20 +73,19 @@ static void read_format(reader *r) {
                       version, (intmax_t)size);
     r->size = (emi_number_type){'u', size == 4 ? 4 : 8};
     r->number = r->version == 41 ? r->size : EMI_INT32;
-    r->draft->format = r->version == 41 ? "Gmsh 4.1" : r->version == 40 ? "Gmsh 4.0" : "Gmsh 2.2";
+    r->raw->format = r->version == 41 ? "Gmsh 4.1" : r->version == 40 ? "Gmsh 4.0" : "Gmsh 2.2";
     start_data(r);
     const char *one = r->binary ? emi_scan_bytes(&r->scan, 4) : NULL;
     r->scan.big_endian = one && one[0] == 0;
 }
 
 static void read_names(reader *r) {
-    emi_draft *draft = r->draft;
-    for (size_t left = emi_scan_count(&r->scan, EMI_INT32); left && emi_draft_ok(draft); left--) {
+    emi_raw_mesh *raw = r->raw;
+    for (size_t left = emi_scan_count(&r->scan, EMI_INT32); left && emi_raw_ok(raw); left--) {
         int64_t dimension = read_int(r), tag = read_int(r);
         const char *name = emi_scan_quoted(&r->scan);
-        if (emi_draft_reserve(draft, &draft->names, &draft->name_capacity, draft->name_count,
-                              sizeof *draft->names))
-            draft->names[draft->name_count++] = (emi_tag_name){(int)dimension, (int32_t)tag, name};
+        if (emi_raw_reserve(raw, &raw->names, &raw->name_capacity, raw->name_count, sizeof *raw->names))
+            raw->names[raw->name_count++] = (emi_tag_name){(int)dimension, (int32_t)tag, name};
     }
 }
 
@@ -99,7 +98,7 @@ static void read_entity(reader *r, int64_t dimension, bool partitioned) {
         if (owners != 1)
             skip_values(r, EMI_INT32, owners);
         else if (emi_intern_add(&r->partitions, &(int64_t){read_int(r)}) < 0)
-            emi_draft_need(r->draft, NULL);
+            emi_raw_need(r->raw, NULL);
     }
     skip_values(r, EMI_FLOAT64, dimension == 0 && r->version == 41 ? 3 : 6);
     entity read = {.number = (double)parent[1], .group_count = emi_scan_count(&r->scan, r->size)};
@@ -113,8 +112,8 @@ static void read_entity(reader *r, int64_t dimension, bool partitioned) {
         read = (entity){0};
     int32_t index = emi_intern_add(&r->entity_keys, key);
     if (index < 0)
-        emi_draft_need(r->draft, NULL);
-    else if (emi_draft_reserve(r->draft, &r->entities, &r->entity_capacity, (size_t)index, sizeof read))
+        emi_raw_need(r->raw, NULL);
+    else if (emi_raw_reserve(r->raw, &r->entities, &r->entity_capacity, (size_t)index, sizeof read))
         r->entities[index] = read;
 }
 
@@ -127,19 +126,19 @@ static void read_entities(reader *r, bool partitioned) {
     for (int dimension = 0; dimension < 4; dimension++)
         counts[dimension] = emi_scan_count(&r->scan, r->size);
     for (int dimension = 0; dimension < 4; dimension++)
-        for (size_t i = 0; i < counts[dimension] && emi_draft_ok(r->draft); i++)
+        for (size_t i = 0; i < counts[dimension] && emi_raw_ok(r->raw); i++)
             read_entity(r, dimension, partitioned);
     if (r->partitions.count < partitions)
-        emi_draft_warn(r->draft,
-                       "it holds only %d of the mesh's %jd partitions; for the whole mesh, save it with "
-                       "Mesh.PartitionSplitMeshFiles = 0",
-                       r->partitions.count, (intmax_t)partitions);
+        emi_raw_warn(r->raw,
+                     "it holds only %d of the mesh's %jd partitions; for the whole mesh, save it with "
+                     "Mesh.PartitionSplitMeshFiles = 0",
+                     r->partitions.count, (intmax_t)partitions);
 }
 
 static void read_node_list(reader *r, bool parametric) {
     size_t count = emi_scan_count(&r->scan, EMI_INT32);
     start_data(r);
-    for (size_t i = 0; i < count && emi_draft_ok(r->draft); i++) {
+    for (size_t i = 0; i < count && emi_raw_ok(r->raw); i++) {
         emi_scan_node(&r->scan, EMI_FLOAT64, read_int(r), 3);
         if (!parametric)
             continue;
@@ -172,12 +171,12 @@ static block read_block(reader *r) {
 }
 
 static void read_node_blocks(reader *r) {
-    for (size_t left = read_block_count(r); left && emi_draft_ok(r->draft); left--) {
+    for (size_t left = read_block_count(r); left && emi_raw_ok(r->raw); left--) {
         block nodes = read_block(r);
         /* Version 4.1 lists a block's numbers before its coordinates. */
         emi_scan first_number = r->scan, *numbers = r->version == 41 ? &first_number : &r->scan;
         skip_values(r, r->number, r->version == 41 ? nodes.count : 0);
-        for (size_t i = 0; i < nodes.count && emi_draft_ok(r->draft); i++) {
+        for (size_t i = 0; i < nodes.count && emi_raw_ok(r->raw); i++) {
             emi_scan_node(&r->scan, EMI_FLOAT64, emi_scan_stored_integer(numbers, r->number), 3);
             skip_values(r, EMI_FLOAT64, nodes.kind ? (size_t)nodes.entity[0] : 0);
         }
@@ -193,17 +192,16 @@ static emi_cell_type cell_type(reader *r, int64_t type) {
 }
 
 static void read_element(reader *r, emi_cell_type type, int64_t number, const entity *in) {
-    emi_draft *draft = r->draft;
+    emi_raw_mesh *raw = r->raw;
     int64_t nodes[4] = {0};
     emi_scan_nodes(&r->scan, r->number, type.node_count, nodes);
     for (size_t i = 0; i == 0 || i < in->group_count; i++) {
-        if (!emi_draft_reserve(draft, &r->cell_numbers, &r->cell_number_capacity, draft->cell_count,
-                               sizeof number))
+        if (!emi_raw_reserve(raw, &r->cell_numbers, &r->cell_number_capacity, raw->cell_count, sizeof number))
             return;
-        r->cell_numbers[draft->cell_count] = number;
-        emi_draft_add_cell(draft, type, nodes);
-        emi_draft_tag_cell(draft, PHYSICAL, in->groups[i]);
-        emi_draft_tag_cell(draft, GEOMETRICAL, in->number);
+        r->cell_numbers[raw->cell_count] = number;
+        emi_raw_add_cell(raw, type, nodes);
+        emi_raw_tag_cell(raw, PHYSICAL, in->groups[i]);
+        emi_raw_tag_cell(raw, GEOMETRICAL, in->number);
     }
 }
 
@@ -212,9 +210,9 @@ static void read_element_list(reader *r) {
     size_t count = emi_scan_count(&r->scan, EMI_INT32), run = 0, tag_count = 0;
     emi_cell_type type = {0};
     start_data(r);
-    for (size_t i = 0; i < count && emi_draft_ok(r->draft); i++, run--) {
+    for (size_t i = 0; i < count && emi_raw_ok(r->raw); i++, run--) {
         int64_t number = r->binary ? 0 : read_int(r);
-        while (run == 0 && emi_draft_ok(r->draft)) {
+        while (run == 0 && emi_raw_ok(r->raw)) {
             type = cell_type(r, read_int(r));
             run = r->binary ? emi_scan_count(&r->scan, EMI_INT32) : 1;
             tag_count = emi_scan_count(&r->scan, EMI_INT32);
@@ -229,19 +227,19 @@ static void read_element_list(reader *r) {
 }
 
 static void read_element_blocks(reader *r) {
-    for (size_t left = read_block_count(r); left && emi_draft_ok(r->draft); left--) {
+    for (size_t left = read_block_count(r); left && emi_raw_ok(r->raw); left--) {
         block elements = read_block(r);
         emi_cell_type type = cell_type(r, elements.kind);
         int32_t index = emi_intern_find(&r->entity_keys, elements.entity);
         entity in =
             index >= 0 && r->entities ? r->entities[index] : (entity){.number = (double)elements.entity[1]};
-        for (size_t i = 0; i < elements.count && emi_draft_ok(r->draft); i++)
+        for (size_t i = 0; i < elements.count && emi_raw_ok(r->raw); i++)
             read_element(r, type, emi_scan_stored_integer(&r->scan, r->number), &in);
     }
 }
 
 static bool is_wanted(const reader *r, const char *name) {
-    bool wanted = r->draft->tag_array && strcmp(name, r->draft->tag_array) == 0;
+    bool wanted = r->raw->tag_array && strcmp(name, r->raw->tag_array) == 0;
     for (const char *const *known = EMI_TAG_ARRAY_NAMES; *known; known++)
         wanted |= strcasecmp(name, *known) == 0;
     return wanted && r->cell_numbers && r->data_sections < MAX_DATA_SECTIONS;
@@ -249,7 +247,7 @@ static bool is_wanted(const reader *r, const char *name) {
 
 /* meshio saves cell arrays other than Gmsh's own two in this way. */
 static void read_element_data(reader *r) {
-    emi_draft *draft = r->draft;
+    emi_raw_mesh *raw = r->raw;
     size_t strings = emi_scan_count(&r->scan, EMI_INT32);
     const char *name = strings ? emi_scan_quoted(&r->scan) : "";
     if (!is_wanted(r, name))
@@ -262,21 +260,21 @@ static void read_element_data(reader *r) {
     if (header.count < 3 || header.values[1] != 1)
         return;
     start_data(r);
-    emi_array given = emi_draft_array(draft, header.values[2], 1);
-    emi_intern numbers = {.pool = &draft->pool, .key_size = sizeof(int64_t)};
-    for (size_t i = 0; i < given.count && emi_draft_ok(draft); i++) {
+    emi_array given = emi_raw_array(raw, header.values[2], 1);
+    emi_intern numbers = {.pool = &raw->pool, .key_size = sizeof(int64_t)};
+    for (size_t i = 0; i < given.count && emi_raw_ok(raw); i++) {
         int32_t index = emi_intern_add(&numbers, &(int64_t){read_int(r)});
         if (index < 0)
-            emi_draft_need(draft, NULL);
+            emi_raw_need(raw, NULL);
         else
             given.values[index] = emi_scan_stored(&r->scan, EMI_FLOAT64);
     }
-    emi_array values = emi_draft_array(draft, (double)draft->cell_count, 1);
+    emi_array values = emi_raw_array(raw, (double)raw->cell_count, 1);
     for (size_t i = 0; i < values.count; i++) {
         int32_t index = emi_intern_find(&numbers, &r->cell_numbers[i]);
         values.values[i] = index < 0 ? NAN : given.values[index];
     }
-    emi_draft_add_field(draft, name, 0, values);
+    emi_raw_add_field(raw, name, 0, values);
 }
 
 /* Gives whether the section was read to its end. */
@@ -305,11 +303,11 @@ static bool read_section(reader *r, const char *name) {
     return true;
 }
 
-void emi_read_gmsh(emi_draft *draft, emi_source source) {
-    reader r = {.scan = emi_scan_start(draft, source),
-                .draft = draft,
-                .entity_keys = {.pool = &draft->pool, .key_size = sizeof(int64_t[2])},
-                .partitions = {.pool = &draft->pool, .key_size = sizeof(int64_t)}};
+void emi_read_gmsh(emi_raw_mesh *raw, emi_source source) {
+    reader r = {.scan = emi_scan_start(raw, source),
+                .raw = raw,
+                .entity_keys = {.pool = &raw->pool, .key_size = sizeof(int64_t[2])},
+                .partitions = {.pool = &raw->pool, .key_size = sizeof(int64_t)}};
     while (emi_scan_more(&r.scan)) {
         emi_word word = emi_scan_word(&r.scan);
         if (word.text[0] != '$') /* Gmsh ignores what lies between sections */
@@ -326,8 +324,8 @@ void emi_read_gmsh(emi_draft *draft, emi_source source) {
         emi_scan_expect(&r.scan, end);
     }
     if (!r.has_elements)
-        emi_draft_fail(
-            draft, EMI_INVALID,
+        emi_raw_fail(
+            raw, EMI_INVALID,
             "the file ends without an $Elements section: it is truncated, or was saved before meshing. "
             "Mesh it with gmsh -2 or -3");
 }

@@ -137,7 +137,8 @@ static void place_vertices(emi_mesh *mesh, const axis axes[3], const emi_index l
             }
 }
 
-/* One simplex for each order in which the axes can be walked from the cube's lowest corner. */
+/* Kuhn's triangulation: one simplex for each order in which the axes can be walked from the cube's lowest
+ * corner. */
 static void add_cube(emi_mesh *mesh, emi_index corner, const emi_index strides[3], int32_t tag) {
     static const int WALKS[6][3] = {{0, 1, 2}, {1, 0, 2}, {1, 2, 0}, {2, 1, 0}, {2, 0, 1}, {0, 2, 1}};
     int dimension = mesh->dimension == 3 ? 3 : 2;

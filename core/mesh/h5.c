@@ -4,7 +4,7 @@
 #include <string.h>
 
 struct emi_h5 {
-    emi_draft *draft;
+    emi_raw_mesh *raw;
     const char *name;
     hid_t id, access;
     const char **links;
@@ -17,18 +17,18 @@ struct emi_h5 {
 
 /* Messages already start with the mesh's name. */
 static const char *subject(const emi_h5 *file) {
-    return strcmp(file->name, file->draft->name) ? file->name : "the file";
+    return strcmp(file->name, file->raw->name) ? file->name : "the file";
 }
 
 static void fail_outside(emi_h5 *file, const char *feature) {
-    emi_draft_fail(file->draft, EMI_INVALID,
-                   "%.200s uses %s, which is not allowed; save the mesh with all its data in one HDF5 file",
-                   subject(file), feature);
+    emi_raw_fail(file->raw, EMI_INVALID,
+                 "%.200s uses %s, which is not allowed; save the mesh with all its data in one HDF5 file",
+                 subject(file), feature);
 }
 
 static void fail_damaged(emi_h5 *file) {
-    emi_draft_fail(
-        file->draft, EMI_INVALID,
+    emi_raw_fail(
+        file->raw, EMI_INVALID,
         "%.200s cannot be read as HDF5: it is truncated or damaged, or still being written; copy or save "
         "it again",
         subject(file));
@@ -41,12 +41,12 @@ static herr_t refuse_link(const char *parent_file, const char *parent_group, con
     return -1;
 }
 
-emi_h5 *emi_h5_open(emi_draft *draft, const char *name) {
-    const char *path = emi_draft_resolve(draft, name);
-    emi_h5 *file = path ? emi_draft_need(draft, emi_pool_new(&draft->pool, emi_h5, 1)) : NULL;
+emi_h5 *emi_h5_open(emi_raw_mesh *raw, const char *name) {
+    const char *path = emi_raw_resolve(raw, name);
+    emi_h5 *file = path ? emi_raw_need(raw, emi_pool_new(&raw->pool, emi_h5, 1)) : NULL;
     if (!file)
         return NULL;
-    *file = (emi_h5){.draft = draft, .name = name};
+    *file = (emi_h5){.raw = raw, .name = name};
     H5Eget_auto2(H5E_DEFAULT, &file->printer, &file->printer_context);
     H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
     H5PLget_loading_state(&file->plugins);
@@ -79,8 +79,8 @@ static void check_filters(emi_h5 *file, hid_t creation) {
         H5Z_filter_t filter = H5Pget_filter2(creation, (unsigned)i, NULL, NULL, NULL, 0, NULL, NULL);
         if (filter != H5Z_FILTER_DEFLATE && filter != H5Z_FILTER_SHUFFLE && filter != H5Z_FILTER_FLETCHER32 &&
             filter != H5Z_FILTER_SZIP)
-            emi_draft_fail(
-                file->draft, EMI_INVALID,
+            emi_raw_fail(
+                file->raw, EMI_INVALID,
                 "%.200s is compressed with HDF5 filter %d, and filter plugins are not allowed; use gzip "
                 "(h5repack -f GZIP=4)",
                 subject(file), filter);
@@ -102,7 +102,7 @@ static void check_storage(emi_h5 *file, hid_t dataset) {
     double chunk = 1; /* the library unpacks a whole chunk, however little of it is in use */
     for (int k = layout == H5D_CHUNKED ? H5Pget_chunk(creation, H5S_MAX_RANK, sizes) : 0; k > 0; k--)
         chunk *= (double)sizes[k - 1];
-    emi_draft_allows(file->draft, chunk);
+    emi_raw_allows(file->raw, chunk);
     H5Pclose(creation);
 }
 
@@ -116,8 +116,8 @@ static emi_array read_dataset(emi_h5 *file, hid_t dataset, const char *path) {
     if (rank < 0)
         fail_damaged(file);
     if ((H5Tget_class(type) != H5T_INTEGER && H5Tget_class(type) != H5T_FLOAT) || H5Tget_size(type) > 16)
-        emi_draft_fail(file->draft, EMI_INVALID, "the dataset \"%.100s\" does not hold numbers", path);
-    emi_array array = emi_draft_array(file->draft, count, rank > 1 && count > 0 ? sizes[rank - 1] : 1);
+        emi_raw_fail(file->raw, EMI_INVALID, "the dataset \"%.100s\" does not hold numbers", path);
+    emi_array array = emi_raw_array(file->raw, count, rank > 1 && count > 0 ? sizes[rank - 1] : 1);
     if (array.count && H5Dread(dataset, H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT, array.values) < 0)
         fail_damaged(file);
     H5Sclose(space);
@@ -127,17 +127,17 @@ static emi_array read_dataset(emi_h5 *file, hid_t dataset, const char *path) {
 
 emi_array emi_h5_read(emi_h5 *file, const char *path) {
     emi_array array = {.columns = 1};
-    if (!file || !emi_draft_ok(file->draft))
+    if (!file || !emi_raw_ok(file->raw))
         return array;
     hid_t dataset = H5Dopen2(file->id, path, file->access);
     if (dataset < 0) {
-        emi_draft_fail(file->draft, EMI_INVALID,
-                       "%.200s has no dataset \"%.100s\"; it is damaged, or belongs to another mesh",
-                       subject(file), path);
+        emi_raw_fail(file->raw, EMI_INVALID,
+                     "%.200s has no dataset \"%.100s\"; it is damaged, or belongs to another mesh",
+                     subject(file), path);
         return array;
     }
     check_storage(file, dataset);
-    if (emi_draft_ok(file->draft))
+    if (emi_raw_ok(file->raw))
         array = read_dataset(file, dataset, path);
     H5Dclose(dataset);
     return array;
@@ -167,7 +167,7 @@ bool emi_h5_has(emi_h5 *file, const char *path, const char *attribute, const cha
 int64_t emi_h5_group_integer(emi_h5 *file, const char *path, const char *attribute) {
     const char *slash = strrchr(path, '/');
     const char *group =
-        file && slash ? emi_pool_printf(&file->draft->pool, "%.*s/.", (int)(slash - path), path) : NULL;
+        file && slash ? emi_pool_printf(&file->raw->pool, "%.*s/.", (int)(slash - path), path) : NULL;
     int64_t value = 0;
     return group && read_attribute(file, group, attribute, H5T_NATIVE_INT64, &value) ? value : -1;
 }
@@ -175,8 +175,8 @@ int64_t emi_h5_group_integer(emi_h5 *file, const char *path, const char *attribu
 static herr_t add_link(hid_t group, const char *name, const H5L_info_t *info, void *context) {
     (void)group, (void)info;
     emi_h5 *file = context;
-    const char *path = emi_draft_need(file->draft, emi_pool_printf(&file->draft->pool, "/%s", name));
-    if (!emi_draft_reserve(file->draft, &file->links, &file->link_capacity, file->link_count, sizeof path))
+    const char *path = emi_raw_need(file->raw, emi_pool_printf(&file->raw->pool, "/%s", name));
+    if (!emi_raw_reserve(file->raw, &file->links, &file->link_capacity, file->link_count, sizeof path))
         return -1;
     file->links[file->link_count++] = path;
     return 0;

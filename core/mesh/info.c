@@ -18,18 +18,18 @@ typedef struct {
     int32_t tags[2];
     json_int_t count;
     double measure, outer_area;
-} tally;
+} total;
 
 typedef struct {
     emi_intern keys;
-    tally *items, spare;
+    total *items, spare;
     size_t capacity;
-} tally_table;
+} total_table;
 
 typedef struct {
     const emi_mesh *mesh;
     emi_pool pool;
-    tally_table regions, contacts, facet_tags;
+    total_table regions, contacts, facet_tags;
     struct {
         emi_index element;
         double quality;
@@ -39,12 +39,12 @@ typedef struct {
     bool failed;
 } survey;
 
-/* Without memory, a tally that counts for nothing; the pool then says so. */
-static tally *tally_of(survey *s, tally_table *table, int32_t first, int32_t second) {
+/* Without memory, gives a dummy entry, and the pool is marked as failed. */
+static total *total_of(survey *s, total_table *table, int32_t first, int32_t second) {
     table->keys.pool = &s->pool;
     table->keys.key_size = sizeof(int32_t[2]);
     int32_t index = s->pool.failed ? -1 : emi_intern_add(&table->keys, (int32_t[2]){first, second});
-    tally *items =
+    total *items =
         index < 0 ? NULL
                   : emi_pool_grow(&s->pool, table->items, &table->capacity, (size_t)index + 1, sizeof *items);
     if (!items)
@@ -55,7 +55,7 @@ static tally *tally_of(survey *s, tally_table *table, int32_t first, int32_t sec
     return &items[index];
 }
 
-static void add_to(tally *sum, double measure) {
+static void add_to(total *sum, double measure) {
     sum->count++;
     sum->measure += measure;
 }
@@ -81,7 +81,7 @@ static void survey_element(survey *s, emi_index e) {
     int n = mesh->dimension + 1;
     double volume = emi_simplex_measure(mesh, emi_mesh_element_at(mesh, e), n), surface = 0;
     int32_t tag = mesh->tags[e];
-    tally *region = tally_of(s, &s->regions, tag, 0);
+    total *region = total_of(s, &s->regions, tag, 0);
     add_to(region, volume);
     s->volume += volume;
     for (emi_index side = e * n; side < (e + 1) * n; side++) {
@@ -92,7 +92,7 @@ static void survey_element(survey *s, emi_index e) {
             region->outer_area += area;
             s->outer_area += area;
         } else if (tag < mesh->tags[other / n]) {
-            add_to(tally_of(s, &s->contacts, tag, mesh->tags[other / n]), area);
+            add_to(total_of(s, &s->contacts, tag, mesh->tags[other / n]), area);
         }
     }
     double radius = mesh->dimension * volume / surface;
@@ -102,7 +102,7 @@ static void survey_element(survey *s, emi_index e) {
 }
 
 static int compare_tallies(const void *a, const void *b) {
-    const int32_t *x = ((const tally *)a)->tags, *y = ((const tally *)b)->tags;
+    const int32_t *x = ((const total *)a)->tags, *y = ((const total *)b)->tags;
     int k = x[0] == y[0];
     return (x[k] > y[k]) - (x[k] < y[k]);
 }
@@ -118,28 +118,28 @@ static const char *name_of(const emi_mesh *mesh, int dimension, int32_t tag) {
     return NULL;
 }
 
-static json_t *describe_region(const emi_mesh *mesh, const tally *t) {
+static json_t *describe_region(const emi_mesh *mesh, const total *t) {
     return json_pack("{si ss* sI sf sf}", "tag", t->tags[0], "name",
                      name_of(mesh, mesh->dimension, t->tags[0]), "elements", t->count, "volume", t->measure,
                      "boundary_area", t->outer_area);
 }
 
-static json_t *describe_contact(const emi_mesh *mesh, const tally *t) {
+static json_t *describe_contact(const emi_mesh *mesh, const total *t) {
     (void)mesh;
     return json_pack("{s[ii] sI sf}", "tags", t->tags[0], t->tags[1], "facets", t->count, "area", t->measure);
 }
 
-static json_t *describe_facet_tag(const emi_mesh *mesh, const tally *t) {
+static json_t *describe_facet_tag(const emi_mesh *mesh, const total *t) {
     return json_pack("{si ss* sI sf}", "tag", t->tags[0], "name",
                      name_of(mesh, mesh->dimension - 1, t->tags[0]), "facets", t->count, "area", t->measure);
 }
 
-static json_t *describe_table(survey *s, tally_table *table,
-                              json_t *(*describe)(const emi_mesh *, const tally *)) {
+static json_t *describe_table(survey *s, total_table *table,
+                              json_t *(*describe)(const emi_mesh *, const total *)) {
     json_t *list = json_array();
     if (!table->items)
         return list;
-    qsort(table->items, (size_t)table->keys.count, sizeof(tally), compare_tallies);
+    qsort(table->items, (size_t)table->keys.count, sizeof(total), compare_tallies);
     for (int32_t i = 0; i < table->keys.count; i++)
         append(s, list, describe(s->mesh, &table->items[i]));
     return list;
@@ -183,7 +183,7 @@ static json_t *describe(survey *s, const char *format, const char *tag_array, co
     for (emi_index e = 0; e < mesh->element_count; e++)
         survey_element(s, e);
     for (size_t i = 0; i < mesh->facet_tag_count; i++)
-        add_to(tally_of(s, &s->facet_tags, mesh->facet_tags[i].tag, 0),
+        add_to(total_of(s, &s->facet_tags, mesh->facet_tags[i].tag, 0),
                side_area(mesh, mesh->facet_tags[i].side));
     char *array = tag_array ? emi_pool_string(&s->pool, tag_array) : NULL;
     if (s->pool.failed)
@@ -208,18 +208,18 @@ emi_status emi_mesh_info_json(const char *path, const char *tag_array, emi_repor
     emi_files *files = emi_files_create(".");
     if (!files)
         return emi_fail_memory(report, "the mesh");
-    emi_draft draft = {.report = report, .files = files, .name = path, .tag_array = tag_array};
-    emi_draft_read(&draft);
-    emi_mesh *mesh = emi_draft_finish(&draft, &tag_array);
+    emi_raw_mesh raw = {.report = report, .files = files, .name = path, .tag_array = tag_array};
+    emi_raw_read(&raw);
+    emi_mesh *mesh = emi_raw_finish(&raw, &tag_array);
     if (mesh) {
         survey s = {.mesh = mesh};
-        json_t *info = describe(&s, draft.format, tag_array, report);
-        *json = emi_draft_need(&draft, info && !s.failed ? json_dumps(info, JSON_REAL_PRECISION(12)) : NULL);
+        json_t *info = describe(&s, raw.format, tag_array, report);
+        *json = emi_raw_need(&raw, info && !s.failed ? json_dumps(info, JSON_REAL_PRECISION(12)) : NULL);
         json_decref(info);
         emi_pool_release(&s.pool);
     }
     emi_mesh_destroy(mesh);
-    emi_pool_release(&draft.pool);
+    emi_pool_release(&raw.pool);
     emi_files_destroy(files);
-    return draft.status;
+    return raw.status;
 }

@@ -6,6 +6,8 @@
 #include <strings.h>
 
 static const char REFERENCES[] = "medit:ref";
+/* More than any cell has, so that a file on one line is not scanned to its end for every section. */
+enum { LONGEST_ROW = 128 };
 enum { DIMENSION = 3, VERTICES = 4, END = 54 };
 
 typedef struct {
@@ -53,36 +55,37 @@ static int nodes_in_row(const reader *r, int usual) {
     int numbers = 0;
     if (row.binary || !emi_scan_more(&row))
         return usual;
-    for (; numbers < 128 && emi_scan_more_on_line(&row) && !isalpha((unsigned char)*row.at); numbers++)
+    for (; numbers < LONGEST_ROW && emi_scan_more_on_line(&row) && !isalpha((unsigned char)*row.at);
+         numbers++)
         emi_scan_word(&row);
-    return numbers > usual && numbers < 128 && numbers % (usual + 1) ? numbers - 1 : usual;
+    return numbers > usual && numbers < LONGEST_ROW && numbers % (usual + 1) ? numbers - 1 : usual;
 }
 
 static void read_section(reader *r, const section *kind) {
-    emi_draft *draft = r->scan.draft;
+    emi_raw_mesh *raw = r->scan.raw;
     if (kind->code == DIMENSION) {
         r->dimension = emi_scan_stored_integer(&r->scan, EMI_INT32);
         return;
     }
     size_t left = emi_scan_count(&r->scan, r->integer);
     emi_cell_type type = {kind->type.shape, nodes_in_row(r, kind->type.node_count)};
-    for (; left && emi_draft_ok(draft); left--) {
+    for (; left && emi_raw_ok(raw); left--) {
         if (kind->code == VERTICES) {
-            emi_scan_node(&r->scan, r->real, (int64_t)draft->node_count + 1, r->dimension);
+            emi_scan_node(&r->scan, r->real, (int64_t)raw->node_count + 1, r->dimension);
             emi_scan_stored(&r->scan, r->integer);
             continue;
         }
         int64_t nodes[4] = {0};
         emi_scan_nodes(&r->scan, r->integer, type.node_count, nodes);
-        emi_draft_add_cell(draft, type, nodes);
-        emi_draft_tag_cell(draft, REFERENCES, emi_scan_stored(&r->scan, r->integer));
+        emi_raw_add_cell(raw, type, nodes);
+        emi_raw_tag_cell(raw, REFERENCES, emi_scan_stored(&r->scan, r->integer));
     }
 }
 
-void emi_read_medit(emi_draft *draft, emi_source source) {
-    reader r = {emi_scan_start(draft, source), EMI_INT32, EMI_FLOAT64, 3};
+void emi_read_medit(emi_raw_mesh *raw, emi_source source) {
+    reader r = {emi_scan_start(raw, source), EMI_INT32, EMI_FLOAT64, 3};
     r.scan.comments = true;
-    draft->format = "Medit";
+    raw->format = "Medit";
     while (emi_scan_more(&r.scan)) {
         const section *kind = find_section(emi_scan_word(&r.scan).text, -1);
         if (!kind)
@@ -93,17 +96,17 @@ void emi_read_medit(emi_draft *draft, emi_source source) {
         if (emi_scan_more(&r.scan) && !isalpha((unsigned char)*r.scan.at))
             emi_scan_fail(&r.scan, "the section %s has more numbers than its count allows", kind->keyword);
     }
-    if (draft->cell_count == 0)
-        emi_draft_fail_truncated(draft, source.name);
-    emi_draft_warn(draft, "the file has no End, and may be truncated");
+    if (raw->cell_count == 0)
+        emi_raw_fail_truncated(raw, source.name);
+    emi_raw_warn(raw, "the file has no End, and may be truncated");
 }
 
 /* Each section starts with its code and the position of the next. */
-void emi_read_medit_binary(emi_draft *draft, emi_source source) {
-    reader r = {.scan = emi_scan_start(draft, source), .dimension = 3};
+void emi_read_medit_binary(emi_raw_mesh *raw, emi_source source) {
+    reader r = {.scan = emi_scan_start(raw, source), .dimension = 3};
     r.scan.binary = true;
     r.scan.big_endian = source.bytes[0] == 0;
-    draft->format = "Medit";
+    raw->format = "Medit";
     emi_scan_bytes(&r.scan, 4);
     int64_t version = emi_scan_stored_integer(&r.scan, EMI_INT32);
     if (version < 1 || version > 4)
@@ -111,7 +114,7 @@ void emi_read_medit_binary(emi_draft *draft, emi_source source) {
                       (intmax_t)version);
     r.real = (emi_number_type){'f', version == 1 ? 4 : 8};
     r.integer = (emi_number_type){'i', version == 4 ? 8 : 4};
-    while (emi_draft_ok(draft)) {
+    while (emi_raw_ok(raw)) {
         int64_t code = emi_scan_stored_integer(&r.scan, EMI_INT32);
         if (code == END)
             return;

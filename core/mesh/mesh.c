@@ -11,6 +11,10 @@
 
 /* In cm. A large mesh is plausible only with small elements, as a long axon has. */
 static const double TINY_MESH = 1e-4, LARGE_MESH = 1, LARGE_ELEMENT = 0.02;
+/* Relative: a mesh of exactly TINY_MESH gets no warning, however the conversion of its unit rounds. */
+static const double SIZE_TOLERANCE = 1e-6;
+/* The most sides of a bucket that are sorted by insertion, whose work is quadratic. */
+enum { LARGEST_SMALL_BUCKET = 128 };
 
 emi_mesh *emi_mesh_allocate(int dimension, size_t vertex_count, size_t element_count) {
     emi_pool pool = {0};
@@ -87,7 +91,7 @@ static int compare_entries(const void *a, const void *b) {
 }
 
 static void sort_bucket(bucket_entry *entries, emi_index count) {
-    if (count > 128) {
+    if (count > LARGEST_SMALL_BUCKET) {
         qsort(entries, (size_t)count, sizeof *entries, compare_entries);
         return;
     }
@@ -172,7 +176,7 @@ void emi_mesh_check_unit(const emi_mesh *mesh, double unit_in_cm, emi_report *re
         box *= extent;
     }
     double element = pow(box / mesh->element_count, 1.0 / mesh->dimension);
-    if (longest < TINY_MESH * (1 - 1e-6))
+    if (longest < TINY_MESH * (1 - SIZE_TOLERANCE))
         emi_warn(report, "the whole mesh is %.3g nm across, far smaller than a cell; check mesh.unit",
                  longest * 1e7);
     else if (longest > LARGE_MESH && element > LARGE_ELEMENT)

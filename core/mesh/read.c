@@ -11,7 +11,7 @@ static bool has_at(emi_source source, size_t offset, const char *mark, size_t si
     return source.size >= offset + size && memcmp(source.bytes + offset, mark, size) == 0;
 }
 
-/* The signature may follow a block of the user's own. */
+/* HDF5's signature is at offset 0, or after a user block of 512 bytes times a power of two. */
 static bool is_hdf5(emi_source source) {
     for (size_t offset = 0; offset < source.size; offset = offset ? 2 * offset : 512)
         if (has_at(source, offset, "\x89HDF\r\n\x1a\n", 8))
@@ -19,8 +19,12 @@ static bool is_hdf5(emi_source source) {
     return false;
 }
 
+/* How far into a file its format is looked for: past any usual header of comments. */
+enum { HEAD_BYTES = 65536 };
+
 static bool mentions(emi_source source, const char *text) {
-    return memmem(source.bytes, source.size < 65536 ? source.size : 65536, text, strlen(text)) != NULL;
+    return memmem(source.bytes, source.size < HEAD_BYTES ? source.size : HEAD_BYTES, text, strlen(text)) !=
+           NULL;
 }
 
 /* The count of whole numbers on the line, or 0 if it holds anything else. */
@@ -34,7 +38,7 @@ static int integers_on_line(emi_scan *scan) {
     return count;
 }
 
-static void fail_unknown(emi_draft *draft, emi_source source) {
+static void fail_unknown(emi_raw_mesh *raw, emi_source source) {
     const char *cause = "its content is in no known mesh format";
     if (source.size == 0)
         cause = "the file is empty, perhaps truncated";
@@ -44,89 +48,88 @@ static void fail_unknown(emi_draft *draft, emi_source source) {
         cause = "it is a Gmsh geometry, not a mesh; mesh it with gmsh -2 or -3";
     else if (mentions(source, "facet normal") || has_at(source, 0, "ply", 3) || has_at(source, 0, "OFF", 3))
         cause = "it is a surface mesh with no volume; fill it with tetrahedra, with Gmsh or TetGen";
-    emi_draft_fail(
-        draft, EMI_INVALID,
-        "%s. The formats read are Gmsh, XDMF, DOLFIN HDF5 and XML, VTU, legacy VTK, Medit, openCARP "
-        "(.pts and .elem) and TetGen (.node and .ele); `meshio convert` turns most others into one",
-        cause);
+    emi_raw_fail(raw, EMI_INVALID,
+                 "%s. The formats read are Gmsh, XDMF, DOLFIN HDF5 and XML, VTU, legacy VTK, Medit, openCARP "
+                 "(.pts and .elem) and TetGen (.node and .ele); `meshio convert` turns most others into one",
+                 cause);
 }
 
-static bool is_present(emi_draft *draft, const char *ending) {
-    return emi_files_has(draft->files, emi_draft_companion_name(draft, ending));
+static bool is_present(emi_raw_mesh *raw, const char *ending) {
+    return emi_files_has(raw->files, emi_raw_companion_name(raw, ending));
 }
 
 /* openCARP's and TetGen's files have no mark, and start with a line of counts, as FreeFEM's and others do. */
-static void read_counted(emi_draft *draft, emi_source source, emi_scan *scan) {
+static void read_counted(emi_raw_mesh *raw, emi_source source, emi_scan *scan) {
     int counts = integers_on_line(scan);
-    bool named_nodes = strcmp(emi_draft_companion_name(draft, ".node"), source.name) == 0;
+    bool named_nodes = strcmp(emi_raw_companion_name(raw, ".node"), source.name) == 0;
     if (emi_carp_is_binary(source) || (counts == 1 && !named_nodes))
-        emi_read_carp(draft, source);
-    else if (counts >= 1 && counts <= 4 && (is_present(draft, ".node") || is_present(draft, ".ele")))
-        emi_read_tetgen(draft, source, counts == 4 || named_nodes);
+        emi_read_carp(raw, source);
+    else if (counts >= 1 && counts <= 4 && (is_present(raw, ".node") || is_present(raw, ".ele")))
+        emi_read_tetgen(raw, source, counts == 4 || named_nodes);
     else
-        fail_unknown(draft, source);
+        fail_unknown(raw, source);
 }
 
-static void read_by_content(emi_draft *draft, emi_source source) {
-    emi_scan scan = emi_scan_start(draft, source);
+static void read_by_content(emi_raw_mesh *raw, emi_source source) {
+    emi_scan scan = emi_scan_start(raw, source);
     emi_scan_more(&scan);
     bool vtk = strncasecmp(scan.at, "# vtk DataFile", 14) == 0;
     scan.comments = true;
     emi_scan_more(&scan);
     bool gmsh =
         *scan.at == '$' && isalpha((unsigned char)scan.at[1]); /* Nastran's comments start with $ too */
-    if (draft->listing && (vtk || gmsh))                       /* these name no other file */
+    if (raw->listing && (vtk || gmsh))                         /* these name no other file */
         return;
     if (vtk)
-        emi_read_vtk(draft, source);
+        emi_read_vtk(raw, source);
     else if (gmsh)
-        emi_read_gmsh(draft, source);
+        emi_read_gmsh(raw, source);
     else if (is_hdf5(source))
-        emi_read_dolfin_hdf5(draft, source);
+        emi_read_dolfin_hdf5(raw, source);
     else if (has_at(source, 0, "\1\0\0\0", 4) || has_at(source, 0, "\0\0\0\1", 4))
-        emi_read_medit_binary(draft, source);
+        emi_read_medit_binary(raw, source);
     else if (emi_scan_accept(&scan, "MeshVersionFormatted") || emi_scan_accept(&scan, "Dimension"))
-        emi_read_medit(draft, source);
+        emi_read_medit(raw, source);
     else if (*scan.at == '<' && mentions(source, "<VTKFile"))
-        emi_read_vtu(draft, source);
+        emi_read_vtu(raw, source);
     else if (*scan.at == '<' && mentions(source, "<Xdmf"))
-        emi_read_xdmf(draft, source);
+        emi_read_xdmf(raw, source);
     else if (*scan.at == '<' && mentions(source, "<dolfin"))
-        emi_read_dolfin_xml(draft, source);
+        emi_read_dolfin_xml(raw, source);
     else
-        read_counted(draft, source, &scan);
+        read_counted(raw, source, &scan);
 }
 
-void emi_draft_read(emi_draft *draft) {
+void emi_raw_read(emi_raw_mesh *raw) {
     /* The program that holds the library may have chosen a decimal comma. */
-    locale_t plain = emi_draft_need(draft, newlocale(LC_ALL_MASK, "C", (locale_t)0));
+    locale_t plain = emi_raw_need(raw, newlocale(LC_ALL_MASK, "C", (locale_t)0));
     if (!plain)
         return;
     locale_t previous = uselocale(plain);
-    emi_source source = emi_draft_load_text(draft, draft->name);
-    if (emi_draft_ok(draft))
-        read_by_content(draft, source);
+    emi_source source = emi_raw_load_text(raw, raw->name);
+    if (emi_raw_ok(raw))
+        read_by_content(raw, source);
     uselocale(previous);
     freelocale(plain);
 }
 
 emi_status emi_mesh_read(const emi_files *files, const char *name, const char *tag_array, emi_report *report,
                          emi_mesh **mesh) {
-    emi_draft draft = {.report = report, .files = files, .name = name, .tag_array = tag_array};
-    emi_draft_read(&draft);
-    *mesh = emi_draft_finish(&draft, &tag_array);
-    emi_pool_release(&draft.pool);
-    return draft.status;
+    emi_raw_mesh raw = {.report = report, .files = files, .name = name, .tag_array = tag_array};
+    emi_raw_read(&raw);
+    *mesh = emi_raw_finish(&raw, &tag_array);
+    emi_pool_release(&raw.pool);
+    return raw.status;
 }
 
 emi_status emi_mesh_visit_companions(const emi_files *files, const char *name, const char *tag_array,
                                      void (*visit)(void *context, const char *name, const char *path),
                                      void *context, emi_report *report) {
-    emi_draft draft = {
+    emi_raw_mesh raw = {
         .report = report, .files = files, .name = name, .tag_array = tag_array, .listing = true};
-    emi_draft_read(&draft);
-    for (size_t i = 1; i < draft.opened_count && emi_draft_ok(&draft); i++)
-        visit(context, draft.opened[i].name, draft.opened[i].path);
-    emi_pool_release(&draft.pool);
-    return draft.status;
+    emi_raw_read(&raw);
+    for (size_t i = 1; i < raw.opened_count && emi_raw_ok(&raw); i++)
+        visit(context, raw.opened[i].name, raw.opened[i].path);
+    emi_pool_release(&raw.pool);
+    return raw.status;
 }

@@ -1,7 +1,7 @@
-/* Uniform refinement. A fine vertex is a pair (i, j) of coarse vertices with i <= j: the middle of an edge,
- * or a coarse vertex if the two are equal. Numbering the pairs in lexicographic order keeps each child of a
- * generated grid's simplex a path along its cube's diagonal, so that a grid refines into the grid of half the
- * spacing, at every level.
+/* Uniform (red) refinement. A fine vertex is a pair (i, j) of coarse vertices with i <= j: the middle of an
+ * edge, or a coarse vertex if the two are equal. Numbering the pairs in lexicographic order keeps each child
+ * of a generated grid's simplex a path along its cube's diagonal, so that a grid refines into the grid of
+ * half the spacing, at every level.
  *
  * A tetrahedron gives four corners and an octahedron, which is cut along its shortest diagonal so that shapes
  * do not degrade. A tie goes to the diagonal 02-13, the one that a grid needs. */
@@ -10,6 +10,9 @@
 
 #include <stdlib.h>
 #include <string.h>
+
+/* Diagonals within this fraction of each other are tied, so that rounding does not choose between them. */
+static const double TIE = 1e-6;
 
 /* A child's vertices, each written as the two digits of its pair. */
 typedef const char *const child_pattern;
@@ -89,7 +92,7 @@ static int shortest_diagonal(const emi_mesh *fine, emi_index numbers[4][4]) {
         emi_index ends[2];
         child_vertices(OCTAHEDRA[d][0], 2, numbers, ends);
         double length = emi_simplex_longest_edge(fine, ends, 2);
-        if (d == 0 || length < shortest * (1 - 1e-6)) {
+        if (d == 0 || length < shortest * (1 - TIE)) {
             best = d;
             shortest = length;
         }

@@ -6,13 +6,12 @@
 #include <string.h>
 #include <strings.h>
 
-emi_scan emi_scan_start(emi_draft *draft, emi_source source) {
-    return (emi_scan){
-        .draft = draft, .source = source, .at = source.bytes, .end = source.bytes + source.size};
+emi_scan emi_scan_start(emi_raw_mesh *raw, emi_source source) {
+    return (emi_scan){.raw = raw, .source = source, .at = source.bytes, .end = source.bytes + source.size};
 }
 
 void emi_scan_fail(emi_scan *scan, const char *format, ...) {
-    if (!emi_draft_ok(scan->draft))
+    if (!emi_raw_ok(scan->raw))
         return;
     char cause[400], place[40] = "";
     va_list arguments;
@@ -26,9 +25,9 @@ void emi_scan_fail(emi_scan *scan, const char *format, ...) {
         snprintf(place, sizeof place, "byte %td: ", scan->at - scan->source.bytes);
     else if (!scan->embedded)
         snprintf(place, sizeof place, "line %zu: ", line);
-    bool other = strcmp(scan->source.name, scan->draft->name) != 0;
-    emi_draft_fail(scan->draft, EMI_INVALID, "%.200s%s%s%s", other ? scan->source.name : "",
-                   other ? ", " : "", place, cause);
+    bool other = strcmp(scan->source.name, scan->raw->name) != 0;
+    emi_raw_fail(scan->raw, EMI_INVALID, "%.200s%s%s%s", other ? scan->source.name : "", other ? ", " : "",
+                 place, cause);
 }
 
 static bool is_blank(char c) {
@@ -45,12 +44,12 @@ bool emi_scan_more_on_line(emi_scan *scan) {
         scan->at++;
     if (scan->comments && *scan->at == '#')
         skip_to_line_end(scan);
-    return scan->at < scan->end && *scan->at != '\n' && emi_draft_ok(scan->draft);
+    return scan->at < scan->end && *scan->at != '\n' && emi_raw_ok(scan->raw);
 }
 
 bool emi_scan_more(emi_scan *scan) {
     while (!emi_scan_more_on_line(scan)) {
-        if (scan->at == scan->end || !emi_draft_ok(scan->draft))
+        if (scan->at == scan->end || !emi_raw_ok(scan->raw))
             return false;
         scan->at++;
     }
@@ -68,8 +67,8 @@ static bool ends_word(const emi_scan *scan, const char *at) {
 
 static bool need_more(emi_scan *scan) {
     if (!emi_scan_more(scan))
-        emi_draft_fail_truncated(scan->draft, scan->source.name);
-    return emi_draft_ok(scan->draft);
+        emi_raw_fail_truncated(scan->raw, scan->source.name);
+    return emi_raw_ok(scan->raw);
 }
 
 emi_word emi_scan_word(emi_scan *scan) {
@@ -91,8 +90,7 @@ const char *emi_scan_quoted(emi_scan *scan) {
         last--;
     last -= last > first && last[-1] == '"';
     int length = last - first < 256 ? (int)(last - first) : 256;
-    const char *text =
-        emi_draft_need(scan->draft, emi_pool_printf(&scan->draft->pool, "%.*s", length, first));
+    const char *text = emi_raw_need(scan->raw, emi_pool_printf(&scan->raw->pool, "%.*s", length, first));
     return text ? text : "";
 }
 
@@ -108,7 +106,7 @@ bool emi_scan_accept(emi_scan *scan, const char *word) {
 static void fail_unexpected(emi_scan *scan, const char *wanted) {
     emi_word found = emi_scan_word(scan);
     if (scan->at == scan->end && !scan->embedded)
-        emi_draft_fail_truncated(scan->draft, scan->source.name);
+        emi_raw_fail_truncated(scan->raw, scan->source.name);
     emi_scan_fail(scan, "expected %s but found \"%.40s\"; the file is damaged, or a count in it is wrong",
                   wanted, found.text);
 }
@@ -162,7 +160,7 @@ double emi_scan_number(emi_scan *scan) {
         scan->at = end;
     else if (!take_fortran_number(scan, &value))
         fail_unexpected(scan, "a number");
-    return emi_draft_ok(scan->draft) ? value : 0;
+    return emi_raw_ok(scan->raw) ? value : 0;
 }
 
 static int64_t as_integer(emi_scan *scan, double value) {
@@ -179,8 +177,8 @@ int64_t emi_scan_integer(emi_scan *scan) {
 
 const char *emi_scan_bytes(emi_scan *scan, double size) {
     if (!(size >= 0 && size <= (double)(scan->end - scan->at)))
-        emi_draft_fail_truncated(scan->draft, scan->source.name);
-    if (!emi_draft_ok(scan->draft))
+        emi_raw_fail_truncated(scan->raw, scan->source.name);
+    if (!emi_raw_ok(scan->raw))
         return NULL;
     scan->at += (size_t)size;
     return scan->at - (size_t)size;
@@ -221,15 +219,15 @@ size_t emi_scan_count(emi_scan *scan, emi_number_type type) {
     if (count < 0)
         emi_scan_fail(scan, "a count is negative, so the file is damaged");
     if (count > scan->end - scan->at)
-        emi_draft_fail_truncated(scan->draft, scan->source.name);
-    return emi_draft_ok(scan->draft) ? (size_t)count : 0;
+        emi_raw_fail_truncated(scan->raw, scan->source.name);
+    return emi_raw_ok(scan->raw) ? (size_t)count : 0;
 }
 
 emi_array emi_scan_array(emi_scan *scan, emi_number_type type, double count, size_t columns) {
     if (count * (scan->binary ? type.size : 1) > (double)(scan->end - scan->at))
-        emi_draft_fail_truncated(scan->draft, scan->source.name);
-    emi_array array = emi_draft_array(scan->draft, count, columns);
-    for (size_t i = 0; i < array.count && emi_draft_ok(scan->draft); i++)
+        emi_raw_fail_truncated(scan->raw, scan->source.name);
+    emi_array array = emi_raw_array(scan->raw, count, columns);
+    for (size_t i = 0; i < array.count && emi_raw_ok(scan->raw); i++)
         array.values[i] = emi_scan_stored(scan, type);
     return array;
 }
@@ -248,14 +246,14 @@ void emi_scan_node(emi_scan *scan, emi_number_type type, int64_t number, int64_t
         emi_scan_fail(scan, "points must have 2 or 3 coordinates, not %jd", (intmax_t)dimension);
     for (int k = 0; k < dimension && k < 3; k++)
         x[k] = emi_scan_stored(scan, type);
-    emi_draft_add_node(scan->draft, number, x);
+    emi_raw_add_node(scan->raw, number, x);
 }
 
-emi_array emi_scan_text_array(emi_draft *draft, const char *name, const char *text) {
+emi_array emi_scan_text_array(emi_raw_mesh *raw, const char *name, const char *text) {
     size_t count = 0, length = 0;
     for (; text[length]; length++)
         count += !is_blank(text[length]) && (length == 0 || is_blank(text[length - 1]));
-    emi_scan scan = emi_scan_start(draft, (emi_source){name, text, length});
+    emi_scan scan = emi_scan_start(raw, (emi_source){name, text, length});
     scan.embedded = true;
     return emi_scan_array(&scan, EMI_FLOAT64, (double)count, 1);
 }

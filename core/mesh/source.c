@@ -1,6 +1,6 @@
 /* Every file that a reader opens comes through here, and so through base/files.h. */
 #include "base/files.h"
-#include "mesh/draft.h"
+#include "mesh/raw.h"
 #include "support/text.h"
 
 #include <string.h>
@@ -8,54 +8,53 @@
 #define ZLIB_CONST
 #include <zlib.h>
 
+/* The limits on gzip refuse a decompression bomb; real meshes shrink far less than that. */
 static const size_t MAX_FILE_BYTES = UINT32_MAX, MAX_GZIP_RATIO = 100, FREE_GZIP_BYTES = 1 << 20;
 enum { MAX_FILES = 1024 };
 
-const char *emi_draft_resolve(emi_draft *draft, const char *name) {
-    if (!emi_draft_ok(draft))
+const char *emi_raw_resolve(emi_raw_mesh *raw, const char *name) {
+    if (!emi_raw_ok(raw))
         return NULL;
-    for (size_t i = 0; i < draft->opened_count; i++)
-        if (strcmp(draft->opened[i].name, name) == 0)
-            return draft->opened[i].path;
-    if (draft->opened_count == MAX_FILES)
-        emi_draft_fail(draft, EMI_LIMIT, "it refers to more than %d files; save it in one piece", MAX_FILES);
-    if (draft->opened_count && !emi_files_has(draft->files, name))
-        emi_draft_fail(
-            draft, EMI_INVALID,
-            "it needs the file \"%.200s\", which is missing; keep the two in one folder, and upload "
-            "them together",
-            name);
-    if (!emi_draft_reserve(draft, &draft->opened, &draft->opened_capacity, draft->opened_count,
-                           sizeof *draft->opened))
+    for (size_t i = 0; i < raw->opened_count; i++)
+        if (strcmp(raw->opened[i].name, name) == 0)
+            return raw->opened[i].path;
+    if (raw->opened_count == MAX_FILES)
+        emi_raw_fail(raw, EMI_LIMIT, "it refers to more than %d files; save it in one piece", MAX_FILES);
+    if (raw->opened_count && !emi_files_has(raw->files, name))
+        emi_raw_fail(raw, EMI_INVALID,
+                     "it needs the file \"%.200s\", which is missing; keep the two in one folder, and upload "
+                     "them together",
+                     name);
+    if (!emi_raw_reserve(raw, &raw->opened, &raw->opened_capacity, raw->opened_count, sizeof *raw->opened))
         return NULL;
-    const char *path = emi_files_resolve(draft->files, name, &draft->pool, draft->report);
+    const char *path = emi_files_resolve(raw->files, name, &raw->pool, raw->report);
     if (!path) {
-        draft->status = EMI_INVALID;
+        raw->status = EMI_INVALID;
         return NULL;
     }
     bool counted = false;
-    for (size_t i = 0; i < draft->opened_count; i++)
-        counted |= strcmp(draft->opened[i].path, path) == 0;
+    for (size_t i = 0; i < raw->opened_count; i++)
+        counted |= strcmp(raw->opened[i].path, path) == 0;
     struct stat info;
     if (!counted && stat(path, &info) == 0)
-        draft->bytes_opened += (size_t)info.st_size;
-    draft->opened[draft->opened_count++] = (struct emi_opened_file){name, path};
+        raw->bytes_opened += (size_t)info.st_size;
+    raw->opened[raw->opened_count++] = (struct emi_opened_file){name, path};
     return path;
 }
 
-emi_source emi_draft_load(emi_draft *draft, const char *name) {
+emi_source emi_raw_load(emi_raw_mesh *raw, const char *name) {
     char *bytes = NULL;
     size_t size = 0;
-    if (emi_draft_resolve(draft, name))
-        draft->status =
-            emi_files_read(draft->files, name, MAX_FILE_BYTES, &draft->pool, draft->report, &bytes, &size);
-    draft->bytes_loaded += size;
-    if (draft->bytes_loaded > 4 * draft->bytes_opened)
-        emi_draft_fail(draft, EMI_LIMIT, "it refers to \"%.200s\" over and over", name);
-    return bytes && emi_draft_ok(draft) ? (emi_source){name, bytes, size} : (emi_source){name, "", 0};
+    if (emi_raw_resolve(raw, name))
+        raw->status =
+            emi_files_read(raw->files, name, MAX_FILE_BYTES, &raw->pool, raw->report, &bytes, &size);
+    raw->bytes_loaded += size;
+    if (raw->bytes_loaded > 4 * raw->bytes_opened)
+        emi_raw_fail(raw, EMI_LIMIT, "it refers to \"%.200s\" over and over", name);
+    return bytes && emi_raw_ok(raw) ? (emi_source){name, bytes, size} : (emi_source){name, "", 0};
 }
 
-static emi_source gunzip(emi_draft *draft, emi_source packed) {
+static emi_source gunzip(emi_raw_mesh *raw, emi_source packed) {
     size_t limit = FREE_GZIP_BYTES + MAX_GZIP_RATIO * packed.size, size = 0, capacity = 0;
     limit = limit < MAX_FILE_BYTES ? limit : MAX_FILE_BYTES;
     z_stream stream = {.next_in = (const Bytef *)packed.bytes, .avail_in = (uInt)packed.size};
@@ -63,7 +62,7 @@ static emi_source gunzip(emi_draft *draft, emi_source packed) {
     int result = inflateInit2(&stream, MAX_WBITS + 16);
     while (result == Z_OK && size <= limit) {
         enum { STEP = 1 << 16 };
-        bytes = emi_draft_need(draft, emi_pool_grow(&draft->pool, bytes, &capacity, size + STEP + 1, 1));
+        bytes = emi_raw_need(raw, emi_pool_grow(&raw->pool, bytes, &capacity, size + STEP + 1, 1));
         if (!bytes)
             break;
         stream.next_out = (Bytef *)bytes + size;
@@ -75,12 +74,12 @@ static emi_source gunzip(emi_draft *draft, emi_source packed) {
     }
     inflateEnd(&stream);
     if (size > limit)
-        emi_draft_fail(draft, EMI_LIMIT, "it unpacks to more than %zu bytes; give it unpacked", limit);
+        emi_raw_fail(raw, EMI_LIMIT, "it unpacks to more than %zu bytes; give it unpacked", limit);
     else if (result == Z_BUF_ERROR)
-        emi_draft_fail_truncated(draft, packed.name);
+        emi_raw_fail_truncated(raw, packed.name);
     else if (result != Z_STREAM_END)
-        emi_draft_fail(draft, EMI_INVALID, "its gzip data is damaged; copy it again");
-    if (!bytes || !emi_draft_ok(draft))
+        emi_raw_fail(raw, EMI_INVALID, "its gzip data is damaged; copy it again");
+    if (!bytes || !emi_raw_ok(raw))
         return (emi_source){packed.name, "", 0};
     bytes[size] = '\0';
     return (emi_source){packed.name, bytes, size};
@@ -90,17 +89,17 @@ static bool starts_with(emi_source source, const char *mark) {
     return strncmp(source.bytes, mark, strlen(mark)) == 0;
 }
 
-emi_source emi_draft_load_text(emi_draft *draft, const char *name) {
-    emi_source source = emi_draft_load(draft, name);
+emi_source emi_raw_load_text(emi_raw_mesh *raw, const char *name) {
+    emi_source source = emi_raw_load(raw, name);
     if (starts_with(source, "\x1f\x8b"))
-        source = gunzip(draft, source);
+        source = gunzip(raw, source);
     if (starts_with(source, "\xef\xbb\xbf"))
         return (emi_source){name, source.bytes + 3, source.size - 3};
     if (!starts_with(source, "\xff\xfe") && !starts_with(source, "\xfe\xff"))
         return source;
-    source.bytes = emi_text_decode(&draft->pool, source.bytes, source.size, &source.size);
+    source.bytes = emi_text_decode(&raw->pool, source.bytes, source.size, &source.size);
     if (!source.bytes) {
-        emi_draft_fail(draft, EMI_INVALID, "its UTF-16 text is damaged; save it as UTF-8");
+        emi_raw_fail(raw, EMI_INVALID, "its UTF-16 text is damaged; save it as UTF-8");
         return (emi_source){name, "", 0};
     }
     /* XML's declaration would still name the old encoding. */
@@ -116,24 +115,24 @@ static const char *last_component(const char *name) {
     return name + start;
 }
 
-const char *emi_draft_first_present(emi_draft *draft, const char *name, const char *other) {
-    if (!emi_draft_need(draft, name) || !emi_draft_need(draft, other))
+const char *emi_raw_first_present(emi_raw_mesh *raw, const char *name, const char *other) {
+    if (!emi_raw_need(raw, name) || !emi_raw_need(raw, other))
         return "";
-    return !emi_files_has(draft->files, name) && emi_files_has(draft->files, other) ? other : name;
+    return !emi_files_has(raw->files, name) && emi_files_has(raw->files, other) ? other : name;
 }
 
-const char *emi_draft_referred_name(emi_draft *draft, const char *parent, const char *reference) {
-    return emi_draft_first_present(draft, emi_files_sibling(&draft->pool, parent, reference),
-                                   emi_files_sibling(&draft->pool, parent, last_component(reference)));
+const char *emi_raw_referred_name(emi_raw_mesh *raw, const char *parent, const char *reference) {
+    return emi_raw_first_present(raw, emi_files_sibling(&raw->pool, parent, reference),
+                                 emi_files_sibling(&raw->pool, parent, last_component(reference)));
 }
 
-const char *emi_draft_companion_name(emi_draft *draft, const char *ending) {
-    const char *name = draft->name, *base = last_component(name);
+const char *emi_raw_companion_name(emi_raw_mesh *raw, const char *ending) {
+    const char *name = raw->name, *base = last_component(name);
     size_t length = strlen(base);
     if (length > 3 && strcmp(base + length - 3, ".gz") == 0)
         length -= 3;
     const char *dot = memrchr(base, '.', length);
     int stem = (int)((dot ? dot : base + length) - name);
-    return emi_draft_first_present(draft, emi_pool_printf(&draft->pool, "%.*s%s", stem, name, ending),
-                                   emi_pool_printf(&draft->pool, "%.*s%s.gz", stem, name, ending));
+    return emi_raw_first_present(raw, emi_pool_printf(&raw->pool, "%.*s%s", stem, name, ending),
+                                 emi_pool_printf(&raw->pool, "%.*s%s.gz", stem, name, ending));
 }

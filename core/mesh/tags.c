@@ -1,7 +1,7 @@
 /* Which of a file's cell arrays holds the tags. It is the one that the job names; else one with a customary
  * name; else the only one of whole numbers. Facets take their tags from arrays that cover facets alone, or
  * else from the elements' array. */
-#include "mesh/draft.h"
+#include "mesh/raw.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -24,7 +24,7 @@ typedef struct {
 } candidate;
 
 typedef struct {
-    emi_draft *draft;
+    emi_raw_mesh *raw;
     int dimension;
     candidate *items;
     size_t count;
@@ -38,7 +38,7 @@ static double value_at(const emi_cell_field *field, size_t index) {
 }
 
 static int codimension(const candidate_list *list, size_t cell) {
-    return list->dimension - (int)list->draft->cells[cell].shape;
+    return list->dimension - (int)list->raw->cells[cell].shape;
 }
 
 static void survey(candidate_list *list, const emi_cell_field *field) {
@@ -87,13 +87,13 @@ static const candidate *find_named(const candidate_list *list, const char *name)
         if (!item->present[0] || strcmp(item->name, name) != 0)
             continue;
         if (item->fractional[0])
-            emi_draft_fail(list->draft, EMI_INVALID,
-                           "the array \"%.60s\" holds %g, but tags are whole numbers of 32 bits", name,
-                           item->example);
+            emi_raw_fail(list->raw, EMI_INVALID,
+                         "the array \"%.60s\" holds %g, but tags are whole numbers of 32 bits", name,
+                         item->example);
         return item;
     }
-    emi_draft_fail(list->draft, EMI_INVALID, "the elements have no array \"%.60s\"; they have: %s", name,
-                   list_names(list, false).text);
+    emi_raw_fail(list->raw, EMI_INVALID, "the elements have no array \"%.60s\"; they have: %s", name,
+                 list_names(list, false).text);
     return NULL;
 }
 
@@ -118,25 +118,24 @@ static const candidate *find_likeliest(const candidate_list *list) {
         best = item;
     }
     if (tied)
-        emi_draft_fail(
-            list->draft, EMI_INVALID,
+        emi_raw_fail(
+            list->raw, EMI_INVALID,
             "several arrays could hold the tags: %s. Name one in mesh.tag_array (or with --tag-array)",
             list_names(list, true).text);
     else if (!best)
-        emi_draft_warn(list->draft, "no array of whole numbers gives the elements tags, so all have tag 0");
+        emi_raw_warn(list->raw, "no array of whole numbers gives the elements tags, so all have tag 0");
     else if (strcmp(best->name, ENTITIES) == 0)
-        emi_draft_warn(list->draft,
-                       "the elements are in no physical groups, so their entities' numbers are the tags");
+        emi_raw_warn(list->raw,
+                     "the elements are in no physical groups, so their entities' numbers are the tags");
     else if (rivals > 1)
-        emi_draft_warn(list->draft,
-                       "the tags are taken from \"%s\", out of %s; mesh.tag_array can name another",
-                       best->name, list_names(list, true).text);
+        emi_raw_warn(list->raw, "the tags are taken from \"%s\", out of %s; mesh.tag_array can name another",
+                     best->name, list_names(list, true).text);
     return best;
 }
 
 static void apply(const candidate_list *list, const char *name, int level, double *tags) {
-    for (size_t f = 0; f < list->draft->field_count; f++) {
-        const emi_cell_field *field = &list->draft->fields[f];
+    for (size_t f = 0; f < list->raw->field_count; f++) {
+        const emi_cell_field *field = &list->raw->fields[f];
         size_t count = strcmp(field->name, name) == 0 ? field->count : 0;
         for (size_t i = 0; i < count; i++)
             if (codimension(list, field->first_cell + i) == level && isnan(tags[field->first_cell + i]))
@@ -157,18 +156,18 @@ static void tag_facets(const candidate_list *list, const candidate *chosen, doub
         apply(list, chosen->name, 1, tags);
 }
 
-emi_draft_tags emi_draft_choose_tags(emi_draft *draft, int dimension) {
-    candidate_list list = {draft, dimension, emi_pool_new(&draft->pool, candidate, draft->field_count), 0};
-    double *tags = emi_pool_new(&draft->pool, double, draft->cell_count);
-    if (!emi_draft_need(draft, list.items) || !emi_draft_need(draft, tags))
-        return (emi_draft_tags){0};
-    for (size_t i = 0; i < draft->cell_count; i++)
+emi_raw_tags emi_raw_choose_tags(emi_raw_mesh *raw, int dimension) {
+    candidate_list list = {raw, dimension, emi_pool_new(&raw->pool, candidate, raw->field_count), 0};
+    double *tags = emi_pool_new(&raw->pool, double, raw->cell_count);
+    if (!emi_raw_need(raw, list.items) || !emi_raw_need(raw, tags))
+        return (emi_raw_tags){0};
+    for (size_t i = 0; i < raw->cell_count; i++)
         tags[i] = NAN;
-    for (size_t f = 0; f < draft->field_count; f++)
-        survey(&list, &draft->fields[f]);
-    const candidate *chosen = draft->tag_array ? find_named(&list, draft->tag_array) : find_likeliest(&list);
+    for (size_t f = 0; f < raw->field_count; f++)
+        survey(&list, &raw->fields[f]);
+    const candidate *chosen = raw->tag_array ? find_named(&list, raw->tag_array) : find_likeliest(&list);
     if (chosen)
         apply(&list, chosen->name, 0, tags);
     tag_facets(&list, chosen, tags);
-    return (emi_draft_tags){chosen ? chosen->name : NULL, tags};
+    return (emi_raw_tags){chosen ? chosen->name : NULL, tags};
 }

@@ -11,7 +11,7 @@
 
 typedef struct {
     emi_scan scan;
-    emi_draft *draft;
+    emi_raw_mesh *raw;
     bool binary;
     emi_array ends, nodes, types; /* until both CELLS and CELL_TYPES have come, in either order */
     bool has_cells, has_types, on_cells;
@@ -43,7 +43,7 @@ static emi_number_type number_type(reader *r, const char *word) {
 
 /* In text each string has a line. In binary its length comes first, in as many bytes as its top bits say. */
 static void skip_strings(reader *r, double count) {
-    for (size_t i = 0; (double)i < count && emi_draft_ok(r->draft); i++) {
+    for (size_t i = 0; (double)i < count && emi_raw_ok(r->raw); i++) {
         const char *first = emi_scan_bytes(&r->scan, 1);
         if (first && r->binary) {
             int extra = (8 >> ((unsigned char)*first >> 6)) - 1;
@@ -91,10 +91,10 @@ static emi_array read_values(reader *r, const char *type, double count, size_t c
 /* Before version 5, each cell's nodes follow their count. */
 static void read_counted_cells(reader *r, double count, double size) {
     r->nodes = read_values(r, "int", size, 1);
-    r->ends = emi_draft_array(r->draft, count, 1);
-    for (size_t i = 0, from = 0, to = 0; i < r->ends.count && emi_draft_ok(r->draft); i++) {
+    r->ends = emi_raw_array(r->raw, count, 1);
+    for (size_t i = 0, from = 0, to = 0; i < r->ends.count && emi_raw_ok(r->raw); i++) {
         size_t nodes =
-            from < r->nodes.count ? (size_t)emi_draft_integer(r->draft, r->nodes.values[from]) : SIZE_MAX;
+            from < r->nodes.count ? (size_t)emi_raw_integer(r->raw, r->nodes.values[from]) : SIZE_MAX;
         if (nodes >= r->nodes.count - from) {
             emi_scan_fail(&r->scan,
                           "the cells need more numbers than their list announces, so it is damaged");
@@ -134,13 +134,13 @@ static emi_word read_name(reader *r) {
 
 static void read_attribute(reader *r, const char *name, const char *type, double rows, double columns) {
     emi_array values = read_values(r, type, rows * columns, (size_t)(int64_t)columns);
-    if (r->on_cells && columns == 1 && values.count == r->draft->cell_count)
-        emi_draft_add_field(r->draft, name, 0, values);
+    if (r->on_cells && columns == 1 && values.count == r->raw->cell_count)
+        emi_raw_add_field(r->raw, name, 0, values);
 }
 
 static void read_field(reader *r) {
     emi_scan_word(&r->scan);
-    for (size_t left = emi_scan_count(&r->scan, EMI_INT32); left && emi_draft_ok(r->draft); left--) {
+    for (size_t left = emi_scan_count(&r->scan, EMI_INT32); left && emi_raw_ok(r->raw); left--) {
         emi_word name = read_name(r);
         if (strcmp(name.text, "NULL_ARRAY") == 0)
             continue;
@@ -181,7 +181,7 @@ static bool skip_attribute(reader *r, const char *keyword) {
         if (strcasecmp(keyword, "COLOR_SCALARS") == 0 && columns == 1 && r->on_cells) {
             for (size_t j = 0; j < values.count && !r->binary; j++)
                 values.values[j] = round(255 * values.values[j]);
-            emi_draft_add_field(r->draft, name.text, 0, values);
+            emi_raw_add_field(r->raw, name.text, 0, values);
         }
         return true;
     }
@@ -193,8 +193,7 @@ static bool read_poly_list(reader *r, const char *keyword) {
     for (size_t list = 0; list < EMI_VTK_LISTS; list++)
         if (strcasecmp(keyword, LISTS[list]) == 0) {
             read_cells(r);
-            emi_vtk_add_cells(r->draft, emi_vtk_list_types(r->draft, list, r->ends.count), r->ends, r->nodes,
-                              0);
+            emi_vtk_add_cells(r->raw, emi_vtk_list_types(r->raw, list, r->ends.count), r->ends, r->nodes, 0);
             return true;
         }
     return false;
@@ -203,7 +202,7 @@ static bool read_poly_list(reader *r, const char *keyword) {
 static void read_section(reader *r, const char *keyword) {
     if (strcasecmp(keyword, "POINTS") == 0) {
         double count = read_count(r);
-        emi_draft_add_nodes(r->draft, read_values(r, emi_scan_word(&r->scan).text, 3 * count, 3));
+        emi_raw_add_nodes(r->raw, read_values(r, emi_scan_word(&r->scan).text, 3 * count, 3));
     } else if (strcasecmp(keyword, "CELLS") == 0) {
         read_cells(r);
         r->has_cells = true;
@@ -213,30 +212,30 @@ static void read_section(reader *r, const char *keyword) {
     } else if (strcasecmp(keyword, "CELL_DATA") == 0 || strcasecmp(keyword, "POINT_DATA") == 0) {
         r->on_cells = toupper((unsigned char)keyword[0]) == 'C';
         r->rows = (double)emi_scan_integer(&r->scan);
-        if (r->on_cells && r->rows != (double)r->draft->cell_count)
+        if (r->on_cells && r->rows != (double)r->raw->cell_count)
             emi_scan_fail(&r->scan, "CELL_DATA is for %.0f cells, but there are %zu", r->rows,
-                          r->draft->cell_count);
+                          r->raw->cell_count);
     } else if (strcasecmp(keyword, "FIELD") == 0) {
         read_field(r);
     } else if (strcasecmp(keyword, "SCALARS") == 0) {
         read_scalars(r);
     } else if (!read_poly_list(r, keyword) && !skip_attribute(r, keyword)) {
         if (r->scan.at == r->scan.end)
-            emi_draft_fail_truncated(r->draft, r->scan.source.name);
+            emi_raw_fail_truncated(r->raw, r->scan.source.name);
         emi_scan_fail(&r->scan,
                       "\"%.40s\" is not a VTK keyword; the file is damaged, or a count in it is wrong",
                       keyword);
     }
     if (r->has_cells && r->has_types) {
-        emi_vtk_add_cells(r->draft, r->types, r->ends, r->nodes, 0);
+        emi_vtk_add_cells(r->raw, r->types, r->ends, r->nodes, 0);
         r->has_cells = r->has_types = false;
     }
 }
 
-void emi_read_vtk(emi_draft *draft, emi_source source) {
-    reader r = {.scan = emi_scan_start(draft, source), .draft = draft};
+void emi_read_vtk(emi_raw_mesh *raw, emi_source source) {
+    reader r = {.scan = emi_scan_start(raw, source), .raw = raw};
     r.scan.big_endian = true;
-    draft->format = "legacy VTK";
+    raw->format = "legacy VTK";
     emi_scan_more(&r.scan);
     emi_scan_next_line(&r.scan);
     emi_scan_next_line(&r.scan);
@@ -251,6 +250,6 @@ void emi_read_vtk(emi_draft *draft, emi_source source) {
             emi_scan_word(&r.scan).text);
     while (emi_scan_more(&r.scan))
         read_section(&r, emi_scan_word(&r.scan).text);
-    if (r.has_cells || r.has_types || draft->cell_count == 0)
-        emi_draft_fail_truncated(draft, source.name);
+    if (r.has_cells || r.has_types || raw->cell_count == 0)
+        emi_raw_fail_truncated(raw, source.name);
 }

@@ -3,7 +3,7 @@
 
 enum { POLY_VERTEX = 2, POLY_LINE = 4, TRIANGLE_STRIP = 6, POLYGON = 7 };
 
-static emi_cell_shape shape_of(emi_draft *draft, int64_t type, size_t count) {
+static emi_cell_shape shape_of(emi_raw_mesh *raw, int64_t type, size_t count) {
     static const struct {
         emi_cell_shape shape;
         int types[8];
@@ -24,39 +24,38 @@ static emi_cell_shape shape_of(emi_draft *draft, int64_t type, size_t count) {
         for (int j = 0; j < 8; j++)
             if (SHAPES[i].types[j] == type)
                 return SHAPES[i].shape;
-    emi_draft_fail(draft, EMI_INVALID, "VTK cell type %jd is not supported, only triangles and tetrahedra",
-                   (intmax_t)type);
+    emi_raw_fail(raw, EMI_INVALID, "VTK cell type %jd is not supported, only triangles and tetrahedra",
+                 (intmax_t)type);
     return EMI_POINT;
 }
 
-void emi_vtk_add_cells(emi_draft *draft, emi_array types, emi_array ends, emi_array nodes,
+void emi_vtk_add_cells(emi_raw_mesh *raw, emi_array types, emi_array ends, emi_array nodes,
                        int64_t first_node) {
     if (types.count != ends.count) {
-        emi_draft_fail(draft, EMI_INVALID,
-                       "it has %zu cells but %zu cell types, so it is truncated or damaged", ends.count,
-                       types.count);
+        emi_raw_fail(raw, EMI_INVALID, "it has %zu cells but %zu cell types, so it is truncated or damaged",
+                     ends.count, types.count);
         return;
     }
-    for (size_t i = 0, start = 0; i < types.count && emi_draft_ok(draft); i++) {
-        size_t end = (size_t)emi_draft_integer(draft, ends.values[i]);
+    for (size_t i = 0, start = 0; i < types.count && emi_raw_ok(raw); i++) {
+        size_t end = (size_t)emi_raw_integer(raw, ends.values[i]);
         if (end < start || end > nodes.count) {
-            emi_draft_fail(draft, EMI_INVALID,
-                           "the offset of cell %zu is outside the connectivity, so it is damaged", i);
+            emi_raw_fail(raw, EMI_INVALID,
+                         "the offset of cell %zu is outside the connectivity, so it is damaged", i);
             return;
         }
-        emi_cell_type type = {shape_of(draft, emi_draft_integer(draft, types.values[i]), end - start),
+        emi_cell_type type = {shape_of(raw, emi_raw_integer(raw, types.values[i]), end - start),
                               (int)(end - start)};
         if (type.shape == EMI_POINT)
-            emi_draft_add_cell(draft, (emi_cell_type){EMI_POINT, 1}, &first_node);
+            emi_raw_add_cell(raw, (emi_cell_type){EMI_POINT, 1}, &first_node);
         else
-            emi_draft_add_row(draft, type, nodes.values + start, first_node);
+            emi_raw_add_row(raw, type, nodes.values + start, first_node);
         start = end;
     }
 }
 
-emi_array emi_vtk_list_types(emi_draft *draft, size_t list, size_t count) {
+emi_array emi_vtk_list_types(emi_raw_mesh *raw, size_t list, size_t count) {
     static const int TYPES[EMI_VTK_LISTS] = {POLY_VERTEX, POLY_LINE, POLYGON, TRIANGLE_STRIP};
-    emi_array types = emi_draft_array(draft, (double)count, 1);
+    emi_array types = emi_raw_array(raw, (double)count, 1);
     for (size_t i = 0; i < types.count; i++)
         types.values[i] = TYPES[list];
     return types;

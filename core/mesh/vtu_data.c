@@ -31,7 +31,7 @@ static int base64_value(char c) {
 static void decode_base64(stream *s, char *out, size_t size) {
     for (size_t done = 0; done < size;) {
         if (s->scan.at == s->scan.end) {
-            emi_draft_fail_truncated(s->scan.draft, s->scan.source.name);
+            emi_raw_fail_truncated(s->scan.raw, s->scan.source.name);
             return;
         }
         char c = *s->scan.at++;
@@ -54,10 +54,10 @@ static const char *take(stream *s, double size, emi_pool *pool) {
     emi_scan ahead = s->scan;
     if (!s->base64 || !emi_scan_bytes(&ahead, size))
         return emi_scan_bytes(&s->scan, size);
-    char *bytes = emi_draft_need(s->scan.draft, emi_pool_array(pool, (size_t)size, 1));
+    char *bytes = emi_raw_need(s->scan.raw, emi_pool_array(pool, (size_t)size, 1));
     if (bytes)
         decode_base64(s, bytes, (size_t)size);
-    return emi_draft_ok(s->scan.draft) ? bytes : NULL;
+    return emi_raw_ok(s->scan.raw) ? bytes : NULL;
 }
 
 static double header_at(const stream *s, const char *header, size_t index) {
@@ -87,22 +87,21 @@ static void decode_values(const stream *s, const char *bytes, emi_number_type ty
 }
 
 static emi_array read_compressed(stream *s, const char *compressor, emi_number_type type, emi_pool *pool) {
-    emi_draft *draft = s->scan.draft;
+    emi_raw_mesh *raw = s->scan.raw;
     const char *header = take(s, 3 * s->header.size, pool);
     double blocks = header_at(s, header, 0), block_size = header_at(s, header, 1),
            last = header_at(s, header, 2);
     const char *sizes = take(s, blocks * s->header.size, pool);
     double total = blocks == 0 ? 0 : (blocks - 1) * block_size + (last > 0 ? last : block_size);
-    emi_array array = emi_draft_array(draft, total / type.size, 1);
-    char *bytes = array.values ? emi_draft_need(draft, emi_pool_array(pool, (size_t)total, 1)) : NULL;
+    emi_array array = emi_raw_array(raw, total / type.size, 1);
+    char *bytes = array.values ? emi_raw_need(raw, emi_pool_array(pool, (size_t)total, 1)) : NULL;
     for (size_t i = 0, done = 0; bytes && (double)i < blocks; i++) {
         size_t size = (double)i + 1 < blocks ? (size_t)block_size : (size_t)total - done;
         const char *packed = take(s, header_at(s, sizes, i), pool);
         if (!packed || !unpack(compressor, packed, (size_t)header_at(s, sizes, i), bytes + done, size)) {
-            emi_draft_fail(
-                draft, EMI_INVALID,
-                "an array cannot be unpacked with %.40s; copy the file again, or save it with zlib",
-                compressor);
+            emi_raw_fail(raw, EMI_INVALID,
+                         "an array cannot be unpacked with %.40s; copy the file again, or save it with zlib",
+                         compressor);
             break;
         }
         done += size;
@@ -113,7 +112,7 @@ static emi_array read_compressed(stream *s, const char *compressor, emi_number_t
 
 static emi_array read_binary(const emi_vtu_file *file, emi_source data, bool base64, emi_number_type type) {
     const char *compressor = emi_xml_attribute(file->root, "compressor");
-    stream s = {.scan = emi_scan_start(file->draft, data),
+    stream s = {.scan = emi_scan_start(file->raw, data),
                 .base64 = base64,
                 .header = {'u', emi_xml_has(file->root, "header_type", "UInt64") ? 8 : 4}};
     s.scan.big_endian = emi_xml_has(file->root, "byte_order", "BigEndian");
@@ -124,7 +123,7 @@ static emi_array read_binary(const emi_vtu_file *file, emi_source data, bool bas
     } else {
         double size = header_at(&s, take(&s, s.header.size, &scratch), 0);
         const char *bytes = take(&s, size, &scratch);
-        array = emi_draft_array(file->draft, size / type.size, 1);
+        array = emi_raw_array(file->raw, size / type.size, 1);
         decode_values(&s, bytes, type, array);
     }
     emi_pool_release(&scratch);
@@ -150,20 +149,20 @@ bool emi_vtu_is_numeric(const xmlNode *array) {
 }
 
 emi_array emi_vtu_read_array(const emi_vtu_file *file, const xmlNode *array) {
-    emi_draft *draft = file->draft;
+    emi_raw_mesh *raw = file->raw;
     emi_number_type type = number_type(array);
-    const char *text = emi_draft_need(draft, emi_xml_text(array, &draft->pool));
+    const char *text = emi_raw_need(raw, emi_xml_text(array, &raw->pool));
     if (type.size == 0)
-        emi_draft_fail(draft, EMI_INVALID,
-                       "the points, connectivity, offsets or types are missing or not numbers");
-    if (!text || type.size == 0 || !emi_draft_ok(draft))
+        emi_raw_fail(raw, EMI_INVALID,
+                     "the points, connectivity, offsets or types are missing or not numbers");
+    if (!text || type.size == 0 || !emi_raw_ok(raw))
         return (emi_array){.columns = 1};
     if (emi_xml_has(array, "format", "binary"))
         return read_binary(file, (emi_source){file->name, text, strlen(text)}, true, type);
     if (!emi_xml_has(array, "format", "appended"))
-        return emi_scan_text_array(draft, file->name, text);
-    emi_scan data = emi_scan_start(draft, file->appended);
-    emi_scan_bytes(&data, (double)emi_draft_xml_integer(draft, array, "offset", 0));
+        return emi_scan_text_array(raw, file->name, text);
+    emi_scan data = emi_scan_start(raw, file->appended);
+    emi_scan_bytes(&data, (double)emi_raw_xml_integer(raw, array, "offset", 0));
     return read_binary(file, (emi_source){file->name, data.at, (size_t)(data.end - data.at)},
                        !file->appended_raw, type);
 }

@@ -5,7 +5,7 @@
 #include "mesh/formats.h"
 
 typedef struct {
-    emi_draft *draft;
+    emi_raw_mesh *raw;
     const char *name;
     const xmlNode *root;
     emi_source appended; /* what follows the underscore in AppendedData */

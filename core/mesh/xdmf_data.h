@@ -5,8 +5,8 @@
 #include "mesh/formats.h"
 
 /* The element that `node` refers to, or itself if it is no reference; NULL if that is missing. */
-const xmlNode *emi_xdmf_follow(emi_draft *draft, const xmlNode *node);
+const xmlNode *emi_xdmf_follow(emi_raw_mesh *raw, const xmlNode *node);
 /* Its columns are the last of two or more dimensions. */
-emi_array emi_xdmf_read_item(emi_draft *draft, const xmlNode *item);
+emi_array emi_xdmf_read_item(emi_raw_mesh *raw, const xmlNode *item);
 
 #endif
