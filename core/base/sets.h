@@ -1,4 +1,4 @@
-/* Disjoint sets of the numbers below a count. A set's root is its smallest member. */
+/* Disjoint sets (union-find) of the numbers below a count. A set's root is its smallest member. */
 #ifndef EMI_BASE_SETS_H
 #define EMI_BASE_SETS_H
 

@@ -92,7 +92,7 @@ static xmlDoc *parse(const char *bytes, int size, first_fault *fault) {
     parser->sax->externalSubset = NULL;
     parser->sax->resolveEntity = NULL;
     parser->sax->comment = NULL;
-    /* Encoding errors bypass the parser's handler for this thread's, which prints. */
+    /* Encoding errors go to the thread's generic handler and not to the parser's. Its default prints them. */
     xmlGenericErrorFunc previous = xmlGenericError;
     void *previous_context = xmlGenericErrorContext;
     xmlSetGenericErrorFunc(NULL, ignore_message);

@@ -1,6 +1,6 @@
-/* Gives values their places and writes the instructions. Values come in the order of a depth-first walk,
- * which keeps few alive at once. An output goes straight to its place, unless the input there is still needed
- * or it lacks a factor; it is then copied at the end. */
+/* Register allocation and code generation. Values come in the order of a depth-first walk,
+ * which keeps few of them live at once. An output goes straight to its place, unless the input there is still
+ * needed or it has still to be scaled; it is then copied at the end. */
 #include "expr/values.h"
 #include "support/report.h"
 

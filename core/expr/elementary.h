@@ -1,5 +1,5 @@
-/* exp, log and their kin without branches, tables or calls, so that a loop over them becomes vector code.
- * Relative errors stay under 1e-15.
+/* exp, log and related functions without branches, tables or calls, so that a loop over them becomes vector
+ * code. Relative errors stay under 1e-15.
  *
  * e^x = 2^k e^r with k = round(x / ln 2), and e^r - 1 from a polynomial.
  * log x = k ln 2 + 2 atanh s, with x = 2^k m, m between 1/sqrt 2 and sqrt 2, and s = (m - 1) / (m + 1). */
@@ -48,7 +48,7 @@ EMI_INLINE double emi_exprel_tiny(double r) {
            r * (1. / 2 + r * (1. / 6 + r * (1. / 24 + r * (1. / 120 + r * (1. / 720 + r * (1. / 5040))))));
 }
 
-/* (exprel r - 1) / r, for |r| <= ln(2) / 2: the Taylor series, shortened with Chebyshev polynomials. Its even
+/* (exprel r - 1) / r, for |r| <= ln(2) / 2: the Taylor series, after Chebyshev economisation. Its even
  * and odd terms are summed apart, since the processor would wait on one long chain of products. */
 EMI_INLINE double emi_exp_tail(double r) {
     double w = r * r, even = 2.7620086491464503e-07, odd = 2.5105215165633446e-08;

@@ -1,11 +1,12 @@
 /* The rules here drop neutral and absorbing constants and move signs outward. None regroups a sum or a
- * product, so an expression rounds as it was written, but for whole powers, which become products. */
+ * product, so an expression rounds as it was written, except for whole powers, which become products. */
 #include "expr/graph.h"
 
 #include "support/report.h"
 
 #include <math.h>
 
+/* Whole and half powers up to this become products and a square root, which are cheaper than pow. */
 enum { LARGEST_EXPANDED_POWER = 8 };
 
 static double exprel(double x) {

@@ -1,6 +1,7 @@
-/* Expressions as one shared graph: equal terms are the same node, and each is simplified as it is made.
- * A node's operands have smaller numbers than the node. After a failure (no memory, or too many terms) every
- * function gives node 0, so that callers build a whole expression and then ask emi_graph_status once. */
+/* Expressions as one directed acyclic graph, hash-consed: equal terms are the same node, and each is
+ * simplified as it is made. A node's operands have smaller numbers than the node. After a failure (no memory,
+ * or too many terms) every function gives node 0, so that callers build a whole expression and then ask
+ * emi_graph_status once. */
 #ifndef EMI_EXPR_GRAPH_H
 #define EMI_EXPR_GRAPH_H
 

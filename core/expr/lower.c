@@ -1,22 +1,26 @@
-/* From a graph to few and cheap instructions. The vector units are the limit, multiplications above all.
+/* Instruction selection: from a graph to few, cheap instructions. Run time is bound by the vector units, and
+ * most of all by multiplications.
  *
- * 1. Every node becomes a view, scale * value + offset. Adding a constant or multiplying by one only changes
- * the view. So does taking an exponential whose argument differs from an earlier one's by a constant.
+ * 1. Every node becomes an affine view of a value, scale * value + offset. Adding a constant or multiplying
+ * by one only changes the view. So does exp(a + c) = exp(c) exp(a), where exp(a) is already computed.
  * 2. Several quotients with one divisor share its reciprocal.
- * 3. A sum, product or quotient that is used once is merged into the sum or product that uses it.
+ * 3. A sum, product or quotient that is used once is fused into the sum or product that uses it.
  * 4. Arithmetic passes its operands' scales on to its users, so that it only has offsets to apply.
  *
- * What is marked exact is left as written: its views are mere signs. */
+ * A node marked exact must round as written, so its view only ever changes a sign. */
 #include "expr/values.h"
 #include "expr/walk.h"
 
 #include <math.h>
 
+/* The largest |c| in exp(c) exp(a): exp(a) then overflows or underflows only near where exp(a + c) does. */
 static const double FARTHEST_SHARED_EXPONENT = 40;
+/* Within these, the product of three scales and an offset neither overflows nor underflows. */
+static const double LEAST_SCALE = 1e-60, GREATEST_SCALE = 1e60, GREATEST_OFFSET = 1e100;
 
 typedef struct {
     bool exact;
-    int quotients; /* that it is the divisor of */
+    int quotients; /* how many quotients have it as their divisor */
     emi_view view, reciprocal;
 } node_facts;
 
@@ -36,9 +40,9 @@ static bool is_sensitive(emi_op op) {
            op == EMI_OP_ACOSH || op == EMI_OP_ATAN2;
 }
 
-/* Users come before their operands here. The result of an exponential is never on an edge, so the need for
- * exactness ends there. */
-static void survey(lowering *l, emi_node node, emi_rounding rounding) {
+/* Propagates exactness from users to operands, and counts quotients; so users are visited first. It stops at
+ * an exponential, whose result is not expected to lie exactly on a threshold. */
+static void mark_exact(lowering *l, emi_node node, emi_rounding rounding) {
     emi_term term = emi_graph_term(l->graph, node);
     bool exact = l->nodes[node].exact =
         rounding == EMI_AS_WRITTEN || (l->nodes[node].exact && term.op != EMI_OP_EXP);
@@ -49,12 +53,11 @@ static void survey(lowering *l, emi_node node, emi_rounding rounding) {
         l->nodes[term.operands[1]].quotients++;
 }
 
-/* Scales stay far from overflow, so that products of three are safe. */
 static bool is_moderate(double scale) {
-    return fabs(scale) > 1e-60 && fabs(scale) < 1e60;
+    return fabs(scale) > LEAST_SCALE && fabs(scale) < GREATEST_SCALE;
 }
 
-/* factor * v + shift. No offset is +0, which would turn a value of -0 into +0. */
+/* factor * v + shift. A zero offset is stored as -0, because adding +0 would turn a value of -0 into +0. */
 static emi_view transform(emi_view v, double factor, double shift) {
     double offset = factor * v.offset + shift;
     return (emi_view){v.value, v.value == EMI_ZEROS ? 1 : factor * v.scale, offset == 0 ? -0.0 : offset};
@@ -170,12 +173,12 @@ static double take_scales(int32_t op, emi_view *x) {
 }
 
 /* Gives the value this kernel and these operands, unless a number would come near to overflow. */
-static bool adopt(emi_value *v, int32_t op, int arity, emi_view *operands) {
+static bool set_kernel(emi_value *v, int32_t op, int arity, emi_view *operands) {
     double factor = take_scales(op, operands);
     bool safe = is_moderate(factor);
     for (int k = 0; k < arity; k++)
-        safe =
-            safe && is_moderate(operands[k].scale) && (fabs(factor) == 1 || fabs(operands[k].offset) < 1e100);
+        safe = safe && is_moderate(operands[k].scale) &&
+               (fabs(factor) == 1 || fabs(operands[k].offset) < GREATEST_OFFSET);
     if (!safe)
         return false;
     v->op = op;
@@ -186,8 +189,8 @@ static bool adopt(emi_value *v, int32_t op, int arity, emi_view *operands) {
     return true;
 }
 
-/* Takes in operand k of a sum or a product, which already has its own kernel. */
-static bool merge(lowering *l, emi_value *user, int k) {
+/* Fuses operand k, whose kernel is already chosen, into the sum or product that uses it. */
+static bool fuse(lowering *l, emi_value *user, int k) {
     emi_view used = user->operands[k];
     emi_value *inner = &l->values[used.value];
     bool adds = user->op == EMI_OP_ADD;
@@ -202,7 +205,7 @@ static bool merge(lowering *l, emi_value *user, int k) {
     } else if (!adds && inner->op == EMI_DO_MULTIPLY && used.offset == 0) {
         op = EMI_DO_MULTIPLY_THREE;
     }
-    if (!op || inner->uses != 1 || inner->exact || user->exact || !adopt(user, op, 3, x))
+    if (!op || inner->uses != 1 || inner->exact || user->exact || !set_kernel(user, op, 3, x))
         return false;
     inner->uses = 0;
     return true;
@@ -216,9 +219,9 @@ static void choose_kernel(lowering *l, emi_value *v) {
     if (v->op == EMI_OP_ADVANCE && x[0].scale == 1 && x[0].offset == 0)
         v->op = EMI_DO_ADVANCE;
     else if (v->op == EMI_OP_DIVIDE)
-        adopt(v, EMI_DO_DIVIDE, 2, (emi_view[3]){x[0], x[1]});
-    else if ((v->op == EMI_OP_ADD || v->op == EMI_OP_MULTIPLY) && !merge(l, v, 1) && !merge(l, v, 0))
-        adopt(v, v->op == EMI_OP_ADD ? EMI_DO_ADD : EMI_DO_MULTIPLY, 2, (emi_view[3]){x[0], x[1]});
+        set_kernel(v, EMI_DO_DIVIDE, 2, (emi_view[3]){x[0], x[1]});
+    else if ((v->op == EMI_OP_ADD || v->op == EMI_OP_MULTIPLY) && !fuse(l, v, 1) && !fuse(l, v, 0))
+        set_kernel(v, v->op == EMI_OP_ADD ? EMI_DO_ADD : EMI_DO_MULTIPLY, 2, (emi_view[3]){x[0], x[1]});
 }
 
 emi_value *emi_values_lower(emi_pool *pool, const emi_graph *graph, const emi_output *outputs,
@@ -240,7 +243,7 @@ emi_value *emi_values_lower(emi_pool *pool, const emi_graph *graph, const emi_ou
     add_value(&l, EMI_OP_INPUT, 0, NULL, false);
     l.values[EMI_ZEROS].place = emi_place(EMI_BANK_ZEROS, 0);
     for (size_t i = listed; i--;)
-        survey(&l, order[i], rounding);
+        mark_exact(&l, order[i], rounding);
     for (size_t i = 0; i < listed; i++)
         l.nodes[order[i]].view = view_of(&l, order[i]);
     for (size_t i = 0; i < output_count; i++)

@@ -25,7 +25,8 @@ typedef struct {
 
 typedef enum {
     EMI_AS_WRITTEN, /* every operation rounds as it would in C */
-    EMI_FUSED, /* constants are gathered and operations merged, but not ahead of a comparison or a root */
+    EMI_FUSED, /* constants are gathered and operations merged, except those that feed a comparison or a root
+                */
 } emi_rounding;
 
 typedef struct emi_program emi_program;

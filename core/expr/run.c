@@ -1,6 +1,6 @@
 /* The interpreter. Each instruction is a loop of fixed length, which the compiler turns into vector code; the
  * whole is compiled for a full row and for one group of lanes. Where a fast formula holds only on a range,
- * and some lane is outside it, the C library does the row. */
+ * and some lane is outside it, the C library evaluates the whole row. */
 #include "expr/elementary.h"
 #include "expr/instruction.h"
 
@@ -9,6 +9,10 @@
 
 /* Up to this many lanes, running them by groups is faster than running the row. */
 enum { FEW_LANES = 2 * EMI_LANE_GROUP };
+
+/* The ranges on which the functions of elementary.h hold. exp overflows at 709.8. */
+static const double GREATEST_EXPONENT = 700, TINY_EXPONENT = 1. / 64;
+static const double LEAST_BASE = 1e-30, GREATEST_BASE = 1e30, GREATEST_POWER = 8;
 
 static const alignas(64) double ZEROS[EMI_LANES];
 
@@ -31,7 +35,8 @@ EMI_INLINE double at(operand x, int lane) {
 
 #define EACH_LANE _Pragma("omp simd") for (int i = 0; i < lanes; i++)
 
-/* Has its top bit set if the magnitude is over the bound. Bits order as numbers do, and put NaN above all. */
+/* The top bit is set if |x| > bound or x is NaN: as integers, the bits of positive doubles are in the order
+ * of their values, with NaN above all. */
 EMI_INLINE uint64_t borrow(double x, double bound) {
     return emi_bits(bound) - emi_bits(fabs(x));
 }
@@ -52,8 +57,8 @@ EMI_INLINE bool within(operand x, double low, double high, int lanes) {
     return !outside;
 }
 
-static __attribute__((noinline)) void run_plainly(const emi_instruction *instruction, double *const *banks,
-                                                  int lanes) {
+static __attribute__((noinline)) void run_scalar(const emi_instruction *instruction, double *const *banks,
+                                                 int lanes) {
     double *result = row_at(banks, instruction->result);
     operand a = operand_of(banks, instruction, 0), b = operand_of(banks, instruction, 1);
     operand c = operand_of(banks, instruction, 2);
@@ -83,7 +88,7 @@ EMI_INLINE bool exponential(double *result, operand a, int lanes) {
         emi_reduced reduced = emi_reduce(at(a, i));
         r[i] = reduced.r;
         rounded[i] = reduced.rounded;
-        borrowed |= borrow(at(a, i), 700);
+        borrowed |= borrow(at(a, i), GREATEST_EXPONENT);
     }
     if (borrowed >> 63)
         FINISH(emi_exp(A));
@@ -91,11 +96,11 @@ EMI_INLINE bool exponential(double *result, operand a, int lanes) {
 }
 
 EMI_INLINE bool advance(double *result, operand a, operand b, operand c, int lanes) {
-    if (is_under(c, 1. / 64, lanes))
+    if (is_under(c, TINY_EXPONENT, lanes))
         FINISH(RAW(a) + B * emi_exprel_tiny(C));
     if (is_under(c, M_LN2 / 2, lanes))
         FINISH(RAW(a) + B * emi_exprel_small(C));
-    if (within(c, -DBL_MAX, 700, lanes))
+    if (within(c, -DBL_MAX, GREATEST_EXPONENT, lanes))
         FINISH(RAW(a) + B * emi_exprel(C));
     return false;
 }
@@ -154,11 +159,11 @@ EMI_INLINE bool run_vectors(const emi_instruction *instruction, double *const *b
     case EMI_OP_UNEQUAL:
         FINISH(A != B ? 1. : 0.);
     case EMI_OP_EXPM1:
-        if (within(a, -700, 700, lanes))
+        if (within(a, -GREATEST_EXPONENT, GREATEST_EXPONENT, lanes))
             FINISH(emi_expm1(A));
         return false;
     case EMI_OP_EXPREL:
-        if (within(a, -DBL_MAX, 700, lanes))
+        if (within(a, -DBL_MAX, GREATEST_EXPONENT, lanes))
             FINISH(emi_exprel(A));
         return false;
     case EMI_OP_LOG:
@@ -166,7 +171,7 @@ EMI_INLINE bool run_vectors(const emi_instruction *instruction, double *const *b
             FINISH(emi_log(A));
         return false;
     case EMI_OP_POWER:
-        if (within(a, 1e-30, 1e30, lanes) && within(b, -8, 8, lanes))
+        if (within(a, LEAST_BASE, GREATEST_BASE, lanes) && within(b, -GREATEST_POWER, GREATEST_POWER, lanes))
             FINISH(emi_pow(A, B));
         return false;
     case EMI_DO_MULTIPLY_ADD:
@@ -186,7 +191,7 @@ EMI_INLINE void run_lanes(const emi_program *program, double *const *banks, int 
     const emi_instruction *end = program->instructions + program->length;
     for (const emi_instruction *instruction = program->instructions; instruction < end; instruction++)
         if (!run_vectors(instruction, banks, lanes))
-            run_plainly(instruction, banks, lanes);
+            run_scalar(instruction, banks, lanes);
 }
 
 EMI_KERNEL static void run_row(const emi_program *program, double *const *banks) {

@@ -1,6 +1,6 @@
-/* Splits a formula into products of a function of place and one of time, from its leaves up. Sums, products,
- * quotients by one product, conditions on place or on time alone, and sines and cosines of travelling waves
- * keep that form. */
+/* Separation of variables: writes a formula as a sum of products f(x, y, z) g(t), from its leaves up. Sums,
+ * products, quotients by one product, conditions on place or on time alone, and sines and cosines of
+ * travelling waves keep that form. */
 #include "expr/formula_graph.h"
 #include "expr/walk.h"
 
@@ -8,7 +8,7 @@ enum { SPACE, TIME, MOST_PRODUCTS = 16 };
 
 typedef struct {
     bool depends[2];
-    bool tangled; /* it has no such form */
+    bool inseparable; /* it has no such form */
     int count;
     emi_node factors[MOST_PRODUCTS][2];
 } split;
@@ -30,8 +30,8 @@ static void append(const splitter *s, split *sum, emi_node space, emi_node time)
                 sum->factors[i][!kind] = emi_add(s->graph, sum->factors[i][!kind], factors[!kind]);
                 return;
             }
-    sum->tangled |= sum->count == MOST_PRODUCTS;
-    if (sum->tangled)
+    sum->inseparable |= sum->count == MOST_PRODUCTS;
+    if (sum->inseparable)
         return;
     sum->factors[sum->count][SPACE] = space;
     sum->factors[sum->count++][TIME] = time;
@@ -51,7 +51,7 @@ static void append_pairs(const splitter *s, split *sum, emi_op op, const split *
 
 /* Adds a branch that counts only where the condition, of this kind, holds. */
 static void append_branch(const splitter *s, split *sum, emi_node condition, int kind, const split *branch) {
-    sum->tangled |= branch->tangled;
+    sum->inseparable |= branch->inseparable;
     for (int i = 0; i < branch->count; i++) {
         emi_node factors[2] = {branch->factors[i][SPACE], branch->factors[i][TIME]};
         factors[kind] = emi_select(s->graph, condition, factors[kind], emi_graph_constant(s->graph, 0));
@@ -66,7 +66,7 @@ static void append_wave(const splitter *s, split *sum, emi_op op, const split *p
     for (int i = 0; i < phase->count; i++) {
         const emi_node *factors = phase->factors[i];
         int kind = emi_graph_is_constant(graph, factors[SPACE], NULL) ? TIME : SPACE;
-        sum->tangled |= !emi_graph_is_constant(graph, factors[!kind], NULL);
+        sum->inseparable |= !emi_graph_is_constant(graph, factors[!kind], NULL);
         parts[kind] = emi_add(graph, parts[kind], emi_multiply(graph, factors[SPACE], factors[TIME]));
     }
     emi_node slope = op == EMI_OP_SIN ? emi_unary(graph, EMI_OP_COS, parts[SPACE])
@@ -91,7 +91,7 @@ static void split_mixed(const splitter *s, emi_term term, split *result) {
         append_branch(s, result, term.operands[0], kind, b);
         append_branch(s, result, emi_not(s->graph, term.operands[0]), kind, &s->splits[term.operands[2]]);
     } else {
-        result->tangled = true;
+        result->inseparable = true;
     }
 }
 
@@ -105,13 +105,13 @@ static int32_t visit_split(void *context, emi_node node, emi_term term, const in
         const split *operand = &s->splits[term.operands[k]];
         result->depends[SPACE] |= operand->depends[SPACE];
         result->depends[TIME] |= operand->depends[TIME];
-        result->tangled |= operand->tangled;
+        result->inseparable |= operand->inseparable;
     }
     if (!result->depends[TIME])
         append(s, result, node, s->one);
     else if (!result->depends[SPACE])
         append(s, result, s->one, node);
-    else if (!result->tangled)
+    else if (!result->inseparable)
         split_mixed(s, term, result);
     return 0;
 }
@@ -133,7 +133,7 @@ size_t emi_formula_separate(emi_pool *pool, const emi_formula *formula, size_t m
             found->factors[0][SPACE] = emi_graph_constant(&graph, 0);
             found->factors[found->count++][TIME] = s.one;
         }
-        count = found->tangled || (size_t)found->count > most ? 0 : (size_t)found->count;
+        count = found->inseparable || (size_t)found->count > most ? 0 : (size_t)found->count;
         for (size_t i = 0; i < count; i++) {
             space[i] = emi_formula_from_graph(pool, &graph, found->factors[i][SPACE], NULL);
             time[i] = emi_formula_from_graph(pool, &graph, found->factors[i][TIME], NULL);

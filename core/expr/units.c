@@ -131,7 +131,7 @@ static bool take_factor(const char **text, int sign, unit *product) {
     return true;
 }
 
-/* All that follows a stroke or "per" divides, as in "J/mol K". */
+/* All that follows a slash or "per" divides, as in "J/mol K". */
 static bool parse_unit(const char *text, unit *product) {
     *product = (unit){.factor = 1};
     int sign = 1;

@@ -1,4 +1,4 @@
-/* The middle form of the compiler: the values that instructions compute, operands first. */
+/* The compiler's intermediate representation: the values that instructions compute, operands first. */
 #ifndef EMI_EXPR_VALUES_H
 #define EMI_EXPR_VALUES_H
 

@@ -106,6 +106,9 @@ void emi_graph_substitute(emi_graph *graph, const emi_node *from, const emi_node
     rewrite(graph, emi_visit_copy, from, to, replacements, nodes, count, results);
 }
 
+/* Below this the series is good to about 1e-13, and above it the quotient loses no more than that. */
+static const double SERIES_BELOW = 0.01;
+
 /* (e^a - exprel a) / a cancels near 0, where the series 1/2 + a/3 + a^2/8 + a^3/30 + a^4/144 takes over. */
 static emi_node exprel_slope(emi_graph *graph, emi_node f, emi_node a) {
     static const double DIVISORS[] = {144, 30, 8, 3, 2};
@@ -113,8 +116,8 @@ static emi_node exprel_slope(emi_graph *graph, emi_node f, emi_node a) {
     for (size_t i = 0; i < sizeof DIVISORS / sizeof *DIVISORS; i++)
         series = emi_add(graph, emi_multiply(graph, series, a), emi_graph_constant(graph, 1 / DIVISORS[i]));
     emi_node size = emi_unary(graph, EMI_OP_ABS, a);
-    return emi_select(graph, emi_binary(graph, EMI_OP_LESS, size, emi_graph_constant(graph, 0.01)), series,
-                      emi_divide(graph, emi_subtract(graph, emi_unary(graph, EMI_OP_EXP, a), f), a));
+    return emi_select(graph, emi_binary(graph, EMI_OP_LESS, size, emi_graph_constant(graph, SERIES_BELOW)),
+                      series, emi_divide(graph, emi_subtract(graph, emi_unary(graph, EMI_OP_EXP, a), f), a));
 }
 
 /* offset + sign a^2 */

@@ -41,7 +41,8 @@ emi_visitor emi_visit_copy;
 /* Writes the nodes with each of `from` replaced by the same entry of `to`. */
 void emi_graph_substitute(emi_graph *graph, const emi_node *from, const emi_node *to, size_t replacements,
                           const emi_node *nodes, size_t count, emi_node *results);
-/* Writes the derivatives of the nodes with respect to the node `variable`. Steps count as flat. */
+/* Writes the derivatives of the nodes with respect to the node `variable`. Step functions have derivative
+ * zero. */
 void emi_graph_differentiate(emi_graph *graph, emi_node variable, const emi_node *nodes, size_t count,
                              emi_node *results);
 

@@ -1,9 +1,9 @@
 /* Sorts the elements into kinds with equal rows, and computes each kind once.
  *
  * Elements have the same shape when their materials are the same and their edges agree to 12 digits; the
- * first of a shape is the model for all. They are of one kind when their neighbours' shapes and what lies
- * between agree too. Both sides of a facet use the same two models, so the matrix keeps its symmetry and its
- * zero row sums. */
+ * first of a shape is the representative of all. They are of one kind when their neighbours' shapes and what
+ * lies between agree too. Both sides of a facet use the same two representatives, so the matrix keeps its
+ * symmetry and its zero row sums. */
 #include "fem/assemble.h"
 
 #include "support/intern.h"
@@ -11,7 +11,13 @@
 
 #include <math.h>
 
-enum { SHAPE_BITS = 40, PARALLEL_FROM_KINDS = 2000 };
+/* Edges are compared to 12 digits, which hides the rounding of a generated mesh's coordinates. */
+enum { SHAPE_BITS = 40 };
+/* Fewer kinds take too little time to share between threads. */
+enum { PARALLEL_FROM_KINDS = 2000 };
+/* Lengths are often powers of two, where rounding could give equal edges different binary exponents. This
+ * factor moves the exponent's steps to lengths that are unlikely. */
+static const double EXPONENT_OFFSET = 1.3;
 
 typedef struct {
     int64_t edges[3][3];
@@ -21,10 +27,10 @@ typedef struct {
 typedef enum { INSULATED, FIXED, INTERIOR, INTERFACE } link;
 
 typedef struct {
-    emi_index model;
+    emi_index representative;
     int32_t pinned;
     struct {
-        emi_index model_side; /* of the neighbour */
+        emi_index representative_side; /* of the neighbour */
         int32_t link;
         double conductance;
     } sides[4];
@@ -40,8 +46,8 @@ static shape_key shape_of(const emi_form *form, emi_index element) {
                 fabs(edges[a][axis] = emi_space_vertex(space, element, a + 1)[axis] - origin[axis]);
             longest = length > longest ? length : longest;
         }
-    /* Round lengths are powers of two; the odd factor keeps them off the steps of the exponent. */
-    shape_key key = {.exponent = ilogb(1.3 * longest), .material = emi_form_material(form, element)};
+    shape_key key = {.exponent = ilogb(EXPONENT_OFFSET * longest),
+                     .material = emi_form_material(form, element)};
     double scale = ldexp(1, SHAPE_BITS - key.exponent);
     for (int a = 0; a < 3; a++)
         for (int axis = 0; axis < 3; axis++)
@@ -49,7 +55,7 @@ static shape_key shape_of(const emi_form *form, emi_index element) {
     return key;
 }
 
-static bool find_models(const emi_form *form, emi_index *models, emi_index *firsts) {
+static bool find_representatives(const emi_form *form, emi_index *representatives, emi_index *firsts) {
     emi_pool scratch = {0};
     emi_intern shapes = {.pool = &scratch, .key_size = sizeof(shape_key)};
     for (emi_index slot = 0; slot < form->space->slot_count && !scratch.failed; slot++) {
@@ -58,17 +64,17 @@ static bool find_models(const emi_form *form, emi_index *models, emi_index *firs
         int32_t known = shapes.count, shape = emi_intern_add(&shapes, &key);
         if (shape == known)
             firsts[shape] = e;
-        models[e] = shape < 0 ? e : firsts[shape];
+        representatives[e] = shape < 0 ? e : firsts[shape];
     }
     bool found = !scratch.failed;
     emi_pool_release(&scratch);
     return found;
 }
 
-static kind_key kind_of(const emi_form *form, const emi_index *models, emi_index element,
+static kind_key kind_of(const emi_form *form, const emi_index *representatives, emi_index element,
                         int32_t *neighbours) {
     const emi_space *space = form->space;
-    kind_key key = {.model = models[element]};
+    kind_key key = {.representative = representatives[element]};
     for (int s = 0; s < space->sides; s++) {
         emi_index side = element * space->sides + s, opposite = space->mesh->opposite[side];
         emi_index other = opposite / space->sides;
@@ -78,20 +84,21 @@ static kind_key kind_of(const emi_form *form, const emi_index *models, emi_index
             continue;
         }
         bool interface = space->regions[element] != space->regions[other];
-        key.sides[s].model_side = opposite + (models[other] - other) * space->sides;
+        key.sides[s].representative_side = opposite + (representatives[other] - other) * space->sides;
         key.sides[s].link = interface ? INTERFACE : INTERIOR;
         key.sides[s].conductance = interface ? form->conductances[form->facets[side]] : 0;
     }
     return key;
 }
 
-static bool find_kinds(const emi_form *form, const emi_index *models, emi_index *firsts, emi_blocks *matrix) {
+static bool find_kinds(const emi_form *form, const emi_index *representatives, emi_index *firsts,
+                       emi_blocks *matrix) {
     emi_pool scratch = {0};
     emi_intern kinds = {.pool = &scratch, .key_size = sizeof(kind_key)};
     size_t pins = 0;
     for (emi_index slot = 0; slot < matrix->element_count && !scratch.failed; slot++) {
         emi_index e = emi_space_element(form->space, slot);
-        kind_key key = kind_of(form, models, e, matrix->neighbours + (size_t)slot * matrix->sides);
+        kind_key key = kind_of(form, representatives, e, matrix->neighbours + (size_t)slot * matrix->sides);
         while (pins < form->pin_count && form->pins[pins] < e)
             pins++;
         if (pins < form->pin_count && form->pins[pins] == e)
@@ -105,15 +112,15 @@ static bool find_kinds(const emi_form *form, const emi_index *models, emi_index 
     return found;
 }
 
-static emi_status fill(const emi_form *form, const emi_index *models, const emi_index *firsts, int threads,
-                       emi_pool *pool, emi_report *report, emi_blocks *matrix) {
+static emi_status fill(const emi_form *form, const emi_index *representatives, const emi_index *firsts,
+                       int threads, emi_pool *pool, emi_report *report, emi_blocks *matrix) {
     size_t kind_size = sizeof(double) * (matrix->sides + 1) * matrix->size * matrix->size;
     matrix->values = emi_pool_array(pool, matrix->kind_count, kind_size);
     if (!matrix->values)
         return emi_fail_memory(report, "the matrix");
 #pragma omp parallel for schedule(static) num_threads(threads) if (matrix->kind_count > PARALLEL_FROM_KINDS)
     for (int32_t kind = 0; kind < matrix->kind_count; kind++)
-        emi_form_rows(form, models, firsts[kind], emi_blocks_at(matrix, kind, 0));
+        emi_form_rows(form, representatives, firsts[kind], emi_blocks_at(matrix, kind, 0));
     for (size_t i = 0; i < form->pin_count; i++)
         if (emi_space_owns(form->space, form->pins[i]))
             *emi_blocks_at(matrix, matrix->kinds[emi_space_slot(form->space, form->pins[i])],
@@ -130,9 +137,10 @@ emi_status emi_assemble(const emi_form *form, int threads, double most_bytes, em
                            .element_count = space->own_count,
                            .neighbours = emi_pool_array(pool, count, space->sides * sizeof(int32_t)),
                            .kinds = emi_pool_new(pool, int32_t, count)};
-    emi_index *models = emi_pool_new(pool, emi_index, space->mesh->element_count);
+    emi_index *representatives = emi_pool_new(pool, emi_index, space->mesh->element_count);
     emi_index *firsts = emi_pool_new(pool, emi_index, space->slot_count);
-    if (pool->failed || !find_models(form, models, firsts) || !find_kinds(form, models, firsts, matrix))
+    if (pool->failed || !find_representatives(form, representatives, firsts) ||
+        !find_kinds(form, representatives, firsts, matrix))
         return emi_fail_memory(report, "the matrix");
     if (emi_blocks_bytes(matrix) > most_bytes)
         return emi_fail_at(
@@ -140,8 +148,8 @@ emi_status emi_assemble(const emi_form *form, int threads, double most_bytes, em
             "the matrix cannot fit in memory: it needs %.3g GB, and %.3g GB are left for it; use "
             "a coarser mesh or a lower degree",
             emi_blocks_bytes(matrix) / 1e9, most_bytes / 1e9);
-    emi_status status = fill(form, models, firsts, threads, pool, report, matrix);
-    emi_pool_free(pool, models);
+    emi_status status = fill(form, representatives, firsts, threads, pool, report, matrix);
+    emi_pool_free(pool, representatives);
     emi_pool_free(pool, firsts);
     return status;
 }

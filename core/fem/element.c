@@ -6,7 +6,7 @@
 
 #include <string.h>
 
-/* The function of a node, or if `by` is a coordinate its derivative by that. */
+/* A node's basis function or, if `by` is a barycentric coordinate, its derivative with respect to that. */
 static double evaluate(const emi_basis *basis, int node, const double *point, int by) {
     double value = 1, slope = 0;
     for (int a = 0; a <= basis->dimension; a++)

@@ -18,7 +18,7 @@ typedef struct {
     int side_nodes[4][EMI_MAX_FACET_NODES]; /* the volume's node at each node of a side */
     /* [a][i][j]: the derivative of basis function j by barycentric coordinate a, at node i */
     double derivatives[4][EMI_MAX_NODES][EMI_MAX_NODES];
-    /* [a][b][i][j]: the mean of (function i by coordinate a) (function j by coordinate b) */
+    /* [a][b][i][j]: the mean of (d phi_i / d l_a) (d phi_j / d l_b), for the barycentric coordinates l */
     double stiffness[4][4][EMI_MAX_NODES][EMI_MAX_NODES];
 } emi_element;
 

@@ -34,10 +34,11 @@ static void side_terms(const emi_form *form, const emi_shape *shape, const emi_t
         }
 }
 
-void emi_form_side(const emi_form *form, const emi_index *model, emi_index side, emi_side_terms *terms) {
+void emi_form_side(const emi_form *form, const emi_index *representatives, emi_index side,
+                   emi_side_terms *terms) {
     emi_index element = side / form->space->sides;
     emi_shape shape;
-    emi_space_shape(form->space, model ? model[element] : element, &shape);
+    emi_space_shape(form->space, representatives ? representatives[element] : element, &shape);
     side_terms(form, &shape, conductivity_of(form, element), side % form->space->sides, terms);
 }
 
@@ -87,12 +88,13 @@ static void add_facet(const emi_form *form, side_view test, side_view trial, dou
         }
 }
 
-void emi_form_rows(const emi_form *form, const emi_index *model, emi_index element, double *blocks) {
+void emi_form_rows(const emi_form *form, const emi_index *representatives, emi_index element,
+                   double *blocks) {
     const emi_space *space = form->space;
     int n = space->element.volume.count;
     double *diagonal = blocks + space->sides * n * n;
     emi_shape shape;
-    emi_space_shape(space, model ? model[element] : element, &shape);
+    emi_space_shape(space, representatives ? representatives[element] : element, &shape);
     add_volume(form, &shape, conductivity_of(form, element), diagonal);
     for (int i = 0; form->reactions && i < n * n; i++)
         diagonal[i] += form->reactions[emi_form_material(form, element)] * shape.volume *
@@ -107,7 +109,7 @@ void emi_form_rows(const emi_form *form, const emi_index *model, emi_index eleme
                 add_facet(form, here, here, own.area, emi_form_sigma(form, &own, NULL), 1, diagonal);
             continue;
         }
-        emi_form_side(form, model, opposite, &other);
+        emi_form_side(form, representatives, opposite, &other);
         side_view there = {&other, space->element.side_nodes[opposite % space->sides]};
         bool interface = emi_space_is_interface(space, side);
         double area = (own.area + other.area) / 2, flux_weight = interface ? 0 : 0.5;

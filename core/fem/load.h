@@ -1,4 +1,4 @@
-/* The linear form: currents that enter the volume or its boundary. */
+/* The linear form: sources, Neumann data and weakly imposed Dirichlet data. */
 #ifndef EMI_FEM_LOAD_H
 #define EMI_FEM_LOAD_H
 
@@ -7,9 +7,9 @@
 
 typedef enum {
     EMI_LOAD_SOURCE,    /* (f, v) over elements */
-    EMI_LOAD_CURRENT,   /* (f, v) over sides */
-    EMI_LOAD_FLUX,      /* (F . n, v) over sides, with n outward */
-    EMI_LOAD_POTENTIAL, /* (f, epsilon k grad v . n + sigma v) over sides with a fixed potential */
+    EMI_LOAD_CURRENT,   /* Neumann: (f, v) over sides */
+    EMI_LOAD_FLUX,      /* Neumann: (F . n, v) over sides, with n outward */
+    EMI_LOAD_POTENTIAL, /* Dirichlet: (f, epsilon k grad v . n + sigma v) over sides */
 } emi_load_kind;
 
 typedef struct {

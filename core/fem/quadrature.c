@@ -1,4 +1,4 @@
-/* Products of Gauss-Legendre rules, collapsed from a cube onto the simplex. */
+/* Products of Gauss-Legendre rules, collapsed from a cube onto the simplex (the Duffy transformation). */
 #include "fem/quadrature.h"
 
 #include <math.h>

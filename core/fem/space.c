@@ -27,7 +27,8 @@ void emi_space_side_point(const emi_space *space, emi_index side, const double *
     emi_space_point(space, side / space->sides, lifted, x);
 }
 
-/* The mean of an element's corners but one, taken from the first so that a coordinate they share is exact. */
+/* The mean of an element's corners, less one that may be left out. It sums offsets from the first corner, so
+ * that a coordinate that all share is exact. */
 static void mean_corner(const emi_space *space, emi_index element, int left_out, double x[3]) {
     const double *first = emi_space_vertex(space, element, left_out == 0);
     for (int axis = 0; axis < 3; axis++) {

@@ -1,4 +1,4 @@
-/* The broken polynomial space on a mesh whose elements are sorted into regions. */
+/* The broken (discontinuous) polynomial space on a mesh whose elements are sorted into regions. */
 #ifndef EMI_FEM_SPACE_H
 #define EMI_FEM_SPACE_H
 
@@ -7,8 +7,8 @@
 #include "mesh/mesh.h"
 
 /* Unknown i of the element in slot s is number s * element.volume.count + i, the value at its node i. A
- * process on its own has element e in slot e. A rank has slots for the elements that it owns, and then their
- * neighbours. */
+ * process on its own has element e in slot e. A rank has slots for the elements that it owns, and then for
+ * their neighbours (ghosts). */
 typedef struct {
     const emi_mesh *mesh;
     int dimension, sides;

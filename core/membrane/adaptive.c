@@ -1,7 +1,8 @@
 /* Every node is its own problem in every step, started afresh, so its result depends on neither its
  * neighbours nor the thread that took it. The unknowns are the states and then v, with C v' = stimulus -
  * current, in a time that starts at 0. The stimulus is constant within a step and CVODE stops at its end, so
- * none is stepped over. A rate takes one lane of the program; the Jacobian's differences take a lane each. */
+ * none is stepped over. The right-hand side takes one lane of the program, and the finite-difference Jacobian
+ * a lane for each column. */
 #include "membrane/adaptive.h"
 
 #include "membrane/system.h"
@@ -14,13 +15,18 @@
 #include <sunlinsol/sunlinsol_dense.h>
 #include <sunmatrix/sunmatrix_dense.h>
 
+/* CVODE's steps within one of ours. The limit turns a solution that blows up into a failure, not a hang. */
 enum { MOST_INNER_STEPS = 20000 };
+/* An unknown's absolute tolerance is the relative tolerance times its scale. A state's scale is its initial
+ * value, within bounds: it may start at zero, and a gate that starts near 1 must be resolved as it closes. */
+static const double LEAST_STATE_SCALE = 1e-6, GREATEST_STATE_SCALE = 1e-3;
+static const double VOLTAGE_SCALE = 1; /* mV */
 
 typedef struct {
     const emi_adaptive *owner;
     SUNContext context;
     void *cvode;
-    N_Vector y, floor, errors;
+    N_Vector y, absolute_tolerances, errors;
     SUNMatrix matrix;
     SUNLinearSolver solver;
     double *banks[EMI_BANKS];
@@ -32,7 +38,7 @@ struct emi_adaptive {
     const emi_program *rates;
     size_t size, field_count;
     double step, capacitance, tolerance;
-    double *scales; /* the size under which an unknown's error counts absolutely */
+    double *scales; /* each unknown's absolute tolerance over the relative one */
     worker *workers;
     int worker_count;
 };
@@ -105,20 +111,20 @@ static bool start_worker(worker *w, emi_pool *pool) {
     w->banks[EMI_BANK_V] = unknown_row(w, owner->size - 1);
     sunindextype size = (sunindextype)owner->size;
     w->y = N_VNew_Serial(size, w->context);
-    w->floor = N_VNew_Serial(size, w->context);
+    w->absolute_tolerances = N_VNew_Serial(size, w->context);
     w->errors = N_VNew_Serial(size, w->context);
     w->matrix = SUNDenseMatrix(size, size, w->context);
     w->cvode = CVodeCreate(CV_BDF, w->context);
-    if (!w->y || !w->floor || !w->errors || !w->matrix || !w->cvode)
+    if (!w->y || !w->absolute_tolerances || !w->errors || !w->matrix || !w->cvode)
         return false;
     N_VConst(0, w->y);
     for (size_t i = 0; i < owner->size; i++)
-        NV_DATA_S(w->floor)[i] = owner->tolerance * owner->scales[i];
+        NV_DATA_S(w->absolute_tolerances)[i] = owner->tolerance * owner->scales[i];
     w->solver = SUNLinSol_Dense(w->y, w->matrix, w->context);
     return w->solver && !CVodeSetErrFile(w->cvode, NULL) && !CVodeInit(w->cvode, rates, 0, w->y) &&
-           !CVodeSVtolerances(w->cvode, owner->tolerance, w->floor) && !CVodeSetUserData(w->cvode, w) &&
-           !CVodeSetLinearSolver(w->cvode, w->solver, w->matrix) && !CVodeSetJacFn(w->cvode, jacobian) &&
-           !CVodeSetMaxNumSteps(w->cvode, MOST_INNER_STEPS);
+           !CVodeSVtolerances(w->cvode, owner->tolerance, w->absolute_tolerances) &&
+           !CVodeSetUserData(w->cvode, w) && !CVodeSetLinearSolver(w->cvode, w->solver, w->matrix) &&
+           !CVodeSetJacFn(w->cvode, jacobian) && !CVodeSetMaxNumSteps(w->cvode, MOST_INNER_STEPS);
 }
 
 static const emi_program *compile_rates(emi_pool *pool, emi_instance *instance, double capacitance,
@@ -152,9 +158,11 @@ emi_adaptive *emi_adaptive_create(emi_pool *pool, emi_instance *instance, const 
     if (started) {
         *adaptive = made;
         for (size_t i = 0; i < instance->state_count; i++)
-            made.scales[i] = fmin(
-                1e-3, fmax(1e-6, fabs(emi_model_variable(spec->model, instance->state_variables[i])->value)));
-        made.scales[instance->state_count] = 1;
+            made.scales[i] =
+                fmin(GREATEST_STATE_SCALE,
+                     fmax(LEAST_STATE_SCALE,
+                          fabs(emi_model_variable(spec->model, instance->state_variables[i])->value)));
+        made.scales[instance->state_count] = VOLTAGE_SCALE;
     }
     for (int i = 0; started && i < made.worker_count; i++) {
         made.workers[i].owner = adaptive;
@@ -174,22 +182,23 @@ void emi_adaptive_destroy(emi_adaptive *adaptive) {
         SUNLinSolFree(w->solver);
         SUNMatDestroy(w->matrix);
         N_VDestroy(w->y);
-        N_VDestroy(w->floor);
+        N_VDestroy(w->absolute_tolerances);
         N_VDestroy(w->errors);
         if (w->context)
             SUNContext_Free(&w->context);
     }
 }
 
-/* The unknown whose local error was largest beside what it was allowed. */
+/* The unknown whose local error was largest relative to its tolerance. */
 static size_t least_accurate(worker *w) {
     size_t worst = 0;
     double most = 0;
     CVodeGetEstLocalErrors(w->cvode, w->errors);
     for (size_t i = 0; i < w->owner->size; i++) {
-        double share = fabs(NV_DATA_S(w->errors)[i]) / (fabs(NV_DATA_S(w->y)[i]) + w->owner->scales[i]);
-        if (share > most) {
-            most = share;
+        double relative_error =
+            fabs(NV_DATA_S(w->errors)[i]) / (fabs(NV_DATA_S(w->y)[i]) + w->owner->scales[i]);
+        if (relative_error > most) {
+            most = relative_error;
             worst = i;
         }
     }

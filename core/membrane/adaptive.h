@@ -17,8 +17,8 @@ typedef struct {
     double t, v, stimulus;
 } emi_adaptive_node;
 
-/* Advances the node's states and gives its mean current. On failure, `*culprit` is the row of the state to
- * blame, or the number of states for v. */
+/* Advances the node's states and gives its mean current. On failure, `*culprit` is the row of the state that
+ * caused it, or the number of states for v. */
 emi_status emi_adaptive_step(emi_adaptive *adaptive, int thread, const emi_adaptive_node *node,
                              double *current, size_t *culprit);
 

@@ -156,7 +156,8 @@ static void check_symbol(reader *r, int symbol) {
         fail_line(r, lines[INITIAL] - 1, "%s has an initial value, but no line d%s/dt = ...", name, name);
 }
 
-/* A label converts nothing, so one that is a multiple of the unit in which the line is taken is a mistake. */
+/* A [unit] label is not a conversion. Warns if it differs by a factor from the unit that the solver assumes.
+ */
 static void check_label(reader *r, size_t line) {
     const equation *e = &r->equations[line];
     if (!e->unit)

@@ -1,10 +1,10 @@
-/* Finds the states that must step together. Stepped one by one, what leaves one of them is not what arrives
- * in another, and the loss grows with step times rate. There are two kinds of link:
+/* Finds the states that must step together. Stepping them one by one would not conserve what they exchange,
+ * with an error that grows with step times rate. There are two kinds of link:
  *
  * - j feeds i linearly: df_i/dy_j depends on neither. A cycle of these is a Markov chain, whatever its speed.
  * - i and j exchange fast at the initial state, as calcium and its buffers do: df_i/dy_j df_j/dy_i is large.
  *
- * A group is a set of states that all reach each other through links. Neither test looks at the step or at
+ * A group is a strongly connected component of the graph of links. Neither test looks at the step or at
  * any node's place, so all nodes of a job get the same scheme. */
 #include "expr/walk.h"
 #include "membrane/instance.h"
@@ -12,8 +12,13 @@
 
 #include <math.h>
 
-static const double FAST = 0.05;      /* 1/ms: the geometric mean of the two rates of an exchange */
-static const double USUAL_REST = -80; /* mV */
+/* The least sqrt(df_i/dy_j df_j/dy_i) of a fast exchange, in 1/ms: a time constant of 20 ms, which is slow
+ * beside any usual step. */
+static const double FAST = 0.05;
+/* The v, in mV, at which the Jacobian is taken if the model has no initial v. */
+static const double USUAL_RESTING_POTENTIAL = -80;
+/* The increment of the finite differences; the absolute part serves a state that starts at zero. */
+static const double RELATIVE_INCREMENT = 1e-6, ABSOLUTE_INCREMENT = 1e-12;
 
 typedef struct {
     emi_instance *instance;
@@ -27,34 +32,34 @@ static void link_linear(const finder *f) {
     const emi_node *states = f->instance->states, zero = emi_graph_constant(graph, 0);
     size_t n = f->n;
     emi_node *slopes = emi_pool_new(f->pool, emi_node, n * n), *rates = emi_pool_new(f->pool, emi_node, n);
-    emi_node *bends = emi_pool_new(f->pool, emi_node, n);
+    emi_node *curvatures = emi_pool_new(f->pool, emi_node, n);
     if (f->pool->failed)
         return;
     /* Only rates that are linear in their own state take part. */
     for (size_t i = 0; i < n; i++) {
-        emi_graph_differentiate(graph, states[i], &f->instance->rates[i], 1, bends);
-        emi_graph_differentiate(graph, states[i], bends, 1, bends);
-        rates[i] = *bends == zero ? f->instance->rates[i] : zero;
+        emi_graph_differentiate(graph, states[i], &f->instance->rates[i], 1, curvatures);
+        emi_graph_differentiate(graph, states[i], curvatures, 1, curvatures);
+        rates[i] = *curvatures == zero ? f->instance->rates[i] : zero;
     }
     for (size_t j = 0; j < n; j++) {
         if (rates[j] == zero)
             continue;
         emi_graph_differentiate(graph, states[j], rates, n, slopes + j * n);
-        emi_graph_differentiate(graph, states[j], slopes + j * n, n, bends);
+        emi_graph_differentiate(graph, states[j], slopes + j * n, n, curvatures);
         for (size_t i = 0; i < n; i++)
-            f->reaches[j * n + i] = slopes[j * n + i] != zero && bends[i] == zero;
+            f->reaches[j * n + i] = slopes[j * n + i] != zero && curvatures[i] == zero;
     }
     for (size_t i = 0; i < n; i++) {
         for (size_t j = 0; j < n; j++)
-            bends[j] = f->reaches[j * n + i] ? slopes[j * n + i] : zero;
-        emi_graph_differentiate(graph, states[i], bends, n, bends);
+            curvatures[j] = f->reaches[j * n + i] ? slopes[j * n + i] : zero;
+        emi_graph_differentiate(graph, states[i], curvatures, n, curvatures);
         for (size_t j = 0; j < n; j++)
-            f->reaches[j * n + i] &= bends[j] == zero;
+            f->reaches[j * n + i] &= curvatures[j] == zero;
     }
 }
 
-/* Gives each input its value at the start, or the model's own where that varies with place. The rest are 0.
- */
+/* Gives each input its value at the start, or the model's own where that varies with place. Other inputs are
+ * 0. */
 static void set_inputs(emi_instance *instance, double *values) {
     for (size_t i = 0; i <= instance->state_count; i++) {
         bool state = i < instance->state_count;
@@ -64,7 +69,7 @@ static void set_inputs(emi_instance *instance, double *values) {
                          ->symbols[state ? EMI_FIRST_VARIABLE + instance->state_variables[i] : EMI_SYMBOL_V]
                          .value;
         if (!state && isnan(*value))
-            *value = USUAL_REST;
+            *value = USUAL_RESTING_POTENTIAL;
     }
     for (size_t row = EMI_FIRST_FIELD; row < instance->field_count; row++) {
         const emi_override *field = instance->fields[row];
@@ -97,7 +102,8 @@ static void link_fast(const finder *f) {
     for (size_t i = 0; i < n; i++)
         rates[i] = values[instance->rates[i]];
     for (size_t j = 0; j < n; j++) {
-        double *y = &values[instance->states[j]], start = *y, shift = 1e-6 * fabs(start) + 1e-12;
+        double *y = &values[instance->states[j]], start = *y,
+               shift = RELATIVE_INCREMENT * fabs(start) + ABSOLUTE_INCREMENT;
         *y += shift;
         evaluate(&instance->graph, order, count, values);
         *y = start;
@@ -119,6 +125,7 @@ void emi_find_groups(emi_instance *instance, size_t *leaders) {
         instance->graph.status = EMI_MEMORY;
         n = 0;
     }
+    /* Warshall's transitive closure. */
     for (size_t via = 0; via < n; via++)
         for (size_t j = 0; j < n; j++)
             for (size_t i = 0; f.reaches[j * n + via] && i < n; i++)

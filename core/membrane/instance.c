@@ -103,7 +103,8 @@ static void copy_equations(copier *c, emi_walk *walk) {
                                 instance->state_count + 1 + c->spec->watched_count);
 }
 
-/* The states' initial values are first written in terms of the input v, to be made safe like the rest. */
+/* The states' initial values are first written in terms of the input v, so that their removable singularities
+ * are avoided as those of the rates are. */
 static void copy_initials(copier *c, emi_walk *walk, emi_walk *walk_for_v) {
     emi_instance *instance = c->instance;
     size_t count = instance->state_count;

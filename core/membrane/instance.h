@@ -33,10 +33,10 @@ typedef struct {
 emi_status emi_instance_build(emi_instance *instance, emi_pool *pool, const emi_patch_spec *spec,
                               emi_report *report);
 
-/* Rewrites the nodes so that none divides 0 by 0 at some value of the input `v`. */
+/* Rewrites the nodes so that none is evaluated at a removable singularity (0/0) in the input `v`. */
 void emi_avoid_singularities(emi_graph *graph, emi_node v, emi_node *nodes, size_t count);
 
-/* Writes for each state the first state of its group: those that must step together. */
+/* Writes for each state the first state of its group, a set of coupled states that take one implicit step. */
 void emi_find_groups(emi_instance *instance, size_t *leaders);
 
 /* Writes the nodes for the states after a time `step` at constant v. */

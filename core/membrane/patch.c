@@ -28,7 +28,7 @@ struct emi_patch {
     emi_patch_fault *faults; /* by thread */
 };
 
-/* One block's banks. Those that are not the patch's own start out as the rows here. */
+/* One block's banks. States and fields point into the patch; the others point at the rows here by default. */
 typedef struct {
     alignas(64) double v[EMI_LANES], t[EMI_LANES], stimulus[EMI_LANES], result[EMI_LANES];
     double *banks[EMI_BANKS];

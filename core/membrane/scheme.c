@@ -3,26 +3,27 @@
  * A state on its own takes the generalised Rush-Larsen step, y + h f exprel(h df/dy), which is exact for a
  * gate.
  *
- * A group (groups.c) takes a linearly implicit Euler step, (I - h J) dy = h f, which at any h keeps the sums
- * that the equations keep, and in a Markov chain the signs too. The elimination is done here, on the graph,
- * where the zeros of J fall away. Such matrices need no pivoting for stability, so the order only limits the
- * fill.
+ * A group (groups.c) takes a linearly implicit Euler step, (I - h J) dy = h f, which at any h preserves
+ * linear invariants, and in a Markov chain positivity too. Gaussian elimination is done symbolically, on the
+ * graph, so the zeros of J cost nothing at run time. Such matrices need no pivoting for stability, so the
+ * order only limits the fill.
  *
  * A slope may be infinite or undefined where the rate is not, as at sqrt(0). Either step is then explicit. */
 #include "expr/walk.h"
 #include "membrane/instance.h"
 #include "membrane/system.h"
 
+/* The elimination takes up to n^3 terms of the graph. The states of a larger group step one by one. */
 enum { LARGEST_GROUP = 64 };
 
 typedef struct {
     emi_graph *graph;
     size_t n;
-    emi_node rows[LARGEST_GROUP][LARGEST_GROUP + 1]; /* n coefficients, and a right side */
+    emi_node rows[LARGEST_GROUP][LARGEST_GROUP + 1]; /* n coefficients, and a right-hand side */
     bool eliminated[LARGEST_GROUP];
 } linear_system;
 
-/* The remaining unknown with the fewest neighbours. */
+/* Minimum degree: the remaining unknown with the fewest neighbours. */
 static size_t choose_pivot(const linear_system *s) {
     emi_node zero = emi_graph_constant(s->graph, 0);
     size_t best = 0, fewest = SIZE_MAX;
@@ -38,7 +39,7 @@ static size_t choose_pivot(const linear_system *s) {
     return best;
 }
 
-/* Turns the right side into the solution. */
+/* Turns the right-hand side into the solution. */
 static void solve(linear_system *s) {
     emi_graph *graph = s->graph;
     size_t n = s->n, order[LARGEST_GROUP];

@@ -1,7 +1,8 @@
-/* Rates such as (v + 40) / (1 - exp(-(v + 40) / 10)) are 0/0 at one voltage, and noise next to it. Models
- * spell them in many ways, and often compute numerator and denominator far apart, so we leave the quotients
- * alone. We find where a divisor vanishes, and when v is within NEAR of such a place, the equations see v + 2
- * NEAR. The shift and the rounding that remains are each about 1e-8 of the rate.
+/* Rates such as (v + 40) / (1 - exp(-(v + 40) / 10)) have a removable singularity: they are 0/0 at one
+ * voltage, and lose all digits to cancellation next to it. Models spell them in many ways, and often compute
+ * numerator and denominator far apart, so we leave the quotients alone. We find where a divisor vanishes, and
+ * when v is within NEAR of such a place, the equations are evaluated at v + 2 NEAR. The shift and the
+ * rounding that remains are each about 1e-8 of the rate.
  *
  * A factor of a divisor is recognised if it is linear in v, or a difference of exponentials and constants. */
 #include "expr/walk.h"
@@ -11,6 +12,10 @@
 
 static const double NEAR = 1e-7; /* mV */
 
+/* Zeros are rounded to 1 / this, in mV: well within NEAR, and well above their own rounding errors. */
+static const double ZEROS_PER_MV = 1e10;
+
+/* Bounds the recursion, whose work doubles with each level. */
 enum { DEEPEST_PRODUCT = 6 };
 
 /* log |node| for a product of exponentials and constants, whose sign multiplies `*sign`; or EMI_NO_NODE. */
@@ -32,7 +37,7 @@ static emi_node logarithm(emi_graph *graph, emi_node node, int depth, double *si
 }
 
 /* A node with the same zeros as this one, without exponentials if that is possible. */
-static emi_node plainer(emi_graph *graph, emi_node node, emi_term term) {
+static emi_node without_exponentials(emi_graph *graph, emi_node node, emi_term term) {
     if (term.op == EMI_OP_INPUT)
         return node;
     double sign = term.op == EMI_OP_ADD ? 1 : -1;
@@ -63,7 +68,7 @@ static unsigned vanishing_operands(emi_op op) {
     }
 }
 
-/* Writes the sums and inputs that are factors of some divisor, each in its plainer form. */
+/* Writes the sums and inputs that are factors of some divisor, each without exponentials if possible. */
 static size_t find_factors(emi_graph *graph, const emi_node *order, size_t listed, bool *divides,
                            emi_node *factors) {
     size_t count = 0;
@@ -76,7 +81,7 @@ static size_t find_factors(emi_graph *graph, const emi_node *order, size_t liste
             if (marked >> k & 1U)
                 divides[term.operands[k]] = true;
         if (divides[node] && (term.op == EMI_OP_ADD || term.op == EMI_OP_SUBTRACT || term.op == EMI_OP_INPUT))
-            factors[count++] = plainer(graph, node, term);
+            factors[count++] = without_exponentials(graph, node, term);
     }
     return count;
 }
@@ -85,21 +90,22 @@ static size_t find_factors(emi_graph *graph, const emi_node *order, size_t liste
  * for three nodes for each factor. */
 static emi_node is_near_zero(emi_graph *graph, emi_node v, const emi_node *factors, size_t count,
                              emi_node *work) {
-    emi_node *slopes = work, *bends = work + count, *intercepts = work + 2 * count;
+    emi_node *slopes = work, *curvatures = work + count, *intercepts = work + 2 * count;
     emi_node zero = emi_graph_constant(graph, 0), any = EMI_NO_NODE;
     emi_graph_differentiate(graph, v, factors, count, slopes);
-    emi_graph_differentiate(graph, v, slopes, count, bends);
+    emi_graph_differentiate(graph, v, slopes, count, curvatures);
     emi_graph_substitute(graph, &v, &zero, 1, factors, count, intercepts);
     size_t kept = 0;
     for (size_t i = 0; i < count; i++) {
-        if (slopes[i] == zero || bends[i] != zero)
+        if (slopes[i] == zero || curvatures[i] != zero)
             continue;
         emi_node distance = emi_divide(graph, factors[i], slopes[i]);
         double offset = 0;
         /* Rounding gives one node to a zero that several factors share. */
         if (emi_graph_is_constant(graph, emi_divide(graph, intercepts[i], slopes[i]), &offset) &&
             emi_graph_is_constant(graph, slopes[i], NULL))
-            distance = emi_add(graph, v, emi_graph_constant(graph, round(offset * 1e10) / 1e10));
+            distance =
+                emi_add(graph, v, emi_graph_constant(graph, round(offset * ZEROS_PER_MV) / ZEROS_PER_MV));
         size_t same = 0;
         while (same < kept && slopes[same] != distance)
             same++;

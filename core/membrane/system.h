@@ -28,7 +28,7 @@ struct emi_model {
     emi_alias *aliases;
     size_t alias_count, alias_capacity;
     bool passive;
-    bool regular; /* known to have no point where it divides 0 by 0 */
+    bool regular; /* known to have no removable singularity */
 };
 
 /* A model with v and t, and room for `capacity` more symbols. */
@@ -36,7 +36,8 @@ emi_model *emi_model_start(emi_pool *pool, size_t capacity, emi_report *report);
 /* The new symbol. The strings must live as long as the model. */
 int emi_model_add(emi_model *model, const char *name, const char *unit);
 void emi_model_add_alias(emi_model *model, const char *name, int symbol);
-/* Refuses loops, and works out each variable's role and value. On a loop, `*culprit` is a symbol in it and
+/* Refuses algebraic loops, and works out each variable's role and value. On a loop, `*culprit` is a symbol in
+ * it and
  * `*cause` the text for a fault, which the caller adds; other failures leave `*cause` NULL and are reported.
  */
 bool emi_model_finish(emi_model *model, emi_report *report, int *culprit, const char **cause);

@@ -1,4 +1,4 @@
-/* A step passes several times over the membranes' nodes. Every pass deals them to the threads in the same
+/* A step passes several times over the membranes' nodes. Every pass assigns them to the threads in the same
  * stripes, so that no node's values move from one core's cache to another's.
  *
  * The nodes fall into a few bands of equal work for each node. Each band is cut into a stripe for each
@@ -8,6 +8,7 @@
 
 #include <stddef.h>
 
+/* Stripes start at multiples of EMI_STRIPE_UNIT nodes, so that no two threads write to one cache line. */
 enum { EMI_MOST_BANDS = 8, EMI_STRIPE_UNIT = 256 };
 
 typedef struct {

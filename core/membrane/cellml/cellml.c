@@ -153,7 +153,7 @@ static void warn_of_own_stimulus(emi_cellml_reader *r, const emi_cellml_variable
              silenced ? silenced->name : "", likely);
 }
 
-/* As in Hodgkin and Huxley's paper, and in the files that follow it to the letter. */
+/* Hodgkin and Huxley measured v from the resting potential, and some files keep that convention. */
 static void warn_of_relative_voltage(emi_cellml_reader *r, const emi_cellml_variable *voltage) {
     if (r->model->symbols[EMI_SYMBOL_V].value == 0)
         emi_warn(r->report,

@@ -6,9 +6,11 @@
 #include <stdio.h>
 #include <string.h>
 
+/* Each import copies its components, so without limits a small file could expand exponentially. */
 enum { DEEPEST_IMPORT = 16, MOST_COMPONENTS = 5000 };
+enum { RANK_INPUT, RANK_PLAIN, RANK_INITIALISED, RANK_DEFINED };
 
-/* One use of a document: all of it, or one component and its family. */
+/* One use of a document: all of it, or one component and those that it encapsulates, its family. */
 typedef struct {
     emi_cellml_reader *reader;
     const xmlNode *model;
@@ -16,38 +18,6 @@ typedef struct {
     int depth;
     int *budget; /* of components */
 } usage;
-
-emi_cellml_variable *emi_cellml_source_of(emi_cellml_variable *variable) {
-    emi_cellml_variable *source = variable;
-    while (source->source)
-        source = source->source;
-    while (variable->source) {
-        emi_cellml_variable *next = variable->source;
-        variable->source = source;
-        variable = next;
-    }
-    return source;
-}
-
-static emi_cellml_variable *find_variable(emi_cellml_reader *r, const emi_cellml_component *component,
-                                          const char *name, const xmlNode *where) {
-    emi_cellml_variable *variable = emi_cellml_find(r, EMI_CELLML_VARIABLE, component, name);
-    if (!variable)
-        emi_cellml_fail(r, EMI_INVALID, where, "component \"%s\" has no variable \"%s\"", component->name,
-                        name);
-    return variable;
-}
-
-emi_cellml_variable *emi_cellml_named(emi_cellml_reader *r, const emi_cellml_component *component,
-                                      const xmlNode *ci) {
-    const char *text = emi_cellml_need(r, (void *)emi_xml_text(ci, r->pool));
-    char name[256] = "";
-    if (text) {
-        text += strspn(text, " \t\r\n");
-        snprintf(name, sizeof name, "%.*s", (int)strcspn(text, " \t\r\n"), text);
-    }
-    return find_variable(r, component, name, ci);
-}
 
 static void add_variable(emi_cellml_reader *r, const emi_cellml_component *component, const xmlNode *xml) {
     const char *name = emi_cellml_attribute(xml, "name", "");
@@ -66,14 +36,14 @@ static void add_variable(emi_cellml_reader *r, const emi_cellml_component *compo
         .factor = 1};
     bool input = strcmp(emi_cellml_attribute(xml, "public_interface", ""), "in") == 0 ||
                  strcmp(emi_cellml_attribute(xml, "private_interface", ""), "in") == 0;
-    variable->rank = input ? 0 : *variable->initial ? 2 : 1;
+    variable->rank = input ? RANK_INPUT : *variable->initial ? RANK_INITIALISED : RANK_PLAIN;
     *r->last_variable = variable;
     r->last_variable = &variable->next;
     if (!emi_cellml_bind(r, EMI_CELLML_VARIABLE, component, name, variable))
         emi_cellml_fail(r, EMI_INVALID, xml, "component \"%s\" declares \"%s\" twice", component->name, name);
 }
 
-/* A variable on the left of an equation, alone or in a derivative, has the best claim to be a source. */
+/* A variable on the left of an equation, alone or in a derivative, has the highest rank. */
 static void rank_by_equations(emi_cellml_reader *r, const emi_cellml_component *component) {
     EMI_XML_EACH (math, component->xml, "math") {
         EMI_XML_EACH (equation, math, NULL) {
@@ -83,7 +53,7 @@ static void rank_by_equations(emi_cellml_reader *r, const emi_cellml_component *
             emi_cellml_variable *variable =
                 emi_xml_is(left, "ci") ? emi_cellml_named(r, component, left) : NULL;
             if (variable)
-                variable->rank = 3;
+                variable->rank = RANK_DEFINED;
         }
     }
 }
@@ -134,8 +104,8 @@ static void connect(const usage *use, const xmlNode *connection) {
     EMI_XML_EACH (map, connection, "map_variables") {
         emi_cellml_variable *variables[2];
         for (int side = 0; side < 2; side++)
-            variables[side] =
-                find_variable(r, components[side], emi_cellml_attribute(map, VARIABLES[side], ""), map);
+            variables[side] = emi_cellml_find_variable(r, components[side],
+                                                       emi_cellml_attribute(map, VARIABLES[side], ""), map);
         if (variables[0] && variables[1])
             join(variables[0], variables[1]);
     }
@@ -199,7 +169,7 @@ static void use_all(const usage *use, const xmlNode *parent) {
 
 /* With a `head`, adds that component and its family, and gives it. Without, adds every component. */
 static const emi_cellml_component *use_document(usage proposed, const char *head) {
-    /* Its address owns the names of this use, so it must never be another's. */
+    /* The address of a use is the scope of its names, so it is allocated: one on the stack would recur. */
     usage *use = emi_cellml_need(proposed.reader, emi_pool_new(proposed.reader->pool, usage, 1));
     if (!use)
         return NULL;

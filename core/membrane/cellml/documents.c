@@ -122,7 +122,7 @@ static const xmlNode *load(emi_cellml_reader *r, const emi_files *files, const c
     return root;
 }
 
-/* A reference is an address, in which a blank is %20; but a file that has the very name comes first. */
+/* A reference is a URL, in which a blank is %20. A file with the literal name takes precedence. */
 static const char *imported_name(emi_pool *pool, const emi_files *files, const char *parent,
                                  const char *reference) {
     char *plain = emi_pool_string(pool, reference);

@@ -100,12 +100,6 @@ static const struct {
 
 #define refuse(c, where, ...) (emi_cellml_fail((c)->reader, EMI_INVALID, where, __VA_ARGS__), 0)
 
-const xmlNode *emi_cellml_unwrap(const xmlNode *element) {
-    while (emi_xml_is(element, "semantics") && emi_xml_child(element, NULL))
-        element = emi_xml_child(element, NULL);
-    return element;
-}
-
 static emi_node convert(const context *c, const xmlNode *element);
 
 /* Reads the text before a <sep/>, and any after it, without blanks. Gives the number of parts. */

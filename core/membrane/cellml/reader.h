@@ -6,6 +6,8 @@
  *     system.c       makes each set a symbol, and each equation (mathml.c, units.c) the definition of one
  *     cellml.c       ties the model's time, voltage and stimulus to ours
  *
+ * All of them look variables up through variables.c.
+ *
  * Versions 1.0, 1.1 and 2.0 are read alike, and what does not change the result is not checked. The first
  * fault sets `failed`, and later ones are dropped. */
 #ifndef EMI_MEMBRANE_CELLML_READER_H
@@ -35,9 +37,9 @@ typedef struct emi_cellml_variable {
     const xmlNode *xml;
     const emi_cellml_component *component;
     struct emi_cellml_variable *next;
-    struct emi_cellml_variable
-        *source;          /* leads to the one of its set that gives the value; NULL in that one */
-    int rank;             /* how strong its claim to be the source is */
+    /* Its parent in its set of connected variables; NULL in the root, the source, which gives the value. */
+    struct emi_cellml_variable *source;
+    int rank;             /* the highest rank in a set becomes its source */
     int symbol, rate;     /* of a source; `rate` is the symbol of its derivative, or 0 */
     double factor, shift; /* its value is factor * the source's + shift */
 } emi_cellml_variable;
@@ -67,8 +69,8 @@ const char *emi_cellml_attribute(const xmlNode *node, const char *name, const ch
 /* Whether the whole text, but for blanks around it, is a finite number. */
 bool emi_cellml_number(const char *text, double *value);
 
-/* One table holds all names, each of some kind and within some owner. Binding keeps an earlier meaning, and
- * returns whether there was none. */
+/* One table holds all names, each of some kind and within some owner. Binding a name again keeps its first
+ * meaning, and returns false. */
 typedef enum {
     EMI_CELLML_UNITS,
     EMI_CELLML_COMPONENT,
@@ -89,7 +91,14 @@ void emi_cellml_close(emi_cellml_reader *r);
 const xmlNode *emi_cellml_imported(const emi_cellml_reader *r, const xmlNode *import);
 
 void emi_cellml_list_components(emi_cellml_reader *r);
+
+/* The root of the variable's set. */
 emi_cellml_variable *emi_cellml_source_of(emi_cellml_variable *variable);
+/* The component's variable of this name; otherwise NULL and a fault at `where`. */
+emi_cellml_variable *emi_cellml_find_variable(emi_cellml_reader *r, const emi_cellml_component *component,
+                                              const char *name, const xmlNode *where);
+/* The element without <semantics> around it. */
+const xmlNode *emi_cellml_unwrap(const xmlNode *element);
 /* The variable that a <ci> names; otherwise NULL and a fault. */
 emi_cellml_variable *emi_cellml_named(emi_cellml_reader *r, const emi_cellml_component *component,
                                       const xmlNode *ci);
@@ -118,8 +127,7 @@ bool emi_cellml_refer(emi_cellml_reader *r, const emi_cellml_component *componen
                       emi_cellml_reference *reference);
 emi_node emi_cellml_expression(emi_cellml_reader *r, const emi_cellml_component *component,
                                const xmlNode *element);
-/* The element without <semantics> around it. */
-const xmlNode *emi_cellml_unwrap(const xmlNode *element);
+
 emi_node emi_cellml_value(emi_cellml_reader *r, emi_cellml_variable *variable);
 
 /* Starts the model, in `pool`, and gives it its symbols and equations. */

@@ -84,7 +84,7 @@ static void read_equation(builder *b, const emi_cellml_component *component, con
     emi_cellml_reference target = {0};
     bool alone = emi_cellml_refer(r, component, emi_cellml_unwrap(left), &target);
     emi_node value = emi_cellml_expression(r, component, right);
-    /* In a = b, where a has a value of its own, it may be b that is meant. */
+    /* If a already has a value, a = b may be the definition of b. */
     bool reversible = emi_xml_is(right, "ci") && b->model->initials[target.symbol] != EMI_NO_NODE;
     if (alone && !reversible && is_definable(b, target.symbol))
         b->model->definitions[target.symbol] = undo(b->graph, value, target.factor, target.shift);

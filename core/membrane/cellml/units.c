@@ -6,9 +6,12 @@
 #include <math.h>
 #include <string.h>
 
-/* The last dimension holds a number made from the names of the model's own base units. */
+/* The last dimension holds a hash of the names of the model's own base units. */
 enum { METRE, KILOGRAM, SECOND, AMPERE, KELVIN, MOLE, CANDELA, INVENTED, DIMENSIONS };
 enum { DEEPEST_DEFINITION = 64 };
+/* Files write a power such as 1/3 with few digits. Sizes differ only by the rounding of log10, and such units
+ * convert by exactly 1. */
+static const double POWER_TOLERANCE = 1e-6, DECADE_TOLERANCE = 1e-12;
 
 typedef struct {
     double powers[DIMENSIONS];
@@ -150,13 +153,13 @@ static measure measure_of(emi_cellml_reader *r, const xmlNode *where, const char
 /* In the first `count` dimensions. */
 static bool alike(measure a, measure b, int count) {
     for (int d = 0; d < count; d++)
-        if (fabs(a.powers[d] - b.powers[d]) > 1e-6)
+        if (fabs(a.powers[d] - b.powers[d]) > POWER_TOLERANCE)
             return false;
     return true;
 }
 
 static double ratio(measure a, measure b) {
-    return fabs(a.decades - b.decades) < 1e-12 ? 1 : pow(10, a.decades - b.decades);
+    return fabs(a.decades - b.decades) < DECADE_TOLERANCE ? 1 : pow(10, a.decades - b.decades);
 }
 
 void emi_cellml_convert(emi_cellml_reader *r, emi_cellml_variable *variable) {
