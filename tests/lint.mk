@@ -5,9 +5,9 @@ C_FILES := $(C_SOURCES) $(shell find core server client tests -name '*.h' -not -
 SHELL_SCRIPTS = $(shell grep -rlE '^.!/(usr/)?bin/(env )?(ba)?sh' .ci deploy server tests)
 TIDY_RUNS := $(addprefix tidy/,$(C_SOURCES))
 
-.PHONY: lint format format-check tidy lint-scripts $(TIDY_RUNS)
+.PHONY: lint format format-check tidy lint-scripts lint-structure $(TIDY_RUNS)
 
-lint: format-check tidy lint-scripts
+lint: format-check tidy lint-scripts lint-structure
 
 format:
 	clang-format -i $(C_FILES)
@@ -24,4 +24,9 @@ $(TIDY_RUNS): tidy/%:
 lint-scripts:
 	shellcheck $(SHELL_SCRIPTS)
 	$(PYTHON) -m flake8 .
-	$(PYTHON) -m mypy --strict --cache-dir=$(BUILD)/mypy $(wildcard tests/bench/*.py)
+	$(PYTHON) -m mypy --strict --cache-dir=$(BUILD)/mypy $(wildcard tests/bench/*.py tests/lint/*.py)
+
+# No files of the product call each other in a circle, and the server and the clients see only the core's interface.
+lint-structure: $(call objects,$(call sources,core server client))
+	$(PYTHON) tests/lint/structure.py includes .
+	@$(PYTHON) tests/lint/structure.py cycles $^
