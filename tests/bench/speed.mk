@@ -1,36 +1,68 @@
 # The benchmarks of docs/performance.md and docs/scaling.md. Run them on an idle machine.
 #
-# make bench           whole runs against the baseline; CASES="sheet-paper" chooses others
+# make bench           bench-release, and then whole runs against the baseline
+# make bench-release   against release 0.2.0, built from git
+# make bench-auto      the solver `auto` against `direct` and `two-level`, and expected times against measured ones
+# make bench-steps     jobs with no time step against the same with a fixed one
 # make bench-paper     against the paper's own solver
 # make bench-growth    a longer run, and ten times the cells
 # make bench-kernels   the hot kernels against the memory's bandwidth
 # make bench-mpi       two ranks against one
 #
-# PEER is a FEniCS program that runs the same jobs. Without it the baseline is our direct solver with no reuse.
+# CASES="sheet-paper clefts" chooses the jobs: examples, those of tests/bench/cases, or paths. `beats` stands for all of
+# that folder. PEER is the FEniCS program that runs the same jobs; with PEER= the baseline is our direct solver with
+# no reuse.
 
-PEER ?= $(wildcard ../shared/peer/emi_fenics.py)
+PEER ?= tests/bench/emi_fenics.py
 SPEED = $(PYTHON) tests/bench/speed.py --build $(BUILD) $(if $(PEER),--peer $(PEER))
+COMPARE = $(PYTHON) tests/bench/compare.py --build $(BUILD)
 
-.PHONY: bench bench-paper bench-growth bench-kernels bench-mpi bench-programs bench-objects
+USUAL_CASES := sheet-medium axon strand
+BEATS := tissue-200 brick-wall clefts tissue-2000
+bench_cases = $(patsubst beats,$(BEATS),$(or $(CASES),$(1)))
+
+RELEASE_COMMIT := a7549ee
+RELEASE_TREE := $(BUILD)/release-0.2.0
+
+.PHONY: bench bench-release bench-auto bench-steps bench-paper bench-growth bench-kernels bench-mpi bench-programs \
+	bench-objects
 
 bench-programs:
-	@deploy/install-deps build bench $(if $(PEER),peer)
-	@$(MAKE) --no-print-directory -j$(JOBS) $(BUILD)/emi $(BUILD)/bench/kernels
+	@deploy/install-deps build bench
+	@$(MAKE) --no-print-directory -j$(JOBS) $(BUILD)/emi
 
-bench: bench-programs
-	@$(SPEED) baseline $(or $(CASES),sheet-medium axon strand)
+$(RELEASE_TREE)/build/emi: | bench-programs
+	@mkdir -p $(RELEASE_TREE)
+	@git archive --output=$(RELEASE_TREE).tar $(RELEASE_COMMIT)
+	@tar -xf $(RELEASE_TREE).tar -C $(RELEASE_TREE) && rm $(RELEASE_TREE).tar
+	@$(MAKE) --no-print-directory -C $(RELEASE_TREE) -j$(JOBS) BUILD=build build/emi
+
+bench: bench-release
+	@deploy/install-deps bench $(if $(PEER),peer)
+	@$(SPEED) baseline $(call bench_cases,$(USUAL_CASES))
+
+bench-release: bench-programs $(RELEASE_TREE)/build/emi
+	@$(COMPARE) --release $(RELEASE_TREE)/build release $(call bench_cases,$(USUAL_CASES))
+
+bench-auto: bench-programs
+	@$(COMPARE) auto $(call bench_cases,$(USUAL_CASES))
+
+bench-steps: bench-programs
+	@$(COMPARE) steps $(call bench_cases,sheet-paper axon strand)
 
 bench-paper: bench-programs
-	@$(SPEED) paper $(or $(CASES),sheet-paper)
+	@deploy/install-deps peer
+	@$(SPEED) paper $(call bench_cases,sheet-paper)
 
 bench-growth: bench-programs
 	@$(SPEED) duration
 	@$(SPEED) growth
 
 bench-mpi: bench-programs mpi
-	@$(SPEED) ranks $(or $(CASES),sheet-paper)
+	@$(SPEED) ranks $(call bench_cases,sheet-paper)
 
 bench-kernels: bench-programs
+	@$(MAKE) --no-print-directory -j$(JOBS) $(BUILD)/bench/kernels
 	@$(BUILD)/bench/kernels schema/examples/sheet-paper.json schema/examples/axon.json
 
 $(BUILD)/bench/kernels: $(call objects,tests/bench/kernels.c) $(BUILD)/libemi.a

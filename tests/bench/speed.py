@@ -1,56 +1,17 @@
 """Times whole runs, and prints ratios between runs made one after the other. See speed.mk."""
 import argparse
-import json
 import re
-import statistics
-import subprocess
 import sys
-import tempfile
-import time
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-EXAMPLES = Path(__file__).resolve().parents[2] / "schema" / "examples"
-Job = dict[str, Any]
+from runs import Failed, Job, Run, load_with_step, measure, median
 
-
-@dataclass
-class Run:
-    seconds: float
-    gigabytes: list[float]  # the peak of each process
-    stats: dict[str, Any]
-    errors: str
-
-
-def load(name: str) -> Job:
-    """An example's name, or the path of a job file."""
-    path = Path(name) if name.endswith(".json") else EXAMPLES / f"{name}.json"
-    job: Job = json.loads(path.read_text())
-    if "file" in job["mesh"]:
-        job["mesh"]["file"] = str((path.parent / job["mesh"]["file"]).resolve())
-    return job
-
-
-def measure(command: list[str], job: Job, launcher: tuple[str, ...] = ()) -> Run:
-    with tempfile.NamedTemporaryFile("w", suffix=".json") as file:
-        json.dump(job, file)
-        file.flush()
-        began = time.perf_counter()
-        done = subprocess.run([*launcher, "/usr/bin/time", "-f", "peak %M kB", *command, file.name],
-                              capture_output=True, text=True)
-        seconds = time.perf_counter() - began
-    if done.returncode:
-        sys.exit(f"{' '.join(command)} failed:\n{done.stderr}")
-    peaks = [1024e-9 * int(kilobytes) for kilobytes in re.findall(r"peak (\d+) kB", done.stderr)]
-    return Run(seconds, peaks, json.loads(done.stdout)["stats"], done.stderr)
+PEER_MODELS = ("passive", "aliev-panfilov", "hodgkin-huxley")
 
 
 def ours(options: argparse.Namespace, job: Job, repeats: int = 3) -> Run:
     """The run that takes the median time."""
-    runs = [measure([str(options.build / "emi"), "run"], job) for _ in range(repeats)]
-    median = statistics.median_low(run.seconds for run in runs)
-    return next(run for run in runs if run.seconds == median)
+    return median([measure([str(options.build / "emi"), "run"], job) for _ in range(repeats)])
 
 
 def few_steps(job: Job, steps: int, solver: str) -> Job:
@@ -65,7 +26,7 @@ def peer(options: argparse.Namespace, job: Job, *arguments: str) -> tuple[float,
     """Its set-up, its step and its memory. A first small job lets FEniCS compile its forms."""
     command = [sys.executable, str(options.peer), *arguments]
     flat = len(job["mesh"].get("sheet", {}).get("size", "xyz")) == 2
-    measure([*command, "--steps", "1"], load("strand" if flat else "sheet-small"))
+    measure([*command, "--steps", "1"], load_with_step("strand" if flat else "sheet-small", options.build))
     run = measure(command, job)
     return run.stats["setup_seconds"], run.stats["seconds_per_step"], run.gigabytes[0]
 
@@ -83,12 +44,15 @@ def compare(name: str, run: Run, rival: str, setup: float, step: float, gigabyte
           f"  {rival}: {setup:.1f} s + {stats['steps']} steps of {step:.4g} s = {total:.1f} s, {gigabytes:.2f} GB\n"
           f"  emi: {run.seconds:.2f} s, {run.gigabytes[0]:.2f} GB; {stats['dofs']} unknowns, {stats['solver']}, "
           f"{stats['solves']} solves, {stats['iterations']} iterations, {stats['threads']} threads\n"
-          "  seconds: " + ", ".join(f"{phase} {seconds}" for phase, seconds in stats["seconds"].items()), flush=True)
+          f"  seconds: {run.phases}", flush=True)
 
 
 def baseline(options: argparse.Namespace) -> None:
     for name in options.cases:
-        job = load(name)
+        job = load_with_step(name, options.build)
+        if options.peer and any(entry["model"] not in PEER_MODELS for entry in job["membranes"]):
+            print(f"{name}: not set against FEniCS, which lacks its membrane model")
+            continue
         run = ours(options, job)
         if options.peer:
             steps = "20" if run.stats["dofs"] > 200000 else "200"
@@ -101,12 +65,13 @@ def paper(options: argparse.Namespace) -> None:
     if not options.peer:
         sys.exit("this benchmark needs PEER, the FEniCS program")
     for name in options.cases:
-        figures = peer(options, load(name), "--solver", "amg", "--start", "5", "--steps", "5")
-        compare(name, ours(options, load(name)), "FEniCS with CG and BoomerAMG", *figures)
+        job = load_with_step(name, options.build)
+        figures = peer(options, job, "--solver", "amg", "--start", "5", "--steps", "5")
+        compare(name, ours(options, job), "FEniCS with CG and BoomerAMG", *figures)
 
 
 def duration(options: argparse.Namespace) -> None:
-    job = load("sheet-paper")
+    job = load_with_step("sheet-paper", options.build)
     short, long = (ours(options, {**job, "time": {**job["time"], "end": end}}, repeats=1) for end in (25, 500))
     print(f"sheet-paper to 500 ms: {long.seconds / short.seconds:.2f} times the run to 25 ms "
           f"({long.seconds:.1f} s and {short.seconds:.1f} s; "
@@ -116,7 +81,7 @@ def duration(options: argparse.Namespace) -> None:
 def growth(options: argparse.Namespace) -> None:
     figures = []
     for cells in ([5, 3], [15, 10]):
-        job = load("sheet-medium")
+        job = load_with_step("sheet-medium", options.build)
         job["mesh"]["sheet"]["cells"] = cells
         whole = ours(options, {**job, "time": {**job["time"], "end": 5.2}}, repeats=1)  # past the stimulus's onset
         solving = ours(options, few_steps(job, 8, "two-level"))
@@ -135,7 +100,7 @@ def ranks(options: argparse.Namespace) -> None:
         for count in (1, 2):
             launcher = ("mpirun", "--allow-run-as-root", "-n", str(count), "--mca", "pml_monitoring_enable", "1",
                         "--mca", "pml_monitoring_enable_output", "2")
-            run = measure([str(options.build / "emi-mpi"), "run"], load(name), launcher)
+            run = measure([str(options.build / "emi-mpi"), "run"], load_with_step(name, options.build), launcher)
             sent = sum(map(int, re.findall(r"^E\t\d+\t\d+\t(\d+) bytes", run.errors, re.MULTILINE)))
             stats = run.stats
             print(f"{name} on {count}: {run.seconds:.1f} s; a rank takes {max(run.gigabytes):.2f} GB and sends "
@@ -154,7 +119,10 @@ def main() -> None:
     parser.add_argument("benchmark", choices=benchmarks)
     parser.add_argument("cases", nargs="*")
     options = parser.parse_args()
-    benchmarks[options.benchmark](options)
+    try:
+        benchmarks[options.benchmark](options)
+    except Failed as failure:
+        sys.exit(str(failure))
 
 
 if __name__ == "__main__":
