@@ -6,28 +6,28 @@
 /* Numbers items rank by rank, keeping their order within a rank. `numbers` starts as their owners. Returns
  * how many this rank has, or -1 without memory. */
 static PetscInt number_by_owner(emi_layout *layout, int32_t *numbers, size_t count) {
-    const emi_communicator *ranks = layout->sim->share.ranks;
-    int32_t *next = emi_pool_new(&layout->pool, int32_t, ranks->size + 1);
+    const emi_communicator *comm = layout->d->comm;
+    int32_t *next = emi_pool_new(&layout->pool, int32_t, comm->size + 1);
     if (!next)
         return -1;
     for (size_t i = 0; i < count; i++)
         next[numbers[i] + 1]++;
-    PetscInt own = next[ranks->rank + 1];
-    for (int rank = 0; rank < ranks->size; rank++)
+    PetscInt own = next[comm->rank + 1];
+    for (int rank = 0; rank < comm->size; rank++)
         next[rank + 1] += next[rank];
     for (size_t i = 0; i < count; i++)
         numbers[i] = next[numbers[i]]++;
     return own;
 }
 
-PetscErrorCode emi_layout_make(const emi_sim *sim, const emi_blocks *matrix, emi_layout *layout) {
-    const emi_space *space = &sim->domain.space;
+PetscErrorCode emi_layout_make(const emi_discretisation *d, const emi_blocks *matrix, emi_layout *layout) {
+    const emi_space *space = &d->domain.space;
     size_t count = space->mesh->element_count;
-    *layout = (emi_layout){.sim = sim, .matrix = matrix};
+    *layout = (emi_layout){.d = d, .matrix = matrix};
     layout->numbers = emi_pool_new(&layout->pool, PetscInt, space->slot_count);
     int32_t *all = emi_pool_new(&layout->pool, int32_t, count);
     if (layout->pool.failed ||
-        number_by_owner(layout, memcpy(all, sim->share.owners, count * sizeof *all), count) < 0)
+        number_by_owner(layout, memcpy(all, d->owners, count * sizeof *all), count) < 0)
         return PETSC_ERR_MEM;
     for (emi_index slot = 0; slot < space->slot_count; slot++)
         layout->numbers[slot] = all[emi_space_element(space, slot)];
@@ -36,7 +36,7 @@ PetscErrorCode emi_layout_make(const emi_sim *sim, const emi_blocks *matrix, emi
 }
 
 PetscErrorCode emi_layout_vector(const emi_layout *layout, Vec *vector) {
-    const emi_space *space = &layout->sim->domain.space;
+    const emi_space *space = &layout->d->domain.space;
     PetscInt size = layout->matrix->size;
     return VecCreateGhostBlock(PETSC_COMM_WORLD, size, size * space->own_count, PETSC_DECIDE,
                                space->slot_count - space->own_count, layout->numbers + space->own_count,
@@ -86,18 +86,18 @@ typedef struct {
 
 /* An unknown of the subspace belongs to the rank of the last element that has it. */
 static int32_t *number_subspace(emi_layout *layout, const emi_embedding *whole, PetscInt *own_count) {
-    const emi_sim *sim = layout->sim;
+    const emi_discretisation *d = layout->d;
     int32_t *numbers = emi_pool_new(&layout->pool, int32_t, whole->count);
     if (!numbers)
         return NULL;
-    for (size_t i = 0; i < (size_t)sim->domain.mesh->element_count * whole->size; i++)
-        numbers[whole->indices[i]] = sim->share.owners[i / whole->size];
+    for (size_t i = 0; i < (size_t)d->domain.mesh->element_count * whole->size; i++)
+        numbers[whole->indices[i]] = d->owners[i / whole->size];
     *own_count = number_by_owner(layout, numbers, whole->count);
     return *own_count < 0 ? NULL : numbers;
 }
 
 static PetscErrorCode find_touched(emi_layout *layout, const emi_embedding *whole, touched *t) {
-    const emi_space *space = &layout->sim->domain.space;
+    const emi_space *space = &layout->d->domain.space;
     int size = whole ? whole->size : layout->matrix->size;
     t->own_count = size * space->own_count;
     const int32_t *numbers = whole ? number_subspace(layout, whole, &t->own_count) : NULL;

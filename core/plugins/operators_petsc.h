@@ -2,20 +2,20 @@
 #ifndef EMI_PLUGINS_OPERATORS_PETSC_H
 #define EMI_PLUGINS_OPERATORS_PETSC_H
 
-#include "sim/sim.h"
+#include "sim/setup/discretisation.h"
 
 #include <petscmat.h>
 
 /* PETSc numbers the elements rank by rank. */
 typedef struct {
-    const emi_sim *sim;
+    const emi_discretisation *d;
     const emi_blocks *matrix;
     PetscInt *numbers; /* of the element in each slot */
     emi_pool pool;
 } emi_layout;
 
 /* Release the layout's pool afterwards, whatever this returns. */
-PetscErrorCode emi_layout_make(const emi_sim *sim, const emi_blocks *matrix, emi_layout *layout);
+PetscErrorCode emi_layout_make(const emi_discretisation *d, const emi_blocks *matrix, emi_layout *layout);
 /* A vector whose local form is numbered like the space. */
 PetscErrorCode emi_layout_vector(const emi_layout *layout, Vec *vector);
 PetscErrorCode emi_layout_matrix(const emi_layout *layout, Mat *matrix);

@@ -29,7 +29,7 @@ enum {
 
 typedef struct {
     emi_solver base;
-    const emi_sim *sim; /* until prepared */
+    const emi_discretisation *d; /* until prepared */
     emi_system system;
     bool iterative, multigrid;
     size_t length; /* of the local vectors */
@@ -113,7 +113,7 @@ static PetscErrorCode start_mumps(const petsc_solver *s, PCFailedReason *failure
 
 static PetscErrorCode build(petsc_solver *s, PCFailedReason *failure) {
     emi_layout layout;
-    PetscCall(emi_layout_make(s->sim, s->system.matrix, &layout));
+    PetscCall(emi_layout_make(s->d, s->system.matrix, &layout));
     PetscCall(emi_layout_vector(&layout, &s->b));
     PetscCall(VecDuplicate(s->b, &s->x));
     PetscCall(emi_layout_reduce(&layout, s->iterative ? s->system.coarse : s->system.subspace,
@@ -141,7 +141,7 @@ static emi_status prepare(emi_solver *solver, emi_report *report) {
         status = emi_fail_at(report, EMI_MEMORY, "/solver",
                              "MUMPS could not factorise the matrix: the factor may not fit in memory; use "
                              "more ranks, or the two-level solver");
-    return emi_sim_agree(s->sim, status, report);
+    return emi_comm_agree(s->d->comm, status, report);
 }
 
 static PetscErrorCode copy_local(Vec vector, size_t length, const double *from, double *to) {
@@ -211,12 +211,13 @@ static void destroy(emi_solver *solver) {
     free(s);
 }
 
-static bool chooses_two_level(const emi_sim *sim, const emi_system *system, double solves, char *reason) {
-    if (sim->problem->solver.type != EMI_SOLVER_AUTO)
-        return sim->problem->solver.type == EMI_SOLVER_TWO_LEVEL;
-    double unknowns = (double)sim->domain.mesh->element_count * system->matrix->size;
+static bool chooses_two_level(const emi_discretisation *d, const emi_system *system, double solves,
+                              char *reason) {
+    if (d->problem->solver.type != EMI_SOLVER_AUTO)
+        return d->problem->solver.type == EMI_SOLVER_TWO_LEVEL;
+    double unknowns = (double)d->domain.mesh->element_count * system->matrix->size;
     bool possible = system->symmetric && !system->subspace;
-    bool large = sim->domain.space.dimension == 3 && unknowns > DIRECT_UNKNOWNS_FOR_A_SOLVE * solves;
+    bool large = d->domain.space.dimension == 3 && unknowns > DIRECT_UNKNOWNS_FOR_A_SOLVE * solves;
     snprintf(reason, EMI_REASON_SIZE, "across ranks, %s",
              !possible ? "the two-level solver needs the dg space and the symmetric variant"
              : large   ? "the whole factor of this 3D mesh would cost more than its solves save"
@@ -224,9 +225,9 @@ static bool chooses_two_level(const emi_sim *sim, const emi_system *system, doub
     return possible && large;
 }
 
-emi_status emi_petsc_solver_create(const emi_sim *sim, const emi_system *system, double solves,
+emi_status emi_petsc_solver_create(const emi_discretisation *d, const emi_system *system, double solves,
                                    emi_report *report, char *reason, emi_solver **solver) {
-    const emi_solver_spec *spec = &sim->problem->solver;
+    const emi_solver_spec *spec = &d->problem->solver;
     *solver = NULL;
     if (spec->type == EMI_SOLVER_AMG || spec->type == EMI_SOLVER_MINRES)
         return emi_fail_at(
@@ -235,13 +236,13 @@ emi_status emi_petsc_solver_create(const emi_sim *sim, const emi_system *system,
     petsc_solver *s = calloc(1, sizeof *s);
     if (!s)
         return emi_fail_memory(report, "the solver");
-    bool iterative = chooses_two_level(sim, system, solves, reason);
+    bool iterative = chooses_two_level(d, system, solves, reason);
     *s = (petsc_solver){.base = {iterative ? "two-level" : "direct", prepare, solve, destroy, {0, 0, 0}},
-                        .sim = sim,
+                        .d = d,
                         .system = *system,
                         .iterative = iterative,
                         .multigrid = spec->multigrid_coarse,
-                        .length = emi_space_unknowns(&sim->domain.space)};
+                        .length = emi_space_unknowns(&d->domain.space)};
     *solver = &s->base;
     return EMI_OK;
 }

@@ -2,8 +2,8 @@
 #ifndef EMI_PLUGINS_SOLVER_PETSC_H
 #define EMI_PLUGINS_SOLVER_PETSC_H
 
-#include "sim/share.h"
+#include "sim/volume/backend.h"
 
-emi_shared_solver_create emi_petsc_solver_create;
+emi_distributed_solver_create emi_petsc_solver_create;
 
 #endif

@@ -2,6 +2,7 @@
 #ifndef EMI_REDUCED_BASIS_REUSE_H
 #define EMI_REDUCED_BASIS_REUSE_H
 
+#include "base/archive.h"
 #include "parallel/stripes.h"
 #include "support/communicator.h"
 #include "support/pool.h"
@@ -21,8 +22,6 @@ typedef struct {
     float *leaked; /* the sum of what was, for each entry */
     double bound;  /* on that sum */
 } emi_leak;
-
-typedef void emi_visitor(void *context, void *bytes, size_t size);
 
 /* The length that vectors of `count` entries must have. They are zero from `count` on. */
 size_t emi_reuse_length(size_t count);
@@ -50,12 +49,12 @@ int64_t emi_reuse_projections(const emi_reuse *reuse);
  * `pool` is the one that made it. */
 void emi_reuse_widen(emi_reuse *reuse, emi_pool *pool, double spare_bytes);
 
-/* Calls `visit` for each piece of memory that applications change, for a checkpoint. `directions` is how many
+/* What applications change, for a checkpoint. `directions` is how many
  * the basis has, or had when the checkpoint was written; it must fit the room. */
 int emi_reuse_directions(const emi_reuse *reuse);
 int emi_reuse_room(const emi_reuse *reuse);
-void emi_reuse_visit(emi_reuse *reuse, int directions, emi_visitor *visit, void *context);
+void emi_reuse_archive(emi_reuse *reuse, int directions, emi_archive *archive);
 /* The same for how often recent applications solved. */
-void emi_reuse_visit_pace(emi_reuse *reuse, emi_visitor *visit, void *context);
+void emi_reuse_archive_pace(emi_reuse *reuse, emi_archive *archive);
 
 #endif

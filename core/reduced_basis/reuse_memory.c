@@ -101,16 +101,53 @@ int emi_reuse_directions(const emi_reuse *reuse) {
     return reuse->tally.count;
 }
 
-void emi_reuse_visit_pace(emi_reuse *r, emi_visitor *visit, void *context) {
-    visit(context, &r->solving, sizeof r->solving);
+void emi_reuse_archive_pace(emi_reuse *r, emi_archive *archive) {
+    emi_archive_record(archive, &r->solving, 1);
 }
 
-void emi_reuse_visit(emi_reuse *r, int directions, emi_visitor *visit, void *context) {
-    visit(context, &r->rest,
-          offsetof(emi_reuse, tally.use) - offsetof(emi_reuse, rest) + directions * sizeof *r->tally.use);
-    visit(context, r->states, r->chunk_count * sizeof *r->states);
+static void archive_tally(emi_tally *t, int directions, emi_archive *archive) {
+    emi_archive_i32(archive, &t->count, 1);
+    emi_archive_i32(archive, &t->hot_count, 1);
+    for (int h = 0; h < HOT; h++)
+        emi_archive_f64(archive, t->hot[h], CAPACITY);
+    emi_archive_f64(archive, t->velocity, CAPACITY);
+    emi_archive_f64(archive, t->travel, CAPACITY);
+    emi_archive_f64(archive, t->error, CAPACITY);
+    emi_archive_f64(archive, &t->settled_error, 1);
+    for (int j = 0; j < directions; j++)
+        emi_archive_f64(archive, t->use[j], CAPACITY);
+}
+
+static void archive_pieces(emi_piece *pieces, int count, emi_archive *archive) {
+    for (int j = 0; j < count; j++)
+        emi_archive_f32(archive, pieces[j], EMI_CHUNK);
+}
+
+static void archive_chunk(emi_chunk *chunk, emi_archive *archive) {
+    emi_archive_f64(archive, chunk->p, EMI_CHUNK);
+    emi_archive_f64(archive, chunk->s, EMI_CHUNK);
+    emi_archive_f32(archive, chunk->weights, EMI_CHUNK);
+    archive_pieces(chunk->hot_q, HOT, archive);
+    archive_pieces(chunk->hot_s, HOT, archive);
+    emi_archive_f32(archive, chunk->p_velocity, EMI_CHUNK);
+    emi_archive_f32(archive, chunk->s_velocity, EMI_CHUNK);
+}
+
+void emi_reuse_archive(emi_reuse *r, int directions, emi_archive *archive) {
+    emi_archive_f64(archive, &r->rest, 1);
+    emi_archive_f64(archive, &r->new_rest, 1);
+    emi_archive_f64(archive, &r->growth, 1);
+    emi_archive_i64(archive, &r->steady, 1);
+    emi_archive_i64(archive, &r->coasted, 1);
+    archive_tally(&r->tally, directions, archive);
+    emi_archive_end_record(archive);
+    for (size_t k = 0; k < r->chunk_count; k++)
+        archive_chunk(&r->states[k], archive);
+    emi_archive_end_record(archive);
     for (size_t k = 0; k < r->chunk_count; k++) {
-        visit(context, r->q[k], directions * sizeof(emi_piece));
-        visit(context, r->s[k], directions * sizeof(emi_piece));
+        archive_pieces(r->q[k], directions, archive);
+        emi_archive_end_record(archive);
+        archive_pieces(r->s[k], directions, archive);
+        emi_archive_end_record(archive);
     }
 }

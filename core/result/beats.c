@@ -85,3 +85,25 @@ void emi_beats_delays(const emi_beat *from, int64_t from_count, const emi_beat *
         delays[i] = arrives ? delay : NAN;
     }
 }
+
+void emi_beat_archive(emi_beat *beat, emi_archive *archive) {
+    emi_archive_i32(archive, &beat->trace, 1);
+    emi_archive_i32(archive, &beat->number, 1);
+    emi_archive_f64(archive, &beat->activation, 1);
+    emi_archive_f64(archive, &beat->rest, 1);
+    emi_archive_f64(archive, &beat->peak, 1);
+    emi_archive_f64(archive, &beat->upstroke, 1);
+    emi_archive_f64(archive, &beat->apd50, 1);
+    emi_archive_f64(archive, &beat->apd90, 1);
+}
+
+void emi_beat_finder_archive(emi_beat_finder *finder, emi_archive *archive) {
+    emi_archive_f64(archive, &finder->threshold, 1);
+    emi_archive_f64(archive, &finder->previous, 1);
+    emi_archive_f64(archive, &finder->minimum, 1);
+    emi_archive_f64(archive, &finder->maximum, 1);
+    emi_archive_f64(archive, &finder->lowest, 1);
+    emi_archive_f64(archive, &finder->steepest, 1);
+    emi_archive_flag(archive, &finder->excited);
+    emi_beat_archive(&finder->beat, archive);
+}

@@ -6,8 +6,7 @@
 #ifndef EMI_RESULT_BEATS_H
 #define EMI_RESULT_BEATS_H
 
-#include <stdbool.h>
-#include <stdint.h>
+#include "base/archive.h"
 
 typedef struct {
     int32_t trace, number; /* the number counts from 1 */
@@ -19,12 +18,11 @@ typedef struct {
         apd90; /* from activation to the first fall of that share from peak to rest; NaN until then */
 } emi_beat;
 
-/* Plain data without padding, since it goes into checkpoints. */
 typedef struct {
     double threshold; /* NaN to find no beats */
     double previous, minimum, maximum;
     double lowest, steepest; /* of the beat to come */
-    int64_t excited;
+    bool excited;
     emi_beat beat; /* the latest; its number is 0 before the first */
 } emi_beat_finder;
 
@@ -32,6 +30,9 @@ emi_beat_finder emi_beats_start(int32_t trace, double threshold);
 /* Takes the value at `time`, one `step` after the last; a value that is not finite is a gap. If a beat starts
  * and there was one before, it gives true and puts that one in `ended`. */
 bool emi_beats_observe(emi_beat_finder *finder, double time, double step, double value, emi_beat *ended);
+
+void emi_beat_archive(emi_beat *beat, emi_archive *archive);
+void emi_beat_finder_archive(emi_beat_finder *finder, emi_archive *archive);
 
 /* When a trace passed `level`, on its way from `previous` to `value` in the step that ends at `time`. */
 static inline double emi_crossing_time(double level, double previous, double value, double time,

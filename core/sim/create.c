@@ -1,45 +1,55 @@
 /* A simulation's making and settings. */
-#include "sim/sim.h"
+#include "sim/forcing/job_loads.h"
+#include "sim/setup/partition.h"
+#include "sim/simulation.h"
 #include "support/machine.h"
 #include "support/report.h"
 
 #include <math.h>
 #include <stdlib.h>
 
-static emi_status find_form(emi_sim *sim, emi_report *report) {
-    const emi_domain *domain = &sim->domain;
-    if (!emi_ground_find(domain, &sim->pool, &sim->ground))
-        return emi_fail_memory(report, "the mesh's parts");
-    sim->ground.ranks = sim->share.ranks;
-    sim->whole = sim->surface;
-    sim->form = (emi_form){.space = &domain->space,
-                           .epsilon = sim->problem->method.epsilon,
-                           .penalty = sim->problem->method.penalty,
-                           .materials = domain->materials,
-                           .conductivities = domain->conductivities,
-                           .fixed = domain->fixed,
-                           .facets = sim->surface.facet_of_side,
-                           .pins = sim->ground.pins,
-                           .pin_count = sim->ground.count};
+/* A manufactured problem may have any size, so only a real one is warned of a likely wrong unit. */
+static emi_status pose_problem(emi_sim *sim, emi_report *report) {
+    const emi_problem *problem = sim->d.problem;
+    if (problem->manufactured)
+        return emi_manufactured_create(&sim->loads, &sim->passive, report, &sim->manufactured);
+    emi_report_set_place(report, "/mesh/unit");
+    emi_mesh_check_unit(sim->d.domain.mesh, problem->mesh.unit_in_cm, report);
+    emi_report_set_place(report, "");
     return EMI_OK;
 }
 
-static emi_status build(emi_sim *sim, const emi_files *files, emi_report *report) {
-    size_t known_faults = emi_report_fault_count(report);
-    emi_status status = emi_domain_create(sim->problem, files, &sim->pool, report, &sim->domain);
+/* Applies the job to the whole mesh. Stages go on past a fault where they can, so that the report has all. */
+static emi_status apply_job(emi_sim *sim, emi_report *report) {
+    emi_status status = emi_stimuli_create(&sim->d, &sim->pool, report, &sim->stimuli);
     if (status == EMI_OK)
-        status = emi_surface_create(sim->problem, &sim->domain, files, &sim->pool, report, &sim->surface);
-    emi_status (*const stages[])(emi_sim *, emi_report *) = {find_form, emi_stimuli_create, emi_loads_create,
-                                                             emi_probes_create, emi_measures_create};
-    for (size_t i = 0; status == EMI_OK && i < sizeof stages / sizeof *stages; i++)
-        status = stages[i](sim, report);
-    if (status == EMI_OK && sim->problem->manufactured)
-        status = emi_exact_create(sim, report);
+        status = emi_loads_create(&sim->d, &sim->stimuli, &sim->pool, report, &sim->loads);
+    if (status == EMI_OK)
+        status = pose_problem(sim, report);
+    return status == EMI_OK ? emi_observers_create(&sim->d, &sim->pool, report, &sim->observers) : status;
+}
+
+static emi_status keep_own_part(emi_sim *sim, emi_report *report) {
+    if (!emi_partition(&sim->d, &sim->pool))
+        return emi_fail_memory(report, "this rank's part of the mesh");
+    emi_stimuli_partition(&sim->stimuli, &sim->d, &sim->pool);
+    emi_loads_partition(&sim->loads);
+    return EMI_OK;
+}
+
+static emi_status build(emi_sim *sim, const emi_problem *problem, const emi_communicator *comm,
+                        const emi_files *files, emi_report *report) {
+    size_t known_faults = emi_report_fault_count(report);
+    emi_status status = emi_discretisation_create(problem, comm, files, &sim->pool, report, &sim->d);
+    if (status == EMI_OK)
+        status = apply_job(sim, report);
     if (emi_report_fault_count(report) > known_faults)
         return emi_report_fault(report, known_faults)->status;
-    if (status == EMI_OK && sim->share.ranks)
-        status = emi_share_narrow(sim, report);
-    return status == EMI_OK ? emi_snapshots_create(sim, report) : status;
+    if (status == EMI_OK && comm)
+        status = keep_own_part(sim, report);
+    if (status == EMI_OK)
+        status = emi_observers_allocate(&sim->observers, &sim->pool, report);
+    return status == EMI_OK ? emi_passive_create(&sim->d, &sim->pool, report, &sim->passive) : status;
 }
 
 emi_status emi_sim_create_on(const emi_communicator *comm, const emi_job *job, const emi_files *files,
@@ -48,11 +58,9 @@ emi_status emi_sim_create_on(const emi_communicator *comm, const emi_job *job, c
     emi_sim *made = *sim = calloc(1, sizeof *made);
     if (!made)
         return emi_comm_agree(comm, emi_fail_memory(report, "a simulation"), report);
-    made->share.ranks = comm;
-    made->problem = emi_job_problem(job);
+    emi_status status = emi_comm_agree(comm, build(made, emi_job_problem(job), comm, files, report), report);
     emi_sim_limit_threads(made, emi_machine_threads());
     emi_sim_limit_memory(made, emi_machine_memory());
-    emi_status status = emi_sim_agree(made, build(made, files, report), report);
     made->stats.seconds[EMI_PHASE_MESH] = emi_machine_clock() - began;
     if (status != EMI_OK) {
         emi_sim_destroy(made);
@@ -68,29 +76,28 @@ emi_status emi_sim_create(const emi_job *job, const emi_files *files, emi_report
 void emi_sim_destroy(emi_sim *sim) {
     if (!sim)
         return;
-    emi_circuit_destroy(sim->circuit);
-    emi_circuit_destroy(sim->spare);
-    emi_membranes_destroy(sim);
-    emi_mesh_destroy(sim->domain.mesh);
+    emi_stepper_destroy(sim->stepper);
+    emi_manufactured_release(sim->manufactured);
+    emi_discretisation_release(&sim->d);
     emi_pool_release(&sim->pool);
     free(sim);
 }
 
 void emi_sim_limit_threads(emi_sim *sim, int threads) {
-    int asked = sim->share.ranks ? 1 : sim->problem->resources.threads;
+    int asked = sim->d.comm ? 1 : sim->d.problem->resources.threads;
     if (sim->stage == EMI_CREATED && threads > 0)
-        sim->threads = asked > 0 && asked < threads ? asked : threads;
+        sim->thread_limit = asked > 0 && asked < threads ? asked : threads;
 }
 
 void emi_sim_limit_memory(emi_sim *sim, double bytes) {
-    double asked = sim->problem->resources.memory_bytes;
+    double asked = sim->d.problem->resources.memory_bytes;
     if (sim->stage == EMI_CREATED && bytes > 0)
-        sim->memory = asked > 0 ? fmin(asked, bytes) : bytes;
+        sim->memory_limit = asked > 0 ? fmin(asked, bytes) : bytes;
 }
 
 emi_status emi_sim_set_output_folder(emi_sim *sim, const char *folder) {
-    sim->folder = emi_pool_string(&sim->pool, folder);
-    return sim->folder ? EMI_OK : EMI_MEMORY;
+    sim->observers.snapshots.folder = emi_pool_string(&sim->pool, folder);
+    return sim->observers.snapshots.folder ? EMI_OK : EMI_MEMORY;
 }
 
 void emi_sim_set_tick(emi_sim *sim, bool (*tick)(void *context, double time), void *context) {

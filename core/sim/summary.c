@@ -1,5 +1,5 @@
 /* A simulation's plan and figures, as JSON text. */
-#include "sim/sim.h"
+#include "sim/simulation.h"
 
 #include <jansson.h>
 #include <math.h>
@@ -37,17 +37,18 @@ static json_t *stats_json(const emi_sim *sim) {
     for (int phase = 0; phase < EMI_PHASE_COUNT; phase++)
         json_object_set_new(seconds, PHASE_NAMES[phase], milliseconds(stats->seconds[phase]));
     return json_pack("{sI sI sI sI sI sI ss* ss* si so}", "dofs", (json_int_t)sim->plan.dofs, "steps",
-                     (json_int_t)sim->step, "factorizations", (json_int_t)stats->factorizations, "solves",
-                     (json_int_t)stats->solves, "iterations", (json_int_t)stats->iterations, "projections",
-                     (json_int_t)stats->projections, "solver", sim->plan.solver, "solver_reason",
-                     sim->plan.solver_reason, "threads", sim->threads, "seconds", seconds);
+                     (json_int_t)(sim->stepper ? sim->stepper->clock.count : 0), "factorizations",
+                     (json_int_t)stats->factorizations, "solves", (json_int_t)stats->solves, "iterations",
+                     (json_int_t)stats->iterations, "projections", (json_int_t)stats->projections, "solver",
+                     sim->plan.solver, "solver_reason", sim->plan.solver_reason, "threads", sim->thread_limit,
+                     "seconds", seconds);
 }
 
 char *emi_sim_summary_json(const emi_sim *sim) {
     json_t *summary = json_pack("{so}", "stats", stats_json(sim));
-    json_object_set_new(summary, "measures", emi_measures_json(sim));
-    if (sim->exact.measured)
-        json_object_set_new(summary, "errors",
-                            json_pack("{sf sf}", "l2", sim->exact.l2, "dg", sim->exact.dg));
+    json_object_set_new(summary, "measures", emi_measures_json(&sim->observers.measures));
+    const emi_errors *errors = emi_manufactured_errors(sim->manufactured);
+    if (errors)
+        json_object_set_new(summary, "errors", json_pack("{sf sf}", "l2", errors->l2, "dg", errors->dg));
     return to_text(summary);
 }

@@ -5,7 +5,8 @@
 #include "base/simd.h"
 #include "linear/direct/cholesky.h"
 #include "reduced_basis/basis.h"
-#include "sim/sim.h"
+#include "sim/simulation.h"
+#include "sim/splitting/state.h"
 #include "support/machine.h"
 
 #include <math.h>
@@ -77,6 +78,10 @@ static emi_sim *prepare(const char *path) {
     return sim;
 }
 
+static emi_volume *volume_of(const emi_sim *sim) {
+    return ((const emi_splitting *)sim->stepper)->map->volume;
+}
+
 static void solve_factor(void *context) {
     const emi_factor *factor = context;
     for (size_t i = 0; i < factor->length; i++)
@@ -87,8 +92,8 @@ static void solve_factor(void *context) {
 static double time_factor(const char *name, const emi_sim *sim, const emi_embedding *embedding) {
     emi_cholesky cholesky = {0};
     emi_factor factor;
-    emi_repack_options options = {.approximate = embedding != NULL, .threads = sim->threads};
-    require(emi_cholesky_analyse(&cholesky, &sim->circuit->matrix, embedding, sim->threads, report) ==
+    emi_repack_options options = {.approximate = embedding != NULL, .threads = sim->thread_limit};
+    require(emi_cholesky_analyse(&cholesky, &volume_of(sim)->matrix, embedding, sim->thread_limit, report) ==
                 EMI_OK &&
             emi_cholesky_factorise(&cholesky, &options, &pool, report, &factor) == EMI_OK);
     double seconds = best_of(30, solve_factor, &factor);
@@ -97,26 +102,26 @@ static double time_factor(const char *name, const emi_sim *sim, const emi_embedd
 }
 
 typedef struct {
-    emi_circuit *circuit;
+    emi_volume *volume;
     int iterations;
 } solving;
 
 static void solve_whole(void *context) {
     solving *s = context;
-    emi_solve request = {.b = s->circuit->b, .x = s->circuit->x, .accuracy = 1e-11};
-    require(s->circuit->solver->solve(s->circuit->solver, &request, report) == EMI_OK);
+    emi_solve request = {.b = s->volume->rhs, .x = s->volume->solution, .accuracy = 1e-11};
+    require(s->volume->solver->solve(s->volume->solver, &request, report) == EMI_OK);
     s->iterations = request.iterations;
 }
 
 /* With two colours, an iteration moves 20 half-vectors of 32 bytes an element, and reads 4 half-tables of
  * neighbours and kinds (20 bytes) and 2 of corners (16). */
 static void time_sweeps(const emi_sim *sim, double coarse_seconds) {
-    solving s = {sim->circuit, 0};
-    for (size_t i = 0; i < s.circuit->length; i++)
-        s.circuit->b[i] = sin((double)i);
+    solving s = {volume_of(sim), 0};
+    for (size_t i = 0; i < s.volume->length; i++)
+        s.volume->rhs[i] = sin((double)i);
     double seconds = best_of(3, solve_whole, &s) - (s.iterations + 1) * coarse_seconds;
     show("sweeps of one two-level iteration",
-         (20 * 32 + 4 * 20 + 2 * 16) / 2.0 * s.circuit->matrix.element_count, seconds / s.iterations);
+         (20 * 32 + 4 * 20 + 2 * 16) / 2.0 * s.volume->matrix.element_count, seconds / s.iterations);
 }
 
 enum { DIRECTIONS = 56 };
@@ -143,7 +148,7 @@ static void project(void *context) {
 }
 
 static void time_projection(const emi_sim *sim) {
-    basis b = {.chunks = emi_reuse_length(sim->surface.node_count) / EMI_CHUNK};
+    basis b = {.chunks = emi_reuse_length(sim->d.surface.node_count) / EMI_CHUNK};
     b.q = allocate(b.chunks, sizeof *b.q);
     b.s = allocate(b.chunks, sizeof *b.s);
     show("projection on 56 past solves", 3.0 * (double)b.chunks * DIRECTIONS * sizeof(emi_piece),
@@ -151,7 +156,8 @@ static void time_projection(const emi_sim *sim) {
 }
 
 static void step_membranes(void *context) {
-    require(emi_membranes_step(context, report) == EMI_OK);
+    emi_splitting *s = context;
+    require(emi_membranes_step(&s->membranes, 0, s->v, report, s->w) == EMI_OK);
 }
 
 int main(int argc, char **argv) {
@@ -165,10 +171,11 @@ int main(int argc, char **argv) {
     show("plain read", (double)bytes, seconds);
     emi_pool_free(&pool, words);
     emi_sim *sim = prepare(argv[1]);
-    time_sweeps(sim, time_factor("coarse triangular solves", sim, sim->circuit->system.coarse));
+    time_sweeps(sim, time_factor("coarse triangular solves", sim, volume_of(sim)->system.coarse));
     time_projection(sim);
     /* One state and the current are read and written, v, the drive and 1 / D read, and w written. */
-    show("membrane step", 8.0 * 8 * (double)sim->surface.node_count, best_of(200, step_membranes, sim));
+    show("membrane step", 8.0 * 8 * (double)sim->d.surface.node_count,
+         best_of(200, step_membranes, sim->stepper));
     time_factor("triangular solves of the direct solver", prepare(argv[2]), NULL);
     return 0;
 }

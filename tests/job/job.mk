@@ -21,5 +21,5 @@ endef
 
 $(eval $(call mutant,consistency,core/fem/form.c,s/-= flux_weight/+= flux_weight/))
 $(eval $(call mutant,symmetry,core/fem/form.c,s/+= form->epsilon/-= form->epsilon/))
-$(eval $(call mutant,passive-current,core/sim/membranes.c,s/sim->membranes.leaks\[f\];/-&/))
-$(eval $(call mutant,active-current,core/sim/membranes.c,s/- current\[node\]/+ current[node]/))
+$(eval $(call mutant,passive-current,core/sim/splitting/membranes.c,s/m->passive->conductances\[f\];/-&/))
+$(eval $(call mutant,active-current,core/sim/splitting/membranes.c,s/- current\[node\]/+ current[node]/))

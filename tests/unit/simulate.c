@@ -69,12 +69,16 @@ double simulations_differ(simulation *a, simulation *b) {
     while (!emi_sim_finished(a->sim)) {
         assert_ok(emi_sim_advance(a->sim, report));
         simulation_at(b, emi_sim_time(a->sim));
-        for (size_t node = 0; node < a->sim->surface.node_count; node++) {
-            double difference = fabs(a->sim->membranes.v[node] - b->sim->membranes.v[node]);
+        for (size_t node = 0; node < a->sim->d.surface.node_count; node++) {
+            double difference = fabs(a->sim->stepper->v[node] - b->sim->stepper->v[node]);
             most = difference <= most ? most : isnan(difference) ? INFINITY : difference;
         }
     }
     return most;
+}
+
+emi_interface_map *simulation_map(const simulation *s) {
+    return ((const emi_splitting *)s->sim->stepper)->map;
 }
 
 void simulation_destroy(simulation *s) {

@@ -59,7 +59,7 @@ START_TEST(the_matrix_is_symmetric_with_zero_row_sums) {
     assert_ok(emi_sim_plan(s.sim, report, NULL));
     emi_pool pool = {0};
     emi_sparse a;
-    ck_assert(emi_sparse_from_blocks(&s.sim->circuit->matrix, NULL, &pool, &a));
+    ck_assert(emi_sparse_from_blocks(&simulation_map(&s)->volume->matrix, NULL, &pool, &a));
     double asymmetry = 0, leak = 0;
     for (long row = 1; row < a.count; row++) {
         double sum = 0, scale = entry(&a, row, row);
@@ -86,7 +86,7 @@ START_TEST(a_finer_generated_mesh_has_no_more_kinds_of_element) {
             " 'membranes': [{'model': 'hodgkin-huxley'}], 'time': {'end': 1, 'step': 0.01}}",
             i ? 0.5 : 2);
         assert_ok(emi_sim_plan(s.sim, report, NULL));
-        kinds[i] = s.sim->circuit->matrix.kind_count;
+        kinds[i] = simulation_map(&s)->volume->matrix.kind_count;
         simulation_destroy(&s);
     }
     ck_assert_int_eq(kinds[1], kinds[0]);

@@ -45,7 +45,7 @@ START_TEST(a_checkpoint_of_every_release_restores_in_mid_run) {
     simulation_at(&restored, 0);
     assert_ok(emi_sim_restore(restored.sim, KEPT[_i], report));
     ck_assert_double_eq_tol(emi_sim_time(restored.sim), 1, 1e-12);
-    ck_assert_int_gt(emi_reuse_directions(restored.sim->circuit->reuse), 0);
+    ck_assert_int_gt(emi_reuse_directions(simulation_map(&restored)->reuse), 0);
     ck_assert_double_le(simulations_differ(&restored, &undisturbed), 1e-3);
     simulation_destroy(&restored);
     simulation_destroy(&undisturbed);
@@ -74,7 +74,7 @@ START_TEST(a_checkpoint_that_does_not_fit_is_refused_and_changes_nothing) {
     ck_assert_int_eq(emi_sim_restore(s.sim, path, report), _i == 2 ? EMI_UNAVAILABLE : EMI_INVALID);
     unlink(path);
     assert_fault(NULL, CAUSES[_i]);
-    ck_assert_double_eq(s.sim->membranes.v[0], -65);
+    ck_assert_double_eq(s.sim->stepper->v[0], -65);
     ck_assert_double_eq(emi_sim_time(s.sim), 0);
     simulation_destroy(&s);
 }

@@ -16,7 +16,7 @@ static int64_t assert_reuse_is_harmless(const char *example, const char *solver,
     snprintf(text, sizeof text, "{%s, 'solver': {'type': 'direct', 'reuse_tolerance': 0}}", changes);
     simulation solving = simulation_of_example(example, text);
     ck_assert_double_le(simulations_differ(&reusing, &solving), 0.001);
-    ck_assert_int_eq(solving.sim->stats.solves, solving.sim->step);
+    ck_assert_int_eq(solving.sim->stats.solves, solving.sim->stepper->clock.count);
     int64_t solves = reusing.sim->stats.solves;
     simulation_destroy(&reusing);
     simulation_destroy(&solving);
@@ -82,7 +82,7 @@ static simulation beside_a_firing_cell(double tolerance) {
 START_TEST(a_compact_cell_keeps_the_charge_of_a_very_weak_stimulus) {
     simulation reusing = beside_a_firing_cell(1e-4), solving = beside_a_firing_cell(0);
     ck_assert_double_le(simulations_differ(&reusing, &solving), 0.001);
-    ck_assert_double_gt(reusing.sim->circuit->charges.leak.shares[0], 0.5);
+    ck_assert_double_gt(simulation_map(&reusing)->charges.leak.shares[0], 0.5);
     double response = emi_sim_sample(solving.sim)[0] + 65;
     ck_assert_double_eq_tol(response, 0.004, 1e-4);
     ck_assert_double_eq_tol((emi_sim_sample(reusing.sim)[0] + 65) / response, 1, 0.05);
@@ -121,7 +121,7 @@ END_TEST
 START_TEST(nothing_leaks_in_a_cell_that_a_thin_neck_divides) {
     simulation s = dumbbell(_i ? 0.01 : 9, 20, 5, 0.01, "");
     simulation_at(&s, 0);
-    ck_assert(s.sim->circuit->charges.leak.active == !_i);
+    ck_assert(simulation_map(&s)->charges.leak.active == !_i);
     simulation_destroy(&s);
 }
 END_TEST
@@ -135,7 +135,7 @@ START_TEST(nothing_leaks_in_a_cell_around_a_pocket_of_bath) {
         " 'extracellular': {'conductivity': 20}, 'cells': [{'conductivity': 4}], 'membranes': [{'model': "
         "'hodgkin-huxley'}], 'boundaries': [{'potential': 0}], 'time': {'end': 1, 'step': 0.01}}");
     simulation_at(&s, 0);
-    ck_assert(!s.sim->circuit->charges.leak.active);
+    ck_assert(!simulation_map(&s)->charges.leak.active);
     simulation_destroy(&s);
 }
 END_TEST
@@ -200,11 +200,11 @@ END_TEST
 START_TEST(the_time_loop_takes_no_memory) {
     simulation s = simulation_of_example("strand", "{'time': {'end': 3, 'step': 0.01}}");
     simulation_at(&s, 0.1);
-    const void *own = s.sim->pool.blocks, *circuit = s.sim->circuit->pool.blocks;
+    const void *own = s.sim->pool.blocks, *circuit = simulation_map(&s)->pool.blocks;
     size_t mapped = mallinfo2().hblkhd;
     simulation_at(&s, 3);
     ck_assert_ptr_eq(s.sim->pool.blocks, own);
-    ck_assert_ptr_eq(s.sim->circuit->pool.blocks, circuit);
+    ck_assert_ptr_eq(simulation_map(&s)->pool.blocks, circuit);
     ck_assert_uint_eq(mallinfo2().hblkhd, mapped);
     simulation_destroy(&s);
 }

@@ -127,7 +127,7 @@ START_TEST(the_rough_factor_of_a_wide_sheet_is_far_smaller_and_nearly_exact) {
         simulation_of_example("sheet-small", "{'mesh': {'unit': 'um', 'sheet': {'cells': [12, 10], 'size': "
                                              "[24, 24, 24], 'padding': 8, 'spacing': 8}}}");
     assert_ok(emi_sim_plan(s.sim, report, NULL));
-    const emi_circuit *c = s.sim->circuit;
+    const emi_volume *c = simulation_map(&s)->volume;
     emi_pool pool = {0};
     emi_factor f[2];
     for (int rough = 0; rough < 2; rough++) {
@@ -168,7 +168,7 @@ START_TEST(a_cable_is_cut_for_any_number_of_threads) {
     }
     emi_sim_limit_threads(s[1].sim, _i ? 7 : 1);
     ck_assert_double_le(simulations_differ(&s[0], &s[1]), 1e-6);
-    ck_assert(emi_blocks_are_cable(&s[1].sim->circuit->matrix));
+    ck_assert(emi_blocks_are_cable(&simulation_map(&s[1])->volume->matrix));
     simulation_destroy(&s[0]);
     simulation_destroy(&s[1]);
 }

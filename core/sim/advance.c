@@ -1,0 +1,53 @@
+/* The time loop. */
+#include "sim/simulation.h"
+#include "support/report.h"
+
+static emi_status observe(emi_sim *sim, emi_report *report) {
+    return emi_observers_observe(&sim->observers, sim->stepper, emi_sim_at_sample(sim), report);
+}
+
+/* Time 0 is observed with the first step, so that a run restored from a checkpoint does not observe it. */
+static emi_status take_step(emi_sim *sim, emi_report *report) {
+    emi_stepper *stepper = sim->stepper;
+    emi_status status = stepper->clock.count == 0 ? observe(sim, report) : EMI_OK;
+    if (status == EMI_OK)
+        status = stepper->ops->step(stepper, report);
+    if (status == EMI_OK && stepper->finished)
+        status = emi_manufactured_measure(sim->manufactured, stepper, report);
+    return status == EMI_OK ? observe(sim, report) : status;
+}
+
+static emi_status step_to_sample(emi_sim *sim, emi_report *report) {
+    for (bool go_on = true; go_on && !emi_sim_finished(sim);) {
+        emi_threads_adapt(&sim->threads, sim->thread_limit);
+        emi_status status = take_step(sim, report);
+        if (status != EMI_OK)
+            return status;
+        go_on = (!sim->tick || sim->tick(sim->tick_context, emi_sim_time(sim))) && !emi_sim_at_sample(sim);
+    }
+    return EMI_OK;
+}
+
+emi_status emi_sim_advance(emi_sim *sim, emi_report *report) {
+    if (sim->stage != EMI_PREPARED)
+        return emi_fail(report, EMI_INVALID, "the simulation is not prepared, or has failed");
+    emi_threads_enter(&sim->threads, sim->thread_limit);
+    emi_status status = step_to_sample(sim, report);
+    emi_threads_leave(&sim->threads);
+    if (status != EMI_OK)
+        sim->stage = EMI_SPENT;
+    return status;
+}
+
+bool emi_sim_at_sample(const emi_sim *sim) {
+    return !sim->stepper || sim->stepper->clock.count % sim->d.problem->steps_per_sample == 0 ||
+           emi_sim_finished(sim);
+}
+
+bool emi_sim_finished(const emi_sim *sim) {
+    return sim->stepper && sim->stepper->finished;
+}
+
+double emi_sim_time(const emi_sim *sim) {
+    return sim->stepper ? sim->stepper->clock.time : 0;
+}

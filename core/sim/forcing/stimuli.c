@@ -1,0 +1,97 @@
+#include "sim/forcing/stimuli.h"
+
+#include "sim/forcing/pulses.h"
+#include "sim/setup/partition.h"
+#include "support/report.h"
+
+#include <math.h>
+
+static bool is_on_membranes(const emi_stimulus_spec *spec) {
+    return spec->kind == EMI_STIMULUS_MEMBRANE || spec->kind == EMI_STIMULUS_CLAMP;
+}
+
+emi_status emi_stimuli_create(const emi_discretisation *d, emi_pool *pool, emi_report *report,
+                              emi_stimuli *stimuli) {
+    stimuli->items = emi_pool_new(pool, emi_stimulus, d->problem->stimulus_count);
+    stimuli->stimulated = emi_pool_new(pool, bool, d->surface.facet_count);
+    if (pool->failed)
+        return emi_fail_memory(report, "the stimuli");
+    for (; stimuli->count < d->problem->stimulus_count; stimuli->count++) {
+        emi_stimulus *stimulus = &stimuli->items[stimuli->count];
+        const emi_stimulus_spec *spec = stimulus->spec = &d->problem->stimuli[stimuli->count];
+        if (!is_on_membranes(spec))
+            continue;
+        stimulus->facets =
+            emi_surface_select(&d->surface, &d->domain, &spec->selector, false, spec->pointer, pool, report);
+        for (size_t i = 0; i < stimulus->facets.count; i++)
+            stimuli->stimulated[stimulus->facets.facets[i]] = true;
+    }
+    return EMI_OK;
+}
+
+void emi_stimuli_partition(emi_stimuli *stimuli, const emi_discretisation *d, emi_pool *pool) {
+    for (size_t i = 0; i < stimuli->count; i++)
+        emi_partition_facets(d, pool, &stimuli->items[i].facets, NULL);
+}
+
+bool emi_stimuli_clamps_switch(const emi_stimuli *stimuli) {
+    for (size_t i = 0; i < stimuli->count; i++) {
+        const emi_stimulus_spec *spec = stimuli->items[i].spec;
+        if (spec->kind == EMI_STIMULUS_CLAMP && !spec->holds &&
+            (spec->trains[0].start > 0 || isfinite(spec->trains[0].duration)))
+            return true;
+    }
+    return false;
+}
+
+/* A clamp that lets go is on in the steps that its pulses mostly cover. */
+static void set_level(emi_stimulus *stimulus, emi_pulse_level pulses) {
+    const emi_stimulus_spec *spec = stimulus->spec;
+    stimulus->level = pulses.mean;
+    if (spec->kind != EMI_STIMULUS_CLAMP)
+        return;
+    stimulus->clamping = spec->holds || pulses.share >= 0.5;
+    if (spec->holds)
+        stimulus->level += spec->holding * (1 - pulses.share);
+    else
+        stimulus->level = stimulus->clamping ? pulses.mean / pulses.share : 0;
+}
+
+emi_status emi_stimuli_average(emi_stimuli *stimuli, int64_t index, double step, emi_report *report) {
+    stimuli->levels_changed = stimuli->switched = false;
+    for (size_t i = 0; i < stimuli->count; i++) {
+        emi_stimulus *stimulus = &stimuli->items[i], before = *stimulus;
+        set_level(stimulus, emi_pulses_over(stimulus->spec, index, step));
+        if (!isfinite(stimulus->level))
+            return emi_fail_at(report, EMI_NOT_FINITE, stimulus->spec->pointer,
+                               "the waveform is not finite in the step from t = %.9g ms",
+                               (double)index * step);
+        stimuli->switched |= stimulus->clamping != before.clamping;
+        stimuli->levels_changed |= is_on_membranes(stimulus->spec) && stimulus->level != before.level;
+    }
+    return EMI_OK;
+}
+
+static void add_on_facets(emi_facet_list list, int row, double value, double *values) {
+    for (size_t i = 0; value != 0 && i < list.count; i++)
+        for (int p = 0; p < row; p++)
+            values[(size_t)list.facets[i] * row + p] += value;
+}
+
+void emi_stimuli_add_currents(const emi_stimuli *stimuli, int facet_nodes, double *currents) {
+    for (const emi_stimulus *s = stimuli->items; s < stimuli->items + stimuli->count; s++)
+        if (s->spec->kind == EMI_STIMULUS_MEMBRANE)
+            add_on_facets(s->facets, facet_nodes, s->level, currents);
+}
+
+void emi_stimuli_add_clamp_currents(const emi_stimuli *stimuli, int facet_nodes, double *currents) {
+    for (const emi_stimulus *s = stimuli->items; s < stimuli->items + stimuli->count; s++)
+        if (s->clamping)
+            add_on_facets(s->facets, facet_nodes, s->level / s->spec->resistance, currents);
+}
+
+void emi_stimuli_add_clamp_conductances(const emi_stimuli *stimuli, double *conductances) {
+    for (const emi_stimulus *s = stimuli->items; s < stimuli->items + stimuli->count; s++)
+        if (s->clamping)
+            add_on_facets(s->facets, 1, 1 / s->spec->resistance, conductances);
+}

@@ -1,0 +1,147 @@
+/* The membranes' equation holds for the exact v if it has the source C dv/dt + I_ion(v). For an active model,
+ * a second copy of its states, the shadow, is driven by the exact v to give I_ion. */
+#include "sim/manufactured/manufactured.h"
+
+#include "sim/manufactured/exact.h"
+#include "sim/stepping/groups.h"
+#include "support/report.h"
+
+#include <math.h>
+#include <string.h>
+
+/* Of the DG norm, when the job's penalty is "auto". */
+static const double PAPER_PENALTY = 20;
+
+struct emi_manufactured {
+    const emi_discretisation *d;
+    const emi_passive *passive;
+    emi_exact exact;
+    emi_membrane_source source;
+    emi_patch **shadows;                  /* for each group; NULL if it is passive or empty */
+    double *v, *rate, *current, *forcing; /* at the nodes; the last is the source in the last step */
+    emi_norms *norms;
+    double *shifts; /* the mean error in each floating part */
+    bool measured;
+    emi_errors errors;
+};
+
+void emi_manufactured_release(emi_manufactured *m) {
+    for (size_t g = 0; m && m->shadows && g < m->d->surface.group_count; g++) {
+        emi_patch_destroy(m->shadows[g]);
+        m->shadows[g] = NULL;
+    }
+}
+
+static emi_status start(void *context, double step, emi_report *report, double *v) {
+    emi_manufactured *m = context;
+    const emi_surface *surface = &m->d->surface;
+    emi_status status = EMI_OK;
+    emi_manufactured_release(m);
+    for (size_t g = 0; status == EMI_OK && g < surface->group_count; g++)
+        if (emi_group_is_active(&surface->groups[g]))
+            status = emi_group_create_patch(surface, g, step, 1, report, m->v, &m->shadows[g]);
+    emi_exact_jump(&m->exact, false, 0, v);
+    return status;
+}
+
+static const double *find_source(void *context, double from, double to) {
+    emi_manufactured *m = context;
+    const emi_surface *surface = &m->d->surface;
+    emi_exact_jump(&m->exact, false, from, m->v);
+    for (size_t g = 0; g < surface->group_count; g++) {
+        size_t first = surface->groups[g].first * surface->facet_nodes;
+        if (m->shadows[g])
+            emi_patch_step(m->shadows[g], 0, 0, surface->groups[g].count * surface->facet_nodes, from,
+                           m->v + first, m->forcing + first, m->current + first);
+    }
+    emi_exact_jump(&m->exact, false, to, m->v);
+    emi_exact_jump(&m->exact, true, to, m->rate);
+    for (size_t node = 0; node < surface->node_count; node++) {
+        size_t facet = node / surface->facet_nodes;
+        m->forcing[node] = emi_facet_group(surface, facet)->spec->capacitance * m->rate[node] +
+                           m->current[node] +
+                           m->passive->conductances[facet] * (m->v[node] - m->passive->reversals[node]);
+    }
+    return m->forcing;
+}
+
+emi_status emi_manufactured_create(emi_loads *loads, const emi_passive *passive, emi_report *report,
+                                   emi_manufactured **made) {
+    const emi_discretisation *d = loads->d;
+    emi_pool *pool = loads->pool;
+    emi_manufactured *m = *made = emi_pool_new(pool, emi_manufactured, 1);
+    if (!m)
+        return emi_fail_memory(report, "the manufactured problem");
+    *m = (emi_manufactured){.d = d,
+                            .passive = passive,
+                            .source = {m, start, find_source},
+                            .shadows = emi_pool_array(pool, d->surface.group_count, sizeof(void *)),
+                            .norms = emi_norms_create(&d->domain.space, pool),
+                            .shifts = emi_pool_new(pool, double, d->ground.count)};
+    double **arrays[] = {&m->v, &m->rate, &m->current, &m->forcing};
+    for (size_t i = 0; i < sizeof arrays / sizeof *arrays; i++)
+        *arrays[i] = emi_pool_new(pool, double, d->surface.node_count);
+    return emi_exact_create(loads, report, &m->exact);
+}
+
+const emi_membrane_source *emi_manufactured_source(const emi_manufactured *m) {
+    return m ? &m->source : NULL;
+}
+
+static emi_error_integrals integrate(const emi_manufactured *m, emi_index element, double t, const double *u,
+                                     double shift) {
+    return emi_norms_element(m->norms, element, &m->exact.fields[emi_form_material(&m->d->form, element)], t,
+                             u, shift);
+}
+
+/* In a floating part the potential is known only up to a constant, which is no error. */
+static void find_shifts(emi_manufactured *m, double t, const double *u) {
+    const emi_ground *ground = &m->d->ground;
+    const emi_space *space = &m->d->domain.space;
+    memset(m->shifts, 0, ground->count * sizeof *m->shifts);
+    for (emi_index slot = 0; ground->count && slot < space->own_count; slot++) {
+        emi_index e = emi_space_element(space, slot);
+        if (ground->weights[e] == 0)
+            continue;
+        emi_error_integrals sums = integrate(m, e, t, u, 0);
+        m->shifts[ground->parts[e]] += ground->weights[e] * sums.error / sums.volume;
+    }
+    emi_comm_sum(m->d->comm, m->shifts, ground->count);
+}
+
+emi_status emi_manufactured_measure(emi_manufactured *m, emi_stepper *stepper, emi_report *report) {
+    const emi_volume *volume = NULL;
+    emi_status status = m ? stepper->ops->solve_volume(stepper, report, &volume) : EMI_OK;
+    if (!m || status != EMI_OK)
+        return status;
+    const emi_discretisation *d = m->d;
+    double t = stepper->clock.time, gamma = d->form.penalty > 0 ? d->form.penalty : PAPER_PENALTY,
+           squares[2] = {0};
+    find_shifts(m, t, volume->solution);
+    for (emi_index slot = 0; slot < d->domain.space.own_count; slot++) {
+        emi_index e = emi_space_element(&d->domain.space, slot);
+        emi_error_integrals sums =
+            integrate(m, e, t, volume->solution, emi_ground_shift(&d->ground, m->shifts, e));
+        squares[0] += sums.squared;
+        squares[1] += sums.gradient_squared + gamma * sums.jumps_squared;
+    }
+    emi_comm_sum(d->comm, squares, 2);
+    m->errors = (emi_errors){sqrt(squares[0]), sqrt(squares[1])};
+    m->measured = isfinite(squares[0] + squares[1]);
+    return m->measured ? EMI_OK
+                       : emi_fail(report, EMI_NOT_FINITE, "`exact` or its gradient is not finite at the end");
+}
+
+const emi_errors *emi_manufactured_errors(const emi_manufactured *m) {
+    return m && m->measured ? &m->errors : NULL;
+}
+
+void emi_manufactured_archive_source(emi_manufactured *m, emi_archive *archive) {
+    emi_archive_record(archive, m ? m->forcing : NULL, m ? m->d->surface.node_count : 0);
+}
+
+void emi_manufactured_archive_states(emi_manufactured *m, size_t group, emi_archive *archive) {
+    size_t count = 0;
+    double *states = m && m->shadows[group] ? emi_patch_states(m->shadows[group], &count) : NULL;
+    emi_archive_record(archive, states, count);
+}

@@ -1,0 +1,146 @@
+/* A file's name has the number of its step, so a run that resumes or is continued gives the same names, and
+ * which snapshot is due follows from the step alone. */
+#include "sim/output/snapshots.h"
+
+#include "result/beats.h"
+#include "result/sink.h"
+#include "result/vtu_writer.h"
+#include "sim/setup/partition.h"
+
+#include <limits.h>
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+typedef struct {
+    char text[40];
+} file_name;
+
+static file_name snapshot_name(const char *quantity, int64_t step) {
+    file_name name;
+    snprintf(name.text, sizeof name.text, "%s_%06lld.vtu", quantity, (long long)step);
+    return name;
+}
+
+void emi_snapshots_allocate(const emi_discretisation *d, emi_pool *pool, emi_snapshots *s) {
+    const emi_output_spec *output = &d->problem->output;
+    const emi_space *space = &d->domain.space;
+    size_t whole_unknowns = (size_t)space->mesh->element_count * space->element.volume.count;
+    s->d = d;
+    s->map_count = output->activation_map ? d->surface.node_count : 0;
+    s->map = emi_pool_new(pool, double, s->map_count);
+    s->earlier = emi_pool_new(pool, double, s->map_count);
+    s->potentials = emi_pool_new(pool, double, output->snapshots_of_u ? emi_space_unknowns(space) : 0);
+    if (d->comm)
+        s->gathered =
+            emi_pool_new(pool, double, (output->snapshots_of_u ? whole_unknowns : 0) + d->whole.node_count);
+    for (size_t node = 0; !pool->failed && node < s->map_count; node++)
+        s->map[node] = s->earlier[node] = NAN;
+}
+
+void emi_snapshots_archive(emi_snapshots *s, emi_archive *archive) {
+    emi_archive_record(archive, s->map, s->map_count);
+    emi_archive_record(archive, s->earlier, s->map_count);
+}
+
+void emi_snapshots_check_folder(const emi_snapshots *s, emi_report *report) {
+    const emi_output_spec *output = &s->d->problem->output;
+    if (!s->folder && (output->snapshot_count || output->activation_map))
+        emi_report_add(report, EMI_OK, "/output",
+                       "no snapshots or activation map are written, since there is no folder for them; use "
+                       "emi run --output FOLDER");
+}
+
+static void update_map(emi_snapshots *s, const emi_clock *clock, const double *v) {
+    const emi_output_spec *output = &s->d->problem->output;
+    const emi_surface *surface = &s->d->surface;
+    const double threshold = output->threshold;
+    double *map = s->map, *earlier = s->earlier;
+    for (size_t node = 0; node < s->map_count; node++) {
+        if (earlier[node] < threshold && v[node] >= threshold && isnan(map[node]) &&
+            !emi_facet_group(surface, node / surface->facet_nodes)->junction) {
+            double time = emi_crossing_time(threshold, earlier[node], v[node], clock->time, clock->step);
+            map[node] = time >= output->map_start ? time : NAN;
+        }
+        earlier[node] = v[node];
+    }
+}
+
+/* Whether the folder has the snapshot from before the run resumed. */
+static bool is_written(const emi_snapshots *s, int64_t step) {
+    char path[PATH_MAX];
+    int length = snprintf(path, sizeof path, "%s/%s", s->folder, snapshot_name("v", step).text);
+    return length < (int)sizeof path && access(path, F_OK) == 0;
+}
+
+static emi_nodal_values on_surface(const emi_snapshots *s, const char *name, const double *values) {
+    return (emi_nodal_values){&s->d->domain.space, s->d->whole.sides, s->d->whole.facet_count, name,
+                              emi_gather_nodes(s->d, values, s->gathered)};
+}
+
+/* Writes the file, and then the series with that file in it. */
+static emi_status write_files(emi_snapshots *s, emi_nodal_values data, emi_report *report) {
+    emi_status status = emi_vtu_write(
+        &data, s->folder, snapshot_name(data.name, s->d->problem->output.snapshots[s->next]).text, report);
+    if (status != EMI_OK)
+        return status;
+    emi_sink sink;
+    emi_sink_open(&sink, s->folder, data.sides ? "v.pvd" : "u.pvd");
+    emi_sink_print(&sink,
+                   "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"1.0\">\n<Collection>\n");
+    for (size_t i = s->first_listed; i <= s->next; i++) {
+        int64_t step = s->d->problem->output.snapshots[i];
+        char time[32];
+        snprintf(time, sizeof time, "%.12g", (double)step * s->d->problem->step);
+        if (strchr(time, ',')) /* the program that holds the library may have chosen a decimal comma */
+            *strchr(time, ',') = '.';
+        if (step > 0 || data.sides) /* u is undefined at 0 */
+            emi_sink_print(&sink, "<DataSet timestep=\"%s\" file=\"%s\"/>\n", time,
+                           snapshot_name(data.name, step).text);
+    }
+    emi_sink_print(&sink, "</Collection>\n</VTKFile>\n");
+    return emi_sink_close(&sink, report);
+}
+
+static emi_status write_snapshot(emi_snapshots *s, emi_nodal_values data, emi_report *report) {
+    return emi_comm_agree(s->d->comm, emi_comm_is_root(s->d->comm) ? write_files(s, data, report) : EMI_OK,
+                          report);
+}
+
+static emi_status write_due_snapshots(emi_snapshots *s, emi_stepper *stepper, emi_report *report) {
+    const emi_output_spec *output = &s->d->problem->output;
+    while (s->next < output->snapshot_count && output->snapshots[s->next] < stepper->clock.count)
+        s->next++;
+    if (s->next == output->snapshot_count || output->snapshots[s->next] > stepper->clock.count)
+        return EMI_OK;
+    if (!s->listing)
+        for (s->first_listed = s->next;
+             s->first_listed && is_written(s, output->snapshots[s->first_listed - 1]);)
+            s->first_listed--;
+    s->listing = true;
+    emi_status status = write_snapshot(s, on_surface(s, "v", stepper->v), report);
+    if (status != EMI_OK || !output->snapshots_of_u || stepper->clock.count == 0)
+        return status;
+    const emi_volume *volume = NULL;
+    status = stepper->ops->solve_volume(stepper, report, &volume);
+    if (status != EMI_OK)
+        return status;
+    emi_volume_read_potentials(volume, s->potentials);
+    const double *u = emi_gather_unknowns(s->d, s->potentials, s->gathered);
+    return write_snapshot(s, (emi_nodal_values){.space = &s->d->domain.space, .name = "u", .values = u},
+                          report);
+}
+
+emi_status emi_snapshots_observe(emi_snapshots *s, emi_stepper *stepper, emi_report *report) {
+    update_map(s, &stepper->clock, stepper->v);
+    if (!s->folder)
+        return EMI_OK;
+    emi_status status = write_due_snapshots(s, stepper, report);
+    if (status != EMI_OK || !s->d->problem->output.activation_map || !stepper->finished)
+        return status;
+    emi_nodal_values map = on_surface(s, "activation", s->map);
+    if (emi_comm_is_root(s->d->comm))
+        status = emi_vtu_write(&map, s->folder, "activation.vtu", report);
+    return emi_comm_agree(s->d->comm, status, report);
+}

@@ -1,0 +1,41 @@
+/* The mesh as the job sees it: a bath and cells with conductivities, and a boundary with conditions. */
+#ifndef EMI_SIM_SETUP_DOMAIN_H
+#define EMI_SIM_SETUP_DOMAIN_H
+
+#include "fem/form.h"
+#include "job/problem.h"
+
+/* Region 0 is the bath; the cells follow by increasing tag. Material 0 is the bath's entry in the job, and
+ * material i + 1 is entry i of `cells`. */
+typedef struct {
+    emi_mesh *mesh;
+    emi_space space;
+    int32_t region_count;
+    int32_t *region_tags; /* for the bath, the first of its tags */
+    int32_t *materials;   /* of each region */
+    emi_tensor *conductivities;
+    emi_index *outer_sides;
+    size_t outer_count;
+    int32_t *conditions; /* for each outer side, its entry in `boundaries`, or -1 */
+    bool *fixed;         /* for each side of the mesh */
+} emi_domain;
+
+/* Reads or generates the mesh, and finds the regions and the boundary conditions. */
+emi_status emi_domain_create(const emi_problem *problem, const emi_files *files, emi_pool *pool,
+                             emi_report *report, emi_domain *domain);
+
+static inline const emi_region_spec *emi_material_spec(const emi_problem *problem, size_t material) {
+    return material ? &problem->cells[material - 1] : &problem->bath;
+}
+
+static inline int32_t emi_side_region(const emi_domain *domain, emi_index side) {
+    return domain->space.regions[side / domain->space.sides];
+}
+
+/* A point for a message, such as "(1, 2.5) um". */
+typedef struct {
+    char text[96];
+} emi_place_name;
+emi_place_name emi_name_place(const emi_domain *domain, const emi_problem *problem, const double x[3]);
+
+#endif

@@ -1,0 +1,29 @@
+/* Lists of elements or sides, collected for loads. After a failure to allocate a list stops growing, and the
+ * pool says so. */
+#ifndef EMI_SIM_SETUP_PLACES_H
+#define EMI_SIM_SETUP_PLACES_H
+
+#include "fem/form.h"
+
+typedef struct {
+    emi_index *items;
+    size_t count, capacity;
+} emi_places;
+
+static inline void emi_places_add(emi_pool *pool, emi_places *places, emi_index place) {
+    emi_index *items = emi_pool_grow(pool, places->items, &places->capacity, places->count + 1, sizeof place);
+    if (!items)
+        return;
+    places->items = items;
+    items[places->count++] = place;
+}
+
+static inline emi_places emi_places_of_material(emi_pool *pool, const emi_form *form, int32_t material) {
+    emi_places elements = {0};
+    for (emi_index e = 0; e < form->space->mesh->element_count; e++)
+        if (emi_form_material(form, e) == material)
+            emi_places_add(pool, &elements, e);
+    return elements;
+}
+
+#endif

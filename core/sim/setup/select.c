@@ -1,0 +1,195 @@
+#include "sim/setup/select.h"
+
+#include "support/report.h"
+#include "support/text.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { TAGS_IN_A_MESSAGE = 12, POINTER_SIZE = 160 };
+
+bool emi_check_dimension(const emi_domain *domain, int given, const char *pointer, const char *key,
+                         emi_report *report) {
+    if (given == 0 || given == domain->mesh->dimension)
+        return true;
+    char place[POINTER_SIZE];
+    snprintf(place, sizeof place, "%s/%s", pointer, key);
+    emi_report_add(report, EMI_INVALID, place, "this is given for %d dimensions, but the mesh has %d", given,
+                   domain->mesh->dimension);
+    return false;
+}
+
+static int compare_tags(const void *a, const void *b) {
+    return (*(const int32_t *)a > *(const int32_t *)b) - (*(const int32_t *)a < *(const int32_t *)b);
+}
+
+size_t emi_tags_sort(int32_t *tags, size_t count) {
+    qsort(tags, count, sizeof *tags, compare_tags);
+    size_t distinct = 0;
+    for (size_t i = 0; i < count; i++)
+        if (i == 0 || tags[i] != tags[distinct - 1])
+            tags[distinct++] = tags[i];
+    return distinct;
+}
+
+ptrdiff_t emi_tag_find(const emi_tag_set *set, int32_t tag) {
+    const int32_t *found = bsearch(&tag, set->tags, set->count, sizeof tag, compare_tags);
+    return found ? found - set->tags : -1;
+}
+
+static void fail_number(const emi_tag_set *set, int32_t tag, const char *place, emi_report *report) {
+    char known[16 * TAGS_IN_A_MESSAGE] = "none";
+    for (size_t i = 0, length = 0; i < set->count && i < TAGS_IN_A_MESSAGE; i++)
+        length +=
+            (size_t)snprintf(known + length, sizeof known - length, "%s%d", i ? ", " : "", set->tags[i]);
+    emi_report_add(report, EMI_INVALID, place, "no %s has tag %d; the mesh's %s tags are %s%s", set->noun,
+                   tag, set->noun, known, set->count > TAGS_IN_A_MESSAGE ? ", ..." : "");
+}
+
+static bool find_name(const emi_tag_set *set, const char *name, const char *place, emi_report *report,
+                      int32_t *tag) {
+    const char *nearest = NULL;
+    for (size_t i = 0; i < set->mesh->name_count; i++) {
+        const emi_tag_name *known = &set->mesh->names[i];
+        if (known->dimension != set->dimension)
+            continue;
+        *tag = known->tag;
+        if (strcmp(known->name, name) == 0)
+            return true;
+        if (!nearest || emi_text_distance(name, known->name) < emi_text_distance(name, nearest))
+            nearest = known->name;
+    }
+    if (nearest)
+        emi_report_add(report, EMI_INVALID, place, "no %s group is named \"%s\"; did you mean \"%s\"?",
+                       set->noun, name, nearest);
+    else
+        emi_report_add(report, EMI_INVALID, place, "the mesh has no %s names, so \"%s\" must be a number",
+                       set->noun, name);
+    return false;
+}
+
+bool emi_tags_mark(const emi_tag_set *set, emi_tags list, const char *pointer, const char *key,
+                   emi_report *report, bool *marks) {
+    size_t found = 0;
+    for (size_t i = 0; i < list.count; i++) {
+        char place[POINTER_SIZE];
+        snprintf(place, sizeof place, "%s/%s/%zu", pointer, key, i);
+        int32_t tag = list.items[i].number;
+        if (list.items[i].name && !find_name(set, list.items[i].name, place, report, &tag))
+            continue;
+        ptrdiff_t index = emi_tag_find(set, tag);
+        if (index < 0) {
+            fail_number(set, tag, place, report);
+            continue;
+        }
+        marks[index] = true;
+        found++;
+    }
+    return found == list.count;
+}
+
+const bool *emi_select_cells(const emi_domain *domain, emi_tags list, const char *pointer, const char *key,
+                             emi_pool *pool, emi_report *report) {
+    bool *regions = emi_pool_new(pool, bool, domain->region_count);
+    if (!regions) {
+        (void)emi_fail_memory(report, "a selector");
+        return NULL;
+    }
+    emi_tag_set cells = {domain->mesh, domain->mesh->dimension, domain->region_tags + 1,
+                         (size_t)domain->region_count - 1, "cell"};
+    memset(regions + 1, list.count == 0, cells.count);
+    return emi_tags_mark(&cells, list, pointer, key, report, regions + 1) ? regions : NULL;
+}
+
+static const bool *select_facets(const emi_domain *domain, emi_tags list, const char *pointer, emi_pool *pool,
+                                 emi_report *report) {
+    const emi_mesh *mesh = domain->mesh;
+    int32_t *tags = emi_pool_new(pool, int32_t, mesh->facet_tag_count);
+    bool *marks = emi_pool_new(pool, bool, mesh->facet_tag_count);
+    bool *sides = emi_pool_array(pool, mesh->element_count, domain->space.sides * sizeof *sides);
+    if (pool->failed) {
+        (void)emi_fail_memory(report, "a selector");
+        return NULL;
+    }
+    for (size_t i = 0; i < mesh->facet_tag_count; i++)
+        tags[i] = mesh->facet_tags[i].tag;
+    emi_tag_set set = {mesh, mesh->dimension - 1, tags, emi_tags_sort(tags, mesh->facet_tag_count), "facet"};
+    if (!emi_tags_mark(&set, list, pointer, "where/facets", report, marks))
+        return NULL;
+    for (size_t i = 0; i < mesh->facet_tag_count; i++)
+        sides[mesh->facet_tags[i].side] |= marks[emi_tag_find(&set, mesh->facet_tags[i].tag)];
+    return sides;
+}
+
+bool emi_selection_make(const emi_domain *domain, const emi_selector *selector, const char *pointer,
+                        emi_pool *pool, emi_report *report, emi_selection *selection) {
+    const emi_where *where = &selector->where;
+    *selection = (emi_selection){domain, where, pointer, NULL, NULL};
+    bool valid = true;
+    if (selector->cells.count) {
+        selection->regions = emi_select_cells(domain, selector->cells, pointer, "cells", pool, report);
+        valid = selection->regions != NULL;
+    }
+    if (where->kind == EMI_ON_FACETS) {
+        selection->sides = select_facets(domain, where->facets, pointer, pool, report);
+        return valid && selection->sides;
+    }
+    int dimension = where->kind != EMI_ON_SIDE ? where->dimension : where->axis == 2 ? 3 : 0;
+    return emi_check_dimension(domain, dimension, pointer, "where", report) && valid;
+}
+
+static bool contains(const emi_selection *selection, const double x[3]) {
+    const emi_where *where = selection->where;
+    const emi_mesh *mesh = selection->domain->mesh;
+    if (where->kind == EMI_ON_SIDE)
+        return fabs(x[where->axis] - (where->upper ? mesh->bounds.high : mesh->bounds.low)[where->axis]) <=
+               EMI_MESH_SLACK;
+    bool in_box = true;
+    double squared = 0;
+    for (int axis = 0; axis < mesh->dimension && axis < 3; axis++) {
+        in_box &= x[axis] >= where->box.low[axis] - EMI_MESH_SLACK &&
+                  x[axis] <= where->box.high[axis] + EMI_MESH_SLACK;
+        squared += (x[axis] - where->center[axis]) * (x[axis] - where->center[axis]);
+    }
+    return where->kind == EMI_IN_BOX ? in_box : sqrt(squared) <= where->radius + EMI_MESH_SLACK;
+}
+
+bool emi_selects_side(const emi_selection *selection, emi_index side) {
+    const emi_domain *domain = selection->domain;
+    emi_index other = domain->mesh->opposite[side] < 0 ? side : domain->mesh->opposite[side];
+    if (selection->regions && !selection->regions[emi_side_region(domain, side)] &&
+        !selection->regions[emi_side_region(domain, other)])
+        return false;
+    if (selection->sides)
+        return selection->sides[side] || selection->sides[other];
+    if (selection->where->kind == EMI_EVERYWHERE)
+        return true;
+    double centroid[3];
+    emi_space_side_centroid(&domain->space, side, centroid);
+    return contains(selection, centroid);
+}
+
+bool emi_selects_element(const emi_selection *selection, emi_index element) {
+    if (selection->where->kind == EMI_EVERYWHERE)
+        return true;
+    double centroid[3];
+    emi_space_centroid(&selection->domain->space, element, centroid);
+    return !selection->sides && contains(selection, centroid);
+}
+
+void emi_fail_empty(const emi_selection *selection, const char *thing, emi_report *report) {
+    const emi_mesh *mesh = selection->domain->mesh;
+    if (selection->where->kind != EMI_IN_BOX && selection->where->kind != EMI_IN_SPHERE) {
+        emi_report_add(report, EMI_INVALID, selection->pointer, "the selector matches no %s", thing);
+        return;
+    }
+    char span[192] = "";
+    for (int axis = 0, length = 0; axis < mesh->dimension && axis < 3; axis++)
+        length += snprintf(span + length, sizeof span - (size_t)length, "%s%c from %.6g to %.6g",
+                           axis ? ", " : "", "xyz"[axis], mesh -> bounds.low[axis], mesh->bounds.high[axis]);
+    emi_report_add(report, EMI_INVALID, selection->pointer,
+                   "the selector matches no %s: none has its centroid in the shape. The mesh has %s", thing,
+                   span);
+}

@@ -1,0 +1,57 @@
+/* The volume's half of a split step: the affine map v = T w + (the response to the loads), for one D.
+ *
+ * T is the Robin-to-Dirichlet map of the volume operator. It is applied through a reduced basis, which solves
+ * only for what is new in w, or else by one solve each time. */
+#ifndef EMI_SIM_SPLITTING_INTERFACE_MAP_H
+#define EMI_SIM_SPLITTING_INTERFACE_MAP_H
+
+#include "reduced_basis/charges.h"
+#include "sim/forcing/loads.h"
+#include "sim/volume/operator.h"
+
+/* The solution on the interface for one term of the loads at level 1. */
+typedef struct emi_load_response {
+    uint64_t hash; /* of the term's pattern, by which another simulation finds it too */
+    double *values;
+    struct emi_load_response *next;
+} emi_load_response;
+
+typedef struct {
+    emi_pool pool;
+    uint64_t key;
+    emi_volume *volume;
+    bool solution_is_whole; /* and is that of the last step */
+    /* Once prepared, and only with a reduced basis: */
+    emi_reuse *reuse;
+    emi_charges charges;
+    double safety_factor; /* by which an iterative solve is finer than the reduced basis asks */
+    emi_load_response *responses;
+    double *offset; /* the sum of the responses at their levels */
+} emi_interface_map;
+
+/* Whether a reduced basis can serve. */
+bool emi_interface_map_reuses(const emi_problem *problem, const emi_loads *loads);
+/* The memory that a prepared map takes beside its matrix and its solver. */
+double emi_interface_map_bytes(const emi_volume_inputs *in, const emi_loads *loads);
+
+/* A map is given to destroy even on failure. */
+emi_status emi_interface_map_create(const emi_volume_inputs *in, uint64_t key, const double *conductances,
+                                    emi_budget budget, emi_report *report, emi_interface_map **made);
+void emi_interface_map_destroy(emi_interface_map *map);
+/* Factorises, unless that is done. `lengths` is emi_diffusion_lengths for the step. */
+emi_status emi_interface_map_prepare(emi_interface_map *map, const emi_loads *loads,
+                                     const emi_stripes *stripes, double lengths, const double *v,
+                                     emi_report *report);
+/* Hands the map to another simulation with the same key. */
+void emi_interface_map_transfer(emi_interface_map *map, const emi_volume_inputs *in);
+
+/* Takes in new levels of the loads' terms, solving for any term that has no response yet. */
+emi_status emi_interface_map_set_loads(emi_interface_map *map, const emi_loads *loads, emi_report *report);
+/* From w to v at time t. It may add a correction of the cells' charges to w. */
+emi_status emi_interface_map_apply(emi_interface_map *map, emi_loads *loads, double t, double *w,
+                                   emi_report *report, double *v);
+/* Makes the volume's solution whole, for the w and the time of the last step. */
+emi_status emi_interface_map_solve_volume(emi_interface_map *map, emi_loads *loads, double t, const double *w,
+                                          emi_report *report);
+
+#endif

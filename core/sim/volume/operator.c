@@ -1,0 +1,75 @@
+/* Solving with the volume operator. */
+#include "sim/volume/operator.h"
+
+#include <string.h>
+
+double *emi_volume_begin_rhs(emi_volume *volume) {
+    if (!volume->rhs_is_zero)
+        memset(volume->rhs, 0, volume->length * sizeof *volume->rhs);
+    volume->rhs_is_zero = false;
+    return volume->rhs;
+}
+
+void emi_volume_add_robin_data(emi_volume *volume, const double *w) {
+    const emi_discretisation *d = volume->in.d;
+    const emi_surface *surface = &d->surface;
+    const emi_basis *basis = &d->domain.space.element.facet;
+    for (size_t f = 0, node = 0; f < surface->facet_count; f++, w += basis->count)
+        for (int p = 0; p < basis->count; p++, node++) {
+            double moment = 0;
+            for (int q = 0; q < basis->count; q++)
+                moment += basis->mass[p][q] * w[q];
+            moment *= volume->conductances[emi_whole_facet(d, f)] * surface->areas[f];
+            volume->rhs[surface->unknowns[node][0]] += moment;
+            volume->rhs[surface->unknowns[node][1]] -= moment;
+        }
+}
+
+emi_status emi_volume_solve(emi_volume *volume, bool whole, double *accuracy, emi_report *report) {
+    const emi_discretisation *d = volume->in.d;
+    emi_stats *stats = volume->in.stats;
+    bool needs_means = d->ground.count && volume->in.points.count;
+    emi_solve request = {
+        .b = volume->rhs, .x = volume->solution, .partial = !whole && !needs_means, .accuracy = *accuracy};
+    emi_status status = volume->solver->solve(volume->solver, &request, report);
+    *accuracy = request.accuracy;
+    stats->solves++;
+    stats->iterations += request.iterations;
+    stats->step_iterations += request.iterations;
+    for (size_t i = 0; !whole && i < volume->system.interface_count; i++)
+        volume->rhs[volume->system.interface[i]] = 0;
+    volume->rhs_is_zero = !whole;
+    if (needs_means)
+        emi_ground_means(&d->ground, &d->domain.space, volume->solution, volume->means);
+    return status;
+}
+
+/* This rank's part of the potential at a point: all of it or nothing. */
+static double potential_at(const emi_volume *volume, const emi_volume_point *point) {
+    const emi_discretisation *d = volume->in.d;
+    if (!emi_space_owns(&d->domain.space, point->element))
+        return 0;
+    const double *unknowns = volume->solution + emi_space_first_unknown(&d->domain.space, point->element);
+    double u = -emi_ground_shift(&d->ground, volume->means, point->element);
+    for (int j = 0; j < volume->matrix.size; j++)
+        u += point->weights[j] * unknowns[j];
+    return u;
+}
+
+void emi_volume_read_interface(const emi_volume *volume, const double *w, double *values) {
+    const emi_surface *surface = &volume->in.d->surface;
+    const double *u = volume->solution;
+    for (size_t node = 0; node < surface->node_count; node++)
+        values[node] = u[surface->unknowns[node][0]] - u[surface->unknowns[node][1]] - (w ? w[node] : 0);
+    for (size_t i = 0; i < volume->in.points.count; i++)
+        values[surface->node_count + i] = potential_at(volume, &volume->in.points.items[i]);
+}
+
+void emi_volume_read_potentials(const emi_volume *volume, double *u) {
+    const emi_discretisation *d = volume->in.d;
+    emi_ground_means(&d->ground, &d->domain.space, volume->solution, volume->means);
+    for (size_t i = 0; i < volume->length; i++) {
+        emi_index element = emi_space_element(&d->domain.space, (emi_index)(i / volume->matrix.size));
+        u[i] = volume->solution[i] - emi_ground_shift(&d->ground, volume->means, element);
+    }
+}
