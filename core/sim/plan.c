@@ -11,9 +11,9 @@ static const double PROCESS_BYTES = 60e6, ELEMENT_SECONDS = 2e-6;
 
 static emi_status start_stepper(emi_sim *sim, emi_report *report) {
     if (sim->stepper) { /* from emi_sim_adopt; the limit may have changed since */
- sim->stepper->in.memory = sim->memory_limit;
+        sim->stepper->in.memory = sim->memory_limit;
         return EMI_OK;
-}
+    }
     emi_stepper_inputs in = {
         .volume = {&sim->d, sim->observers.probes.points, sim->thread_limit, &sim->stats},
         .passive = &sim->passive,

@@ -77,7 +77,7 @@ double simulations_differ(simulation *a, simulation *b) {
     return most;
 }
 
-emi_interface_map *simulation_map(const simulation *s) {
+emi_robin_map *simulation_map(const simulation *s) {
     return ((const emi_splitting *)s->sim->stepper)->map;
 }
 

@@ -23,8 +23,8 @@ emi_status simulation_try(simulation *s, double t);
 const double *simulation_at(simulation *s, double t);
 /* Runs both to the end, and gives the largest difference in v at any node and any sample. */
 double simulations_differ(simulation *a, simulation *b);
-/* The interface map of a planned simulation with a fixed step. */
-emi_interface_map *simulation_map(const simulation *s);
+/* The Robin-to-Dirichlet map of a planned simulation with a fixed step. */
+emi_robin_map *simulation_map(const simulation *s);
 void simulation_destroy(simulation *s);
 
 #endif

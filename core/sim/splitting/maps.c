@@ -20,13 +20,13 @@ static double node_bytes(const emi_surface *surface) {
 
 emi_status emi_splitting_check_memory(const emi_stepper_inputs *in, emi_report *report) {
     return emi_stepper_check_memory(
-        in, node_bytes(&in->volume.d->surface) + emi_interface_map_bytes(&in->volume, in->loads), report);
+        in, node_bytes(&in->volume.d->surface) + emi_robin_map_bytes(&in->volume, in->loads), report);
 }
 
 static double expected_solves(const emi_splitting *s) {
     const emi_stepper_inputs *in = &s->base.in;
     double steps = (double)in->volume.d->problem->steps;
-    if (!emi_interface_map_reuses(in->volume.d->problem, in->loads))
+    if (!emi_robin_map_reuses(in->volume.d->problem, in->loads))
         return steps;
     double solves = fmin(MOST_SOLVES, LEAST_SOLVES + SOLVES_FOR_A_LENGTH * s->lengths) +
                     WAVE_SOLVES_FOR_A_LENGTH * s->lengths;
@@ -48,9 +48,8 @@ static uint64_t find_conductances(emi_splitting *s) {
 static emi_status create_map(emi_splitting *s, uint64_t key, emi_report *report) {
     const emi_stepper_inputs *in = &s->base.in;
     double bytes = (in->memory - in->other_bytes - node_bytes(&in->volume.d->surface)) / map_count(s);
-    emi_budget budget = {expected_solves(s),
-                         fmax(0, bytes - emi_interface_map_bytes(&in->volume, in->loads))};
-    return emi_interface_map_create(&in->volume, key, s->conductances, budget, report, &s->map);
+    emi_budget budget = {expected_solves(s), fmax(0, bytes - emi_robin_map_bytes(&in->volume, in->loads))};
+    return emi_robin_map_create(&in->volume, key, s->conductances, budget, report, &s->map);
 }
 
 emi_status emi_splitting_plan(emi_stepper *stepper, emi_report *report, emi_stepper_plan *plan) {
@@ -63,7 +62,7 @@ emi_status emi_splitting_plan(emi_stepper *stepper, emi_report *report, emi_step
     const emi_surface *surface = &in->volume.d->surface;
     int64_t steps = in->volume.d->problem->steps;
     double map_bytes = emi_blocks_bytes(&volume->matrix) + volume->solver->cost.bytes +
-                       emi_interface_map_bytes(&in->volume, in->loads);
+                       emi_robin_map_bytes(&in->volume, in->loads);
     double step_seconds = emi_workload_seconds(surface) + NODE_SECONDS * (double)surface->node_count;
     *plan = (emi_stepper_plan){.solver = volume->solver->name,
                                .reason = volume->reason,
@@ -80,18 +79,17 @@ emi_status emi_splitting_choose_map(emi_splitting *s, emi_report *report) {
     uint64_t key = find_conductances(s);
     emi_status status = EMI_OK;
     if (s->map->key != key) {
-        emi_interface_map *other = s->previous;
+        emi_robin_map *other = s->previous;
         s->previous = s->map;
         s->map = other;
     }
     if (!s->map || s->map->key != key) {
-        emi_interface_map_destroy(s->map);
+        emi_robin_map_destroy(s->map);
         status = create_map(s, key, report);
     }
     if (status == EMI_OK)
-        status =
-            emi_interface_map_prepare(s->map, s->base.in.loads, &s->base.stripes, s->lengths, s->v, report);
-    return status == EMI_OK ? emi_interface_map_set_loads(s->map, s->base.in.loads, report) : status;
+        status = emi_robin_map_prepare(s->map, s->base.in.loads, &s->base.stripes, s->lengths, s->v, report);
+    return status == EMI_OK ? emi_robin_map_set_loads(s->map, s->base.in.loads, report) : status;
 }
 
 bool emi_splitting_adopt(emi_stepper *stepper, emi_stepper *donor) {
@@ -105,9 +103,9 @@ bool emi_splitting_adopt(emi_stepper *stepper, emi_stepper *donor) {
     s->map = present ? from->map : from->previous;
     s->previous = present ? from->previous : from->map;
     from->map = from->previous = NULL;
-    emi_interface_map_transfer(s->map, &stepper->in.volume);
+    emi_robin_map_transfer(s->map, &stepper->in.volume);
     if (s->previous)
-        emi_interface_map_transfer(s->previous, &stepper->in.volume);
+        emi_robin_map_transfer(s->previous, &stepper->in.volume);
     if (s->map->reuse)
         emi_reuse_widen(s->map->reuse, &s->map->pool,
                         from->spare_bytes + stepper->in.memory - donor->in.memory);

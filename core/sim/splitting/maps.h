@@ -1,4 +1,5 @@
-/* The interface maps of a split run: what they will cost, and which one serves the clamps that are now on. */
+/* The Robin-to-Dirichlet maps of a split run: what they will cost, and which one serves the clamps that are
+ * now on. */
 #ifndef EMI_SIM_SPLITTING_MAPS_H
 #define EMI_SIM_SPLITTING_MAPS_H
 

@@ -31,7 +31,7 @@ static emi_status set_inputs(emi_splitting *s, double t, emi_report *report) {
     if (status == EMI_OK && in->stimuli->switched)
         status = emi_splitting_choose_map(s, report);
     else if (status == EMI_OK && in->loads->levels_changed)
-        status = emi_interface_map_set_loads(s->map, in->loads, report);
+        status = emi_robin_map_set_loads(s->map, in->loads, report);
     if (status != EMI_OK)
         return status;
     const double *source = in->source ? in->source->current(in->source->context, clock->time, t) : NULL;
@@ -51,7 +51,7 @@ static emi_status step(emi_stepper *stepper, emi_report *report) {
     status = emi_membranes_step(&s->membranes, clock->time, s->v, report, s->w);
     stepper->in.volume.stats->seconds[EMI_PHASE_MEMBRANES] += emi_machine_clock() - began;
     if (status == EMI_OK)
-        status = emi_interface_map_apply(s->map, stepper->in.loads, t, s->w, report, s->v);
+        status = emi_robin_map_apply(s->map, stepper->in.loads, t, s->w, report, s->v);
     if (status == EMI_OK)
         set_clock(s, clock->count + 1);
     return status;
@@ -89,7 +89,7 @@ static void read_variable(const emi_stepper *stepper, int variable, size_t first
 static emi_status solve_volume(emi_stepper *stepper, emi_report *report, const emi_volume **volume) {
     emi_splitting *s = (emi_splitting *)stepper;
     *volume = s->map->volume;
-    return emi_interface_map_solve_volume(s->map, stepper->in.loads, stepper->clock.time, s->w, report);
+    return emi_robin_map_solve_volume(s->map, stepper->in.loads, stepper->clock.time, s->w, report);
 }
 
 static void archive_nodes(emi_stepper *stepper, emi_archive *archive) {
@@ -110,7 +110,7 @@ static void archive_states(emi_stepper *stepper, size_t group, emi_archive *arch
 /* The basis goes into a checkpoint so that a resumed run takes the same path as an undisturbed one. At the
  * end it would only fill the disk. */
 static void describe_solver(const emi_stepper *stepper, emi_solver_record *record) {
-    const emi_interface_map *map = ((const emi_splitting *)stepper)->map;
+    const emi_robin_map *map = ((const emi_splitting *)stepper)->map;
     const emi_reuse *reuse = stepper->finished ? NULL : map->reuse;
     record->directions = reuse ? (uint64_t)emi_reuse_directions(reuse) : 0;
     record->room = reuse ? (uint64_t)emi_reuse_room(reuse) : 0;
@@ -121,7 +121,7 @@ static void describe_solver(const emi_stepper *stepper, emi_solver_record *recor
  * 1 ends with the basis itself. */
 static void archive_solver(emi_stepper *stepper, const emi_solver_record *record, emi_archive *archive) {
     emi_splitting *s = (emi_splitting *)stepper;
-    emi_interface_map *map = s->map;
+    emi_robin_map *map = s->map;
     archive->failed |= record->directions > EMI_BASIS_CAPACITY;
     if (!map->reuse || !record->room || record->directions > EMI_BASIS_CAPACITY)
         return;
@@ -151,8 +151,8 @@ static emi_status resume(emi_stepper *stepper, int64_t steps, emi_report *report
 
 static void destroy(emi_stepper *stepper) {
     emi_splitting *s = (emi_splitting *)stepper;
-    emi_interface_map_destroy(s->map);
-    emi_interface_map_destroy(s->previous);
+    emi_robin_map_destroy(s->map);
+    emi_robin_map_destroy(s->previous);
     emi_membranes_release(&s->membranes);
     emi_pool_release(&s->pool);
     free(s);
@@ -182,7 +182,7 @@ static emi_status start(emi_splitting *s, emi_report *report) {
     s->own_conductances = emi_pool_new(&s->pool, double, d->surface.facet_count);
     s->conductances = emi_pool_new(&s->pool, double, d->whole.facet_count);
     s->lengths = emi_diffusion_lengths(d, tau);
-    s->base_key = emi_volume_base_key(d, emi_interface_map_reuses(d->problem, in->loads));
+    s->base_key = emi_volume_base_key(d, emi_robin_map_reuses(d->problem, in->loads));
     s->membranes = (emi_membranes){.d = d, .passive = in->passive, .step = tau};
     set_clock(s, 0);
     emi_status status =

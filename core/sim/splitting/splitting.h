@@ -1,7 +1,7 @@
 /* The paper's time scheme: Godunov splitting at a fixed step tau. One step takes v from time n to n + 1:
  *
  *     membranes.h:      the models advance their states, and give the Robin data w
- *     interface_map.h:  backward Euler in the volume gives v = T w + the response to the loads */
+ *     robin_map.h:      backward Euler in the volume gives v = T w + the response to the loads */
 #ifndef EMI_SIM_SPLITTING_SPLITTING_H
 #define EMI_SIM_SPLITTING_SPLITTING_H
 

@@ -2,8 +2,8 @@
 #ifndef EMI_SIM_SPLITTING_STATE_H
 #define EMI_SIM_SPLITTING_STATE_H
 
-#include "sim/splitting/interface_map.h"
 #include "sim/splitting/membranes.h"
+#include "sim/splitting/robin_map.h"
 #include "sim/stepping/stepper.h"
 
 typedef struct {
@@ -15,8 +15,8 @@ typedef struct {
     double spare_bytes; /* of the memory allowed, beyond the plan */
     uint64_t base_key;
     double *own_conductances, *conductances; /* D with the present clamps: on the rank's facets, and on all */
-    emi_interface_map *map;                  /* for that D */
-    emi_interface_map *previous;             /* for the clamps' setting before it, or NULL */
+    emi_robin_map *map;                      /* for that D */
+    emi_robin_map *previous;                 /* for the clamps' setting before it, or NULL */
 } emi_splitting;
 
 #endif

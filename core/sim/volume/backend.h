@@ -2,7 +2,7 @@
 #ifndef EMI_SIM_VOLUME_BACKEND_H
 #define EMI_SIM_VOLUME_BACKEND_H
 
-#include "linear/solver.h"
+#include "linear/choose.h"
 #include "sim/setup/discretisation.h"
 
 /* The system's matrix has the rank's rows, and its embeddings are those of the whole mesh. Vectors have the

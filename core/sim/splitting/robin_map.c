@@ -1,4 +1,4 @@
-#include "sim/splitting/interface_map.h"
+#include "sim/splitting/robin_map.h"
 
 #include "support/machine.h"
 #include "support/report.h"
@@ -15,32 +15,32 @@ static const double LEAST_REUSE_TOLERANCE = 1e-7;
  * factor of n over the first number, up to the second, keeps axons and strands within the tolerance. */
 static const double LENGTHS_FOR_SAFETY = 4, MOST_SAFETY_FOR_LENGTH = 30;
 
-bool emi_interface_map_reuses(const emi_problem *problem, const emi_loads *loads) {
+bool emi_robin_map_reuses(const emi_problem *problem, const emi_loads *loads) {
     return problem->solver.reuse_tolerance >= LEAST_REUSE_TOLERANCE && !loads->varying;
 }
 
-double emi_interface_map_bytes(const emi_volume_inputs *in, const emi_loads *loads) {
+double emi_robin_map_bytes(const emi_volume_inputs *in, const emi_loads *loads) {
     double unknowns = (double)emi_space_unknowns(&in->d->domain.space), terms = (double)loads->term_count;
     /* The right-hand side, the solution and the embedding; and patterns, which cover the volume about twice
      * at most. */
     double vectors = 2 * sizeof(double) + sizeof(int32_t), pattern = sizeof(double) + sizeof(emi_index);
     double responses = sizeof(double) * (terms + 2) * (double)emi_interface_length(in);
     return (vectors + pattern * fmin(terms, 2)) * unknowns +
-           (emi_interface_map_reuses(in->d->problem, loads)
+           (emi_robin_map_reuses(in->d->problem, loads)
                 ? emi_reuse_bytes(emi_interface_length(in)) + responses
                 : 0);
 }
 
-emi_status emi_interface_map_create(const emi_volume_inputs *in, uint64_t key, const double *conductances,
-                                    emi_budget budget, emi_report *report, emi_interface_map **made) {
-    emi_interface_map *map = *made = calloc(1, sizeof *map);
+emi_status emi_robin_map_create(const emi_volume_inputs *in, uint64_t key, const double *conductances,
+                                emi_budget budget, emi_report *report, emi_robin_map **made) {
+    emi_robin_map *map = *made = calloc(1, sizeof *map);
     if (!map)
         return emi_comm_agree(in->d->comm, emi_fail_memory(report, "the matrix"), report);
     map->key = key;
     return emi_volume_create(in, conductances, budget, report, &map->volume);
 }
 
-void emi_interface_map_destroy(emi_interface_map *map) {
+void emi_robin_map_destroy(emi_robin_map *map) {
     if (!map)
         return;
     emi_volume_destroy(map->volume);
@@ -48,25 +48,25 @@ void emi_interface_map_destroy(emi_interface_map *map) {
     free(map);
 }
 
-void emi_interface_map_transfer(emi_interface_map *map, const emi_volume_inputs *in) {
+void emi_robin_map_transfer(emi_robin_map *map, const emi_volume_inputs *in) {
     map->volume->in = *in;
     map->solution_is_whole = false;
     if (map->reuse)
         emi_charges_reset(&map->charges);
 }
 
-static double *seconds(const emi_interface_map *map, emi_phase phase) {
+static double *seconds(const emi_robin_map *map, emi_phase phase) {
     return &map->volume->in.stats->seconds[phase];
 }
 
 /* A clock that stands still during solves, for timing the reduced basis alone. */
-static double clock_without_solves(const emi_interface_map *map) {
+static double clock_without_solves(const emi_robin_map *map) {
     return emi_machine_clock() - *seconds(map, EMI_PHASE_SOLVES);
 }
 
 /* s = T w - w, as the reduced basis asks for it. */
 static emi_status respond(void *context, const double *w, double *accuracy, emi_report *report, double *s) {
-    emi_interface_map *map = context;
+    emi_robin_map *map = context;
     double began = emi_machine_clock();
     emi_volume_begin_rhs(map->volume);
     emi_volume_add_robin_data(map->volume, w);
@@ -110,7 +110,7 @@ static emi_interface_mesh describe_mesh(const emi_volume *volume, emi_pool *scra
 }
 
 /* The inner product weighs each node by its facet's area. */
-static bool create_basis(emi_interface_map *map, const emi_interface_mesh *mesh, const emi_stripes *stripes,
+static bool create_basis(emi_robin_map *map, const emi_interface_mesh *mesh, const emi_stripes *stripes,
                          emi_pool *scratch) {
     const emi_discretisation *d = map->volume->in.d;
     size_t count = emi_interface_length(&map->volume->in);
@@ -126,7 +126,7 @@ static bool create_basis(emi_interface_map *map, const emi_interface_mesh *mesh,
                                             &map->pool, &map->charges);
 }
 
-static emi_status start_basis(emi_interface_map *map, const emi_stripes *stripes, emi_report *report) {
+static emi_status start_basis(emi_robin_map *map, const emi_stripes *stripes, emi_report *report) {
     double began = clock_without_solves(map);
     emi_pool scratch = {0};
     emi_interface_mesh mesh = describe_mesh(map->volume, &scratch);
@@ -142,27 +142,26 @@ static emi_status start_basis(emi_interface_map *map, const emi_stripes *stripes
     return status;
 }
 
-emi_status emi_interface_map_prepare(emi_interface_map *map, const emi_loads *loads,
-                                     const emi_stripes *stripes, double lengths, const double *v,
-                                     emi_report *report) {
+emi_status emi_robin_map_prepare(emi_robin_map *map, const emi_loads *loads, const emi_stripes *stripes,
+                                 double lengths, const double *v, emi_report *report) {
     const emi_discretisation *d = map->volume->in.d;
     if (map->volume->rhs)
         return EMI_OK;
     emi_status status = emi_comm_agree(d->comm, emi_volume_factorise(map->volume, v, report), report);
-    if (status != EMI_OK || !emi_interface_map_reuses(d->problem, loads))
+    if (status != EMI_OK || !emi_robin_map_reuses(d->problem, loads))
         return status;
     map->safety_factor = safety_factor(map->volume, lengths);
     return start_basis(map, stripes, report);
 }
 
-static const double *known_response(const emi_interface_map *map, const emi_load_term *term) {
+static const double *known_response(const emi_robin_map *map, const emi_load_term *term) {
     for (const emi_load_response *response = map->responses; response; response = response->next)
         if (response->hash == term->hash)
             return response->values;
     return NULL;
 }
 
-static emi_status solve_for_term(emi_interface_map *map, const emi_loads *loads, const emi_load_term *term,
+static emi_status solve_for_term(emi_robin_map *map, const emi_loads *loads, const emi_load_term *term,
                                  emi_report *report) {
     emi_load_response *response = emi_pool_new(&map->pool, emi_load_response, 1);
     double *values = emi_pool_new(&map->pool, double, emi_interface_length(&map->volume->in));
@@ -178,7 +177,7 @@ static emi_status solve_for_term(emi_interface_map *map, const emi_loads *loads,
     return status;
 }
 
-emi_status emi_interface_map_set_loads(emi_interface_map *map, const emi_loads *loads, emi_report *report) {
+emi_status emi_robin_map_set_loads(emi_robin_map *map, const emi_loads *loads, emi_report *report) {
     if (!map->reuse)
         return EMI_OK;
     size_t count = emi_interface_length(&map->volume->in);
@@ -195,7 +194,7 @@ emi_status emi_interface_map_set_loads(emi_interface_map *map, const emi_loads *
 }
 
 /* One solve for w and all loads at time t. */
-static emi_status solve_all(emi_interface_map *map, emi_loads *loads, double t, const double *w, bool whole,
+static emi_status solve_all(emi_robin_map *map, emi_loads *loads, double t, const double *w, bool whole,
                             emi_report *report) {
     double began = emi_machine_clock(), accuracy = FULL_ACCURACY;
     emi_status status = emi_loads_add_all(loads, t, report, emi_volume_begin_rhs(map->volume));
@@ -208,8 +207,8 @@ static emi_status solve_all(emi_interface_map *map, emi_loads *loads, double t, 
     return status;
 }
 
-emi_status emi_interface_map_apply(emi_interface_map *map, emi_loads *loads, double t, double *w,
-                                   emi_report *report, double *v) {
+emi_status emi_robin_map_apply(emi_robin_map *map, emi_loads *loads, double t, double *w, emi_report *report,
+                               double *v) {
     emi_stats *stats = map->volume->in.stats;
     stats->step_iterations = 0;
     map->solution_is_whole = false;
@@ -228,8 +227,8 @@ emi_status emi_interface_map_apply(emi_interface_map *map, emi_loads *loads, dou
     return status;
 }
 
-emi_status emi_interface_map_solve_volume(emi_interface_map *map, emi_loads *loads, double t, const double *w,
-                                          emi_report *report) {
+emi_status emi_robin_map_solve_volume(emi_robin_map *map, emi_loads *loads, double t, const double *w,
+                                      emi_report *report) {
     emi_stats *stats = map->volume->in.stats;
     int64_t step_iterations = stats->step_iterations;
     emi_status status = map->solution_is_whole ? EMI_OK : solve_all(map, loads, t, w, true, report);

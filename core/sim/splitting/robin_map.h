@@ -2,8 +2,8 @@
  *
  * T is the Robin-to-Dirichlet map of the volume operator. It is applied through a reduced basis, which solves
  * only for what is new in w, or else by one solve each time. */
-#ifndef EMI_SIM_SPLITTING_INTERFACE_MAP_H
-#define EMI_SIM_SPLITTING_INTERFACE_MAP_H
+#ifndef EMI_SIM_SPLITTING_ROBIN_MAP_H
+#define EMI_SIM_SPLITTING_ROBIN_MAP_H
 
 #include "reduced_basis/charges.h"
 #include "sim/forcing/loads.h"
@@ -27,31 +27,30 @@ typedef struct {
     double safety_factor; /* by which an iterative solve is finer than the reduced basis asks */
     emi_load_response *responses;
     double *offset; /* the sum of the responses at their levels */
-} emi_interface_map;
+} emi_robin_map;
 
 /* Whether a reduced basis can serve. */
-bool emi_interface_map_reuses(const emi_problem *problem, const emi_loads *loads);
+bool emi_robin_map_reuses(const emi_problem *problem, const emi_loads *loads);
 /* The memory that a prepared map takes beside its matrix and its solver. */
-double emi_interface_map_bytes(const emi_volume_inputs *in, const emi_loads *loads);
+double emi_robin_map_bytes(const emi_volume_inputs *in, const emi_loads *loads);
 
 /* A map is given to destroy even on failure. */
-emi_status emi_interface_map_create(const emi_volume_inputs *in, uint64_t key, const double *conductances,
-                                    emi_budget budget, emi_report *report, emi_interface_map **made);
-void emi_interface_map_destroy(emi_interface_map *map);
+emi_status emi_robin_map_create(const emi_volume_inputs *in, uint64_t key, const double *conductances,
+                                emi_budget budget, emi_report *report, emi_robin_map **made);
+void emi_robin_map_destroy(emi_robin_map *map);
 /* Factorises, unless that is done. `lengths` is emi_diffusion_lengths for the step. */
-emi_status emi_interface_map_prepare(emi_interface_map *map, const emi_loads *loads,
-                                     const emi_stripes *stripes, double lengths, const double *v,
-                                     emi_report *report);
+emi_status emi_robin_map_prepare(emi_robin_map *map, const emi_loads *loads, const emi_stripes *stripes,
+                                 double lengths, const double *v, emi_report *report);
 /* Hands the map to another simulation with the same key. */
-void emi_interface_map_transfer(emi_interface_map *map, const emi_volume_inputs *in);
+void emi_robin_map_transfer(emi_robin_map *map, const emi_volume_inputs *in);
 
 /* Takes in new levels of the loads' terms, solving for any term that has no response yet. */
-emi_status emi_interface_map_set_loads(emi_interface_map *map, const emi_loads *loads, emi_report *report);
+emi_status emi_robin_map_set_loads(emi_robin_map *map, const emi_loads *loads, emi_report *report);
 /* From w to v at time t. It may add a correction of the cells' charges to w. */
-emi_status emi_interface_map_apply(emi_interface_map *map, emi_loads *loads, double t, double *w,
-                                   emi_report *report, double *v);
+emi_status emi_robin_map_apply(emi_robin_map *map, emi_loads *loads, double t, double *w, emi_report *report,
+                               double *v);
 /* Makes the volume's solution whole, for the w and the time of the last step. */
-emi_status emi_interface_map_solve_volume(emi_interface_map *map, emi_loads *loads, double t, const double *w,
-                                          emi_report *report);
+emi_status emi_robin_map_solve_volume(emi_robin_map *map, emi_loads *loads, double t, const double *w,
+                                      emi_report *report);
 
 #endif
