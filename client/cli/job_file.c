@@ -53,24 +53,6 @@ void job_file_close(job_file *file) {
     emi_pool_release(&file->pool);
 }
 
-static json_t *fault_json(const emi_fault *fault) {
-    json_t *object = json_pack("{ssss}", "pointer", fault->pointer, "message", fault->message);
-    if (fault->status != EMI_OK)
-        json_object_set_new(object, "cause", json_string(emi_status_name(fault->status)));
-    return object;
-}
-
-json_t *job_file_warnings(const job_file *file) {
-    json_t *warnings = json_array();
-    for (size_t i = 0; i < emi_report_warning_count(file->report); i++)
-        json_array_append_new(warnings, fault_json(emi_report_warning(file->report, i)));
-    return warnings;
-}
-
-json_t *job_file_failure(const job_file *file) {
-    return emi_report_fault_count(file->report) ? fault_json(emi_report_fault(file->report, 0)) : json_null();
-}
-
 static bool hash_file(const char *path, char hex[2 * SHA256_BYTES + 1], json_int_t *size) {
     FILE *stream = fopen(path, "rbe");
     if (!stream)

@@ -22,10 +22,6 @@ emi_status job_file_open(job_file *file, const char *path);
 void job_file_print_report(job_file *file);
 void job_file_close(job_file *file);
 
-/* The warnings as a new list, and the first fault as a new object or null, in the daemon's form. */
-json_t *job_file_warnings(const job_file *file);
-json_t *job_file_failure(const job_file *file);
-
 /* A new list of {"name", "path", "id", "size"} for the files that the job needs, companions included. The id
  * is the SHA-256 of the content. NULL on failure, with the cause in the report. */
 json_t *job_file_inputs(job_file *file);

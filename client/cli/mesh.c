@@ -1,6 +1,6 @@
 /* emi mesh info: what a mesh file holds, as the solver will see it. */
 #include "client/cli/cli.h"
-#include "client/cli/output.h"
+#include "support/json_members.h"
 
 #include <jansson.h>
 #include <stdio.h>

@@ -1,6 +1,6 @@
 /* emi models: the built-in membrane models. */
 #include "client/cli/cli.h"
-#include "client/cli/output.h"
+#include "support/json_members.h"
 #include "support/text.h"
 
 #include <jansson.h>

@@ -3,7 +3,7 @@
 #define CLI_REMOTE_H
 
 #include "client/cli/cli.h"
-#include "client/cli/output.h"
+#include "support/json_members.h"
 #include "support/pool.h"
 
 #include <curl/curl.h>

@@ -2,10 +2,10 @@
  */
 #include "client/cli/cli.h"
 #include "client/cli/job_file.h"
-#include "client/cli/output.h"
 #include "client/cli/progress.h"
 #include "support/report.h"
-#include "support/text.h"
+#include "support/report_json.h"
+#include "support/result_writer.h"
 
 #include <signal.h>
 #include <stdlib.h>
@@ -29,6 +29,7 @@ typedef struct {
     json_t *inputs;
     emi_sim *sim;
     progress_bar bar;
+    emi_probe_label *labels;
     size_t probes, sample_count, sample_capacity;
     double *samples; /* rows of the time and the probes */
 } run;
@@ -58,7 +59,7 @@ static emi_status record_sample(run *r) {
     if (!emi_comm_is_root(r->comm) || r->settings.measures)
         return EMI_OK;
     if (r->settings.csv) {
-        output_csv_row(stdout, emi_sim_time(r->sim), emi_sim_sample(r->sim), r->probes);
+        emi_result_csv_row(stdout, emi_sim_time(r->sim), emi_sim_sample(r->sim), r->probes);
         return ferror(stdout) ? emi_fail_errno(r->file.report, "write", "the output") : EMI_OK;
     }
     size_t row_bytes = (r->probes + 1) * sizeof(double);
@@ -74,12 +75,19 @@ static emi_status record_sample(run *r) {
     return EMI_OK;
 }
 
+static void label_probes(run *r) {
+    r->probes = emi_sim_probe_count(r->sim);
+    r->labels = cli_need(emi_pool_new(&r->file.pool, emi_probe_label, r->probes));
+    for (size_t p = 0; p < r->probes; p++)
+        r->labels[p] = (emi_probe_label){emi_sim_probe_name(r->sim, p), emi_sim_probe_unit(r->sim, p)};
+}
+
 static emi_status plan_run(run *r, const emi_plan **plan) {
     progress_say(&r->bar, "reading the mesh and the models");
     emi_status status = emi_sim_create_on(r->comm, r->file.job, r->file.files, r->file.report, &r->sim);
     if (status != EMI_OK)
         return status;
-    r->probes = emi_sim_probe_count(r->sim);
+    label_probes(r);
     if (keeps_samples(r) && !(r->inputs = job_file_inputs(&r->file)))
         return EMI_INVALID;
     if (r->settings.threads)
@@ -112,15 +120,6 @@ static emi_status prepare_run(run *r) {
     return emi_sim_prepare(r->sim, r->file.report);
 }
 
-static void print_csv_header(const run *r) {
-    fputs("time", stdout);
-    for (size_t p = 0; p < r->probes; p++) {
-        putchar(',');
-        emi_text_write_csv(stdout, emi_sim_probe_name(r->sim, p));
-    }
-    putchar('\n');
-}
-
 /* The first interrupt ends the run at the next step, with its samples kept. A second ends the program. */
 static emi_status step_to_end(run *r) {
     struct sigaction action = {.sa_handler = interrupt, .sa_flags = SA_RESETHAND | SA_RESTART};
@@ -129,7 +128,7 @@ static emi_status step_to_end(run *r) {
     emi_sim_set_tick(r->sim, tick, r);
     progress_clear(&r->bar);
     if (r->settings.csv && !r->settings.measures)
-        print_csv_header(r);
+        emi_result_csv_header(stdout, r->labels, r->probes);
     emi_status status = agree_on(r, record_sample(r));
     while (status == EMI_OK && !r->stopped && !emi_sim_finished(r->sim)) {
         status = emi_sim_advance(r->sim, r->file.report);
@@ -139,61 +138,42 @@ static emi_status step_to_end(run *r) {
     return status;
 }
 
-static void print_column(const run *r, size_t column) {
-    putchar('[');
-    for (size_t i = 0; i < r->sample_count; i++) {
-        if (i)
-            putchar(',');
-        output_number(stdout, r->samples[i * (r->probes + 1) + column], "null");
-    }
-    putchar(']');
+/* The first fault, or NULL. */
+static json_t *describe_failure(const emi_report *report) {
+    const emi_fault *fault = emi_report_fault_count(report) ? emi_report_fault(report, 0) : NULL;
+    return fault ? json_pack("{ss ss ss}", "pointer", fault->pointer, "message", fault->message, "cause",
+                             emi_status_name(fault->status))
+                 : NULL;
 }
 
-/* Writes the members of the object `text`, each after a comma, and frees the text. */
-static void print_members(char *text) {
-    const char *first = strchr(cli_need(text), '"'), *end = strrchr(text, '}');
-    if (first && end)
-        printf(",\n%.*s", (int)(end - first), first);
-    free(text);
-}
-
-static void print_details(const run *r) {
-    json_t *units = json_object();
-    for (size_t p = 0; p < r->probes; p++)
-        json_object_set_new(units, emi_sim_probe_name(r->sim, p), json_string(emi_sim_probe_unit(r->sim, p)));
-    json_t *details = json_pack("{sososo}", "units", units, "failure", job_file_failure(&r->file), "warnings",
-                                job_file_warnings(&r->file));
-    print_members(json_dumps(details, JSON_COMPACT));
-    json_decref(details);
-    if (r->sim)
-        print_members(emi_sim_summary_json(r->sim));
-}
-
-static void print_provenance(const run *r) {
-    printf(",\n\"provenance\":{\"version\":\"" EMI_VERSION "\",\"job\":%s,\"files\":[",
-           emi_job_resolved_json(r->file.job));
-    for (size_t i = 0; i < json_array_size(r->inputs); i++) {
-        json_object_del(json_array_get(r->inputs, i), "path");
-        fputs(i ? "," : "", stdout);
-        json_dumpf(json_array_get(r->inputs, i), stdout, JSON_COMPACT);
-    }
-    fputs("]}", stdout);
+/* The input files without their paths, which mean nothing on another machine. */
+static json_t *describe_inputs(const json_t *inputs) {
+    json_t *files = cli_need(inputs ? json_deep_copy(inputs) : json_array());
+    for (size_t i = 0; i < json_array_size(files); i++)
+        json_object_del(json_array_get(files, i), "path");
+    return files;
 }
 
 static void print_result(const run *r, const char *state) {
-    printf("{\"state\":\"%s\",\n\"time\":", state);
-    print_column(r, 0);
-    fputs(",\n\"traces\":{", stdout);
-    for (size_t p = 0; p < r->probes; p++) {
-        fputs(p ? ",\n" : "\n", stdout);
-        output_json_string(stdout, emi_sim_probe_name(r->sim, p));
-        putchar(':');
-        print_column(r, p + 1);
-    }
-    putchar('}');
-    print_details(r);
-    print_provenance(r);
-    puts("}");
+    json_t *failure = describe_failure(r->file.report), *warnings = emi_report_warnings_json(r->file.report);
+    json_t *files = describe_inputs(r->inputs);
+    char *summary = r->sim ? cli_need(emi_sim_summary_json(r->sim)) : NULL;
+    emi_result_metadata metadata = {.state = state,
+                                    .probes = r->labels,
+                                    .probe_count = r->probes,
+                                    .failure = failure,
+                                    .warnings = warnings,
+                                    .summary = summary,
+                                    .provenance = {EMI_VERSION, emi_job_resolved_json(r->file.job), files}};
+    emi_result_writer writer = emi_result_begin(stdout, &metadata);
+    do {
+        if (r->samples)
+            emi_result_append(&writer, stdout, r->samples + writer.column, r->sample_count, r->probes + 1);
+    } while (emi_result_next_column(&writer, stdout));
+    free(summary);
+    json_decref(files);
+    json_decref(warnings);
+    json_decref(failure);
 }
 
 static void print_measures(const run *r) {

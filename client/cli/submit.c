@@ -3,6 +3,7 @@
 #include "client/cli/job_file.h"
 #include "client/cli/records.h"
 #include "client/cli/watch.h"
+#include "support/report_json.h"
 
 #include <errno.h>
 #include <limits.h>
@@ -237,7 +238,8 @@ static json_t *local_validation(const job_file *file, const emi_sim *sim, const 
         json_array_append_new(probes, json_pack("{ssss}", "name", emi_sim_probe_name(sim, p), "unit",
                                                 emi_sim_probe_unit(sim, p)));
     return cli_need(json_pack("{sbsssososo}", "valid", true, "name", emi_job_name(file->job), "plan",
-                              described, "probes", probes, "warnings", job_file_warnings(file)));
+                              described, "probes", probes, "warnings",
+                              emi_report_warnings_json(file->report)));
 }
 
 /* Gives the validation in the daemon's form, or NULL. */

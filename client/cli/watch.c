@@ -2,12 +2,13 @@
  * leaves no gap and no repeat in what is printed. */
 #include "client/cli/watch.h"
 
-#include "client/cli/output.h"
 #include "client/cli/progress.h"
 #include "client/cli/records.h"
-#include "support/text.h"
+#include "support/json_members.h"
+#include "support/result_writer.h"
 
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -19,7 +20,7 @@ typedef struct {
 } outage;
 
 /* Pauses before another attempt, or gives false once the daemon has been away too long. */
-static bool outlast(outage *o, const remote *r, progress_bar *bar) {
+static bool wait_to_retry(outage *o, const remote *r, progress_bar *bar) {
     if (!o->pause) {
         *o = (outage){progress_clock(), 25000};
         progress_clear(bar);
@@ -64,7 +65,7 @@ int wait_for_end(remote *r, bool sweep, const char *id) {
             show_record(&bar, r->json);
             usleep(pause);
             pause = pause < 500000 ? pause + pause / 2 : pause;
-        } else if (!outlast(&lost, r, &bar)) {
+        } else if (!wait_to_retry(&lost, r, &bar)) {
             return CLI_FAILED;
         }
         code = remote_call_json(r, &poll);
@@ -85,20 +86,25 @@ typedef struct {
     size_t length, capacity;
 } stream;
 
-static void print_csv_record(const json_t *record) {
-    const json_t *probes = json_object_get(record, "probes"), *values = json_object_get(record, "values");
-    if (probes)
-        fputs("time", stdout);
-    else
-        output_number(stdout, number_of(record, "time"), "");
-    for (size_t i = 0; i < json_array_size(probes ? probes : values); i++) {
-        putchar(',');
-        if (probes)
-            emi_text_write_csv(stdout, text_of(json_array_get(probes, i), "name"));
-        else if (json_is_number(json_array_get(values, i)))
-            output_number(stdout, json_number_value(json_array_get(values, i)), "");
-    }
-    putchar('\n');
+static void print_csv_header(const json_t *header) {
+    const json_t *probes = json_object_get(header, "probes");
+    size_t count = json_array_size(probes);
+    emi_probe_label *labels = cli_need(calloc(count + 1, sizeof *labels));
+    for (size_t p = 0; p < count; p++)
+        labels[p].name = text_of(json_array_get(probes, p), "name");
+    emi_result_csv_header(stdout, labels, count);
+    free(labels);
+}
+
+static void print_csv_row(const json_t *sample) {
+    const json_t *list = json_object_get(sample, "values");
+    size_t count = json_array_size(list);
+    double *values = cli_need(calloc(count + 1, sizeof *values));
+    for (size_t p = 0; p < count; p++)
+        values[p] =
+            json_is_number(json_array_get(list, p)) ? json_number_value(json_array_get(list, p)) : NAN;
+    emi_result_csv_row(stdout, number_of(sample, "time"), values, count);
+    free(values);
 }
 
 static bool take_record(stream *s) {
@@ -122,8 +128,10 @@ static bool take_record(stream *s) {
     }
     if (fresh && !s->csv)
         printf("%.*s\n", (int)s->length, s->line);
-    else if (fresh && (header || sample))
-        print_csv_record(record);
+    else if (fresh && header)
+        print_csv_header(record);
+    else if (sample)
+        print_csv_row(record);
     json_decref(record);
     return true;
 }
@@ -159,7 +167,7 @@ static int follow(remote *r, const char *id, stream *s) {
             return report_outcome(id, s->end);
         if (code != CLI_SUCCESS && code != REMOTE_RETRY)
             return code;
-        if (!outlast(&s->lost, r, &s->bar))
+        if (!wait_to_retry(&s->lost, r, &s->bar))
             return CLI_FAILED;
     }
 }

@@ -5,11 +5,11 @@
 #include "server/util/clock.h"
 #include "server/util/process.h"
 #include "server/util/value.h"
-#include "server/worker/faults.h"
 #include "server/worker/surface.h"
 #include "server/worker/sweep.h"
 #include "server/worker/worker.h"
 #include "support/report.h"
+#include "support/report_json.h"
 
 #include <errno.h>
 #include <math.h>
@@ -129,7 +129,7 @@ static json_t *check_job(const checker *check, const char *text, size_t size, co
     else if (emi_report_fault_count(report) == 0)
         plan_member(check, job, report, member);
     if (!planned)
-        json_object_set_new(member, "warnings", warnings_of_report(report));
+        json_object_set_new(member, "warnings", emi_report_warnings_json(report));
     emi_job_destroy(job);
     return member;
 }
@@ -148,7 +148,7 @@ static size_t first_alike(const checker *check, const json_t *values, sweep_like
 
 /* Most faults are the same in every member, and are listed once. */
 static void add_member_faults(checker *check, const json_t *sweep, size_t index, const emi_report *report) {
-    json_t *faults = faults_of_report(report), *fault, *earlier;
+    json_t *faults = emi_report_faults_json(report), *fault, *earlier;
     for_each(fault, faults) {
         sweep_locate_fault(sweep, index, fault);
         bool known = json_array_size(check->faults) >= EMI_REPORT_CAPACITY;
@@ -203,7 +203,7 @@ static json_t *reach_verdict(checker *check, const buffer *document, emi_report 
     else
         json_array_append_new(check->members,
                               check_job(check, document->bytes, document->size, NULL, report));
-    check->faults = faults_of_report(report);
+    check->faults = emi_report_faults_json(report);
     bool complete = !sweep || check_members(check, sweep);
     json_object_del(sweep, "job");
     json_t *verdict = complete ? json_pack("{sO sO? sO}", "faults", check->faults, "sweep", sweep, "members",

@@ -11,12 +11,12 @@
 #include "server/util/clock.h"
 #include "server/util/process.h"
 #include "server/util/value.h"
-#include "server/worker/faults.h"
 #include "server/worker/film.h"
 #include "server/worker/tables.h"
 #include "server/worker/watch.h"
 #include "support/process.h"
 #include "support/report.h"
+#include "support/report_json.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -262,7 +262,7 @@ static json_t *summarise(task *work) {
 }
 
 static json_t *describe_outcome(const task *work, json_t *stats) {
-    json_t *faults = faults_of_report(work->report), *outcome;
+    json_t *faults = emi_report_faults_json(work->report), *outcome;
     if (work->halt)
         outcome = watch_outcome_of_halt(&work->guard, work->halt);
     else if (json_array_size(faults))
@@ -270,7 +270,7 @@ static json_t *describe_outcome(const task *work, json_t *stats) {
     else
         outcome = json_pack("{ss}", "result", "succeeded");
     json_object_set_new(outcome, "stats", stats);
-    json_object_set_new(outcome, "warnings", warnings_of_report(work->report));
+    json_object_set_new(outcome, "warnings", emi_report_warnings_json(work->report));
     json_decref(faults);
     return outcome;
 }

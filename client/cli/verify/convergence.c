@@ -1,6 +1,6 @@
 /* The studies of errors: orders in space and in time, beside the tables of Masri, Kirk, Hauge and Kuchta. */
-#include "client/cli/output.h"
 #include "client/cli/verify/study.h"
+#include "support/json_members.h"
 
 enum { MOST_LEVELS = 7, DEGREES = 3 };
 

@@ -1,6 +1,6 @@
 /* The studies of the paper's solvers. Each job's first probe counts the iterations of a step. */
-#include "client/cli/output.h"
 #include "client/cli/verify/study.h"
+#include "support/json_members.h"
 
 enum { LENGTHS = 5, MESHES = 4, STEPS = 4 };
 

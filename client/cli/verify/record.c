@@ -1,6 +1,6 @@
 /* A study's tables and checks. */
-#include "client/cli/output.h"
 #include "client/cli/verify/study.h"
+#include "support/json_members.h"
 
 #include <stdarg.h>
 #include <string.h>

@@ -1,8 +1,8 @@
 /* The studies' jobs, which the assembler embeds so that an installed program needs no files, and their runs.
  */
 #include "client/cli/cli.h"
-#include "client/cli/output.h"
 #include "client/cli/verify/study.h"
+#include "support/json_members.h"
 #include "support/report.h"
 
 #include <stdarg.h>
