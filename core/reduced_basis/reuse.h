@@ -51,7 +51,7 @@ void emi_reuse_widen(emi_reuse *reuse, emi_pool *pool, double spare_bytes);
 
 /* What applications change, for a checkpoint. `directions` is how many
  * the basis has, or had when the checkpoint was written; it must fit the room. */
-int emi_reuse_directions(const emi_reuse *reuse);
+int emi_reduced_basis_size(const emi_reuse *reuse);
 int emi_reuse_room(const emi_reuse *reuse);
 void emi_reuse_archive(emi_reuse *reuse, int directions, emi_archive *archive);
 /* The same for how often recent applications solved. */

@@ -97,7 +97,7 @@ int emi_reuse_room(const emi_reuse *reuse) {
     return reuse->room;
 }
 
-int emi_reuse_directions(const emi_reuse *reuse) {
+int emi_reduced_basis_size(const emi_reuse *reuse) {
     return reuse->tally.count;
 }
 

@@ -45,7 +45,7 @@ START_TEST(a_checkpoint_of_every_release_restores_in_mid_run) {
     simulation_at(&restored, 0);
     assert_ok(emi_sim_restore(restored.sim, KEPT[_i], report));
     ck_assert_double_eq_tol(emi_sim_time(restored.sim), 1, 1e-12);
-    ck_assert_int_gt(emi_reuse_directions(simulation_map(&restored)->reuse), 0);
+    ck_assert_int_gt(emi_reduced_basis_size(simulation_map(&restored)->basis), 0);
     ck_assert_double_le(simulations_differ(&restored, &undisturbed), 1e-3);
     simulation_destroy(&restored);
     simulation_destroy(&undisturbed);

@@ -106,8 +106,6 @@ bool emi_splitting_adopt(emi_stepper *stepper, emi_stepper *donor) {
     emi_robin_map_transfer(s->map, &stepper->in.volume);
     if (s->previous)
         emi_robin_map_transfer(s->previous, &stepper->in.volume);
-    if (s->map->reuse)
-        emi_reuse_widen(s->map->reuse, &s->map->pool,
-                        from->spare_bytes + stepper->in.memory - donor->in.memory);
+    emi_robin_map_widen(s->map, from->spare_bytes + stepper->in.memory - donor->in.memory);
     return true;
 }

@@ -1,5 +1,6 @@
 #include "sim/splitting/robin_map.h"
 
+#include "reduced_basis/basis.h"
 #include "support/machine.h"
 #include "support/report.h"
 
@@ -17,6 +18,10 @@ static const double LENGTHS_FOR_SAFETY = 4, MOST_SAFETY_FOR_LENGTH = 30;
 
 bool emi_robin_map_reuses(const emi_problem *problem, const emi_loads *loads) {
     return problem->solver.reuse_tolerance >= LEAST_REUSE_TOLERANCE && !loads->varying;
+}
+
+size_t emi_robin_map_length(const emi_volume_inputs *in) {
+    return emi_reuse_length(emi_interface_length(in));
 }
 
 double emi_robin_map_bytes(const emi_volume_inputs *in, const emi_loads *loads) {
@@ -51,8 +56,13 @@ void emi_robin_map_destroy(emi_robin_map *map) {
 void emi_robin_map_transfer(emi_robin_map *map, const emi_volume_inputs *in) {
     map->volume->in = *in;
     map->solution_is_whole = false;
-    if (map->reuse)
+    if (map->basis)
         emi_charges_reset(&map->charges);
+}
+
+void emi_robin_map_widen(emi_robin_map *map, double spare_bytes) {
+    if (map->basis)
+        emi_reuse_widen(map->basis, &map->pool, spare_bytes);
 }
 
 static double *seconds(const emi_robin_map *map, emi_phase phase) {
@@ -120,9 +130,9 @@ static bool create_basis(emi_robin_map *map, const emi_interface_mesh *mesh, con
     for (size_t node = 0; node < d->surface.node_count; node++)
         weights[node] = d->surface.areas[node / d->surface.facet_nodes];
     map->offset = emi_pool_new(&map->pool, double, emi_reuse_length(count));
-    map->reuse = emi_reuse_create(&map->pool, count, weights, tolerance,
+    map->basis = emi_reuse_create(&map->pool, count, weights, tolerance,
                                   map->volume->solver->cost.solve_seconds, stripes, d->comm);
-    return map->reuse && emi_charges_create(mesh, emi_reuse_length(count), tolerance, stripes, d->comm,
+    return map->basis && emi_charges_create(mesh, emi_reuse_length(count), tolerance, stripes, d->comm,
                                             &map->pool, &map->charges);
 }
 
@@ -135,7 +145,7 @@ static emi_status start_basis(emi_robin_map *map, const emi_stripes *stripes, em
                             : emi_fail_memory(report, "the solver's vectors");
     if ((status = emi_comm_agree(map->volume->in.d->comm, status, report)) == EMI_OK) {
         status = emi_charges_calibrate(&map->charges, &mesh, (emi_response){respond, map}, report);
-        emi_reuse_set_leak(map->reuse, &map->charges.leak);
+        emi_reuse_set_leak(map->basis, &map->charges.leak);
     }
     emi_pool_release(&scratch);
     *seconds(map, EMI_PHASE_REUSE) += clock_without_solves(map) - began;
@@ -178,7 +188,7 @@ static emi_status solve_for_term(emi_robin_map *map, const emi_loads *loads, con
 }
 
 emi_status emi_robin_map_set_loads(emi_robin_map *map, const emi_loads *loads, emi_report *report) {
-    if (!map->reuse)
+    if (!map->basis)
         return EMI_OK;
     size_t count = emi_interface_length(&map->volume->in);
     memset(map->offset, 0, count * sizeof *map->offset);
@@ -212,19 +222,23 @@ emi_status emi_robin_map_apply(emi_robin_map *map, emi_loads *loads, double t, d
     emi_stats *stats = map->volume->in.stats;
     stats->step_iterations = 0;
     map->solution_is_whole = false;
-    if (!map->reuse) {
+    if (!map->basis) {
         emi_status status = solve_all(map, loads, t, w, false, report);
         emi_volume_read_interface(map->volume, NULL, v);
         return status;
     }
     double began = clock_without_solves(map);
     emi_charges_repay(&map->charges, w);
-    int64_t projections = emi_reuse_projections(map->reuse);
-    emi_status status = emi_reuse_apply(map->reuse, (emi_response){respond, map}, w,
+    int64_t projections = emi_reuse_projections(map->basis);
+    emi_status status = emi_reuse_apply(map->basis, (emi_response){respond, map}, w,
                                         loads->terms ? map->offset : NULL, report, v);
-    stats->projections += emi_reuse_projections(map->reuse) - projections;
+    stats->projections += emi_reuse_projections(map->basis) - projections;
     *seconds(map, EMI_PHASE_REUSE) += clock_without_solves(map) - began;
     return status;
+}
+
+double emi_robin_map_damped(const emi_robin_map *map, const double *w, size_t node) {
+    return map->basis ? emi_reuse_dropped(map->basis, w, node) : 0;
 }
 
 emi_status emi_robin_map_solve_volume(emi_robin_map *map, emi_loads *loads, double t, const double *w,
@@ -234,4 +248,30 @@ emi_status emi_robin_map_solve_volume(emi_robin_map *map, emi_loads *loads, doub
     emi_status status = map->solution_is_whole ? EMI_OK : solve_all(map, loads, t, w, true, report);
     stats->step_iterations = step_iterations;
     return status;
+}
+
+void emi_robin_map_describe(const emi_robin_map *map, bool with_basis, emi_solver_record *record) {
+    const emi_reuse *basis = with_basis ? map->basis : NULL;
+    record->directions = basis ? (uint64_t)emi_reduced_basis_size(basis) : 0;
+    record->room = basis ? (uint64_t)emi_reuse_room(basis) : 0;
+    record->key = map->key;
+}
+
+void emi_robin_map_archive(emi_robin_map *map, const emi_solver_record *record, double spare_bytes,
+                           emi_archive *archive) {
+    archive->failed |= record->directions > EMI_BASIS_CAPACITY;
+    if (!map->basis || !record->room || record->directions > EMI_BASIS_CAPACITY)
+        return;
+    if (archive->action == EMI_ARCHIVE_READ) {
+        if (record->room > EMI_BASIS_NARROW)
+            emi_robin_map_widen(map, spare_bytes);
+        if (record->key != map->key || record->directions > (uint64_t)emi_reuse_room(map->basis))
+            return;
+    }
+    emi_reuse_archive(map->basis, (int)record->directions, archive);
+    if (record->version == 1)
+        return;
+    emi_archive_record(archive, &map->volume->solver->least_eigenvalue, 1);
+    emi_reuse_archive_pace(map->basis, archive);
+    emi_charges_archive(&map->charges, archive);
 }

@@ -7,6 +7,7 @@
 
 #include "reduced_basis/charges.h"
 #include "sim/forcing/loads.h"
+#include "sim/stepping/stepper.h"
 #include "sim/volume/operator.h"
 
 /* The solution on the interface for one term of the loads at level 1. */
@@ -22,7 +23,7 @@ typedef struct {
     emi_volume *volume;
     bool solution_is_whole; /* and is that of the last step */
     /* Once prepared, and only with a reduced basis: */
-    emi_reuse *reuse;
+    emi_reuse *basis;
     emi_charges charges;
     double safety_factor; /* by which an iterative solve is finer than the reduced basis asks */
     emi_load_response *responses;
@@ -31,6 +32,8 @@ typedef struct {
 
 /* Whether a reduced basis can serve. */
 bool emi_robin_map_reuses(const emi_problem *problem, const emi_loads *loads);
+/* The length that w and v must have: that of the interface, padded with zeros. */
+size_t emi_robin_map_length(const emi_volume_inputs *in);
 /* The memory that a prepared map takes beside its matrix and its solver. */
 double emi_robin_map_bytes(const emi_volume_inputs *in, const emi_loads *loads);
 
@@ -43,14 +46,25 @@ emi_status emi_robin_map_prepare(emi_robin_map *map, const emi_loads *loads, con
                                  double lengths, const double *v, emi_report *report);
 /* Hands the map to another simulation with the same key. */
 void emi_robin_map_transfer(emi_robin_map *map, const emi_volume_inputs *in);
+/* Lets the reduced basis hold the directions of a whole run, if that takes at most `spare_bytes` more. */
+void emi_robin_map_widen(emi_robin_map *map, double spare_bytes);
 
 /* Takes in new levels of the loads' terms, solving for any term that has no response yet. */
 emi_status emi_robin_map_set_loads(emi_robin_map *map, const emi_loads *loads, emi_report *report);
 /* From w to v at time t. It may add a correction of the cells' charges to w. */
 emi_status emi_robin_map_apply(emi_robin_map *map, emi_loads *loads, double t, double *w, emi_report *report,
                                double *v);
+/* What residual damping took out of v at a node in the last step, whose Robin data was w. */
+double emi_robin_map_damped(const emi_robin_map *map, const double *w, size_t node);
 /* Makes the volume's solution whole, for the w and the time of the last step. */
 emi_status emi_robin_map_solve_volume(emi_robin_map *map, emi_loads *loads, double t, const double *w,
                                       emi_report *report);
+
+/* Fills in what a checkpoint's header says of the map. */
+void emi_robin_map_describe(const emi_robin_map *map, bool with_basis, emi_solver_record *record);
+/* Lists the reduced basis that `record` describes. One that belongs to another setting of the clamps, or
+ * that needs more than `spare_bytes` of further memory, is not read. */
+void emi_robin_map_archive(emi_robin_map *map, const emi_solver_record *record, double spare_bytes,
+                           emi_archive *archive);
 
 #endif

@@ -1,7 +1,6 @@
 /* A step allocates only when a clamp that lets go changes the matrix. */
 #include "sim/splitting/splitting.h"
 
-#include "reduced_basis/basis.h"
 #include "sim/splitting/maps.h"
 #include "support/machine.h"
 #include "support/report.h"
@@ -63,7 +62,7 @@ static double current_at(const emi_splitting *s, emi_quantity quantity, size_t f
     if (quantity == EMI_PROBE_IONIC_CURRENT)
         return m->current[node] +
                m->passive->conductances[facet] * (s->v[node] - m->passive->reversals[node]);
-    double damped = s->map->reuse ? emi_reuse_dropped(s->map->reuse, s->w, node) : 0;
+    double damped = emi_robin_map_damped(s->map, s->w, node);
     return (s->v[node] - s->w[node] + damped) / m->resistances[node];
 }
 
@@ -110,33 +109,12 @@ static void archive_states(emi_stepper *stepper, size_t group, emi_archive *arch
 /* The basis goes into a checkpoint so that a resumed run takes the same path as an undisturbed one. At the
  * end it would only fill the disk. */
 static void describe_solver(const emi_stepper *stepper, emi_solver_record *record) {
-    const emi_robin_map *map = ((const emi_splitting *)stepper)->map;
-    const emi_reuse *reuse = stepper->finished ? NULL : map->reuse;
-    record->directions = reuse ? (uint64_t)emi_reuse_directions(reuse) : 0;
-    record->room = reuse ? (uint64_t)emi_reuse_room(reuse) : 0;
-    record->key = map->key;
+    emi_robin_map_describe(((const emi_splitting *)stepper)->map, !stepper->finished, record);
 }
 
-/* A basis that belongs to another setting of the clamps, or that does not fit in memory, is not read. Version
- * 1 ends with the basis itself. */
 static void archive_solver(emi_stepper *stepper, const emi_solver_record *record, emi_archive *archive) {
     emi_splitting *s = (emi_splitting *)stepper;
-    emi_robin_map *map = s->map;
-    archive->failed |= record->directions > EMI_BASIS_CAPACITY;
-    if (!map->reuse || !record->room || record->directions > EMI_BASIS_CAPACITY)
-        return;
-    if (archive->action == EMI_ARCHIVE_READ) {
-        if (record->room > EMI_BASIS_NARROW)
-            emi_reuse_widen(map->reuse, &map->pool, s->spare_bytes);
-        if (record->key != map->key || record->directions > (uint64_t)emi_reuse_room(map->reuse))
-            return;
-    }
-    emi_reuse_archive(map->reuse, (int)record->directions, archive);
-    if (record->version == 1)
-        return;
-    emi_archive_record(archive, &map->volume->solver->least_eigenvalue, 1);
-    emi_reuse_archive_pace(map->reuse, archive);
-    emi_charges_archive(&map->charges, archive);
+    emi_robin_map_archive(s->map, record, s->spare_bytes, archive);
 }
 
 /* Only a finished run is asked for its potentials without another step, which would set the loads. */
@@ -176,7 +154,7 @@ static emi_status start(emi_splitting *s, emi_report *report) {
     const emi_stepper_inputs *in = &s->base.in;
     const emi_discretisation *d = in->volume.d;
     double tau = d->problem->step;
-    size_t length = emi_reuse_length(emi_interface_length(&in->volume));
+    size_t length = emi_robin_map_length(&in->volume);
     s->base.v = s->v = emi_pool_new(&s->pool, double, length);
     s->w = emi_pool_new(&s->pool, double, length);
     s->own_conductances = emi_pool_new(&s->pool, double, d->surface.facet_count);

@@ -10,7 +10,7 @@ typedef struct {
     emi_stepper base;
     emi_pool pool;
     emi_membranes membranes;
-    double *v, *w;      /* vectors on the interface, of emi_reuse_length */
+    double *v, *w;      /* vectors on the interface, of emi_robin_map_length */
     double lengths;     /* emi_diffusion_lengths for the step */
     double spare_bytes; /* of the memory allowed, beyond the plan */
     uint64_t base_key;
