@@ -41,8 +41,8 @@ static inline int32_t emi_form_material(const emi_form *form, emi_index element)
 /* What a side contributes to the terms on its facet. */
 typedef struct {
     double area, normal[3];
-    double trace_bound; /* (d + 1) p (p + d - 1) / d (n . k n) |F| / |K| at degree p, from the trace
-                           inequality */
+    /* From the trace inequality at degree p: (d + 1) p (p + d - 1) / d (n . k n) |F| / |K|. */
+    double trace_bound;
     /* [p][j]: the outward flux k grad phi_j . n at the facet's node p */
     double flux[EMI_MAX_FACET_NODES][EMI_MAX_NODES];
 } emi_side_terms;

@@ -37,9 +37,8 @@ emi_model *emi_model_start(emi_pool *pool, size_t capacity, emi_report *report);
 int emi_model_add(emi_model *model, const char *name, const char *unit);
 void emi_model_add_alias(emi_model *model, const char *name, int symbol);
 /* Refuses algebraic loops, and works out each variable's role and value. On a loop, `*culprit` is a symbol in
- * it and
- * `*cause` the text for a fault, which the caller adds; other failures leave `*cause` NULL and are reported.
- */
+ * it and `*cause` the text for a fault, which the caller adds; other failures leave `*cause` NULL and are
+ * reported. */
 bool emi_model_finish(emi_model *model, emi_report *report, int *culprit, const char **cause);
 
 /* What each symbol stands for at t = 0, in the form of a walk's definitions. NULL without memory. */

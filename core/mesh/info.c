@@ -101,7 +101,7 @@ static void survey_element(survey *s, emi_index e) {
                      emi_simplex_longest_edge(mesh, emi_mesh_element_at(mesh, e), n));
 }
 
-static int compare_tallies(const void *a, const void *b) {
+static int compare_totals(const void *a, const void *b) {
     const int32_t *x = ((const total *)a)->tags, *y = ((const total *)b)->tags;
     int k = x[0] == y[0];
     return (x[k] > y[k]) - (x[k] < y[k]);
@@ -139,7 +139,7 @@ static json_t *describe_table(survey *s, total_table *table,
     json_t *list = json_array();
     if (!table->items)
         return list;
-    qsort(table->items, (size_t)table->keys.count, sizeof(total), compare_tallies);
+    qsort(table->items, (size_t)table->keys.count, sizeof(total), compare_totals);
     for (int32_t i = 0; i < table->keys.count; i++)
         append(s, list, describe(s->mesh, &table->items[i]));
     return list;

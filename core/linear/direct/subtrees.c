@@ -38,8 +38,8 @@ static double assign(emi_tree *t, const int32_t *roots, int count, int parts, bo
     return most;
 }
 
-/* The subtree-to-thread mapping of Geist and Ng: repeatedly moves the root of the heaviest subtree into the
- * top, and keeps the top that minimises its own cost plus that of the busiest part. */
+/* Repeatedly moves the root of the heaviest subtree into the top, and keeps the top that minimises its own
+ * cost plus that of the busiest part. */
 void emi_tree_assign(emi_tree *t, int parts) {
     for (int32_t s = 0; s < t->count; s++) {
         t->part[s] = UNASSIGNED;
