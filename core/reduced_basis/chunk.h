@@ -1,27 +1,32 @@
-/* What a step of reuse.c does to one chunk of the entries, in the notation of that file. */
+/* Updates p, s and v on one chunk of the entries, in the notation of reduced_basis.c. */
 #ifndef EMI_REDUCED_BASIS_CHUNK_H
 #define EMI_REDUCED_BASIS_CHUNK_H
 
-#include "reduced_basis/tally.h"
+#include "reduced_basis/kernels.h"
 
+#include <stdbool.h>
+
+/* All that a step reads unless it needs the whole basis, side by side in memory. */
 typedef struct {
     double p[EMI_CHUNK], s[EMI_CHUNK];
-    emi_piece weights, hot_q[EMI_HOT_CAPACITY], hot_s[EMI_HOT_CAPACITY], p_velocity, s_velocity;
+    emi_piece weights;                                              /* of the inner product; they sum to 1 */
+    emi_piece active_q[EMI_MOST_ACTIVE], active_z[EMI_MOST_ACTIVE]; /* active directions, their responses */
+    emi_piece p_velocity, s_velocity;                               /* for each step; valid while steady */
 } emi_chunk;
 
 /* The chunk's part of one step's vectors. */
 typedef struct {
     const double *w, *offset; /* the offset may be NULL */
     double *v;
-    float share;   /* of r, that leaks out of v */
-    float *leaked; /* the sum of that over steps; unused if the share is 0 */
-    bool moved;    /* already in this step, so that `leaked` holds the step's r */
+    float rate;    /* gamma, of residual damping */
+    float *damped; /* the sum of gamma r over steps; unused if the rate is 0 */
+    bool counted;  /* whether that sum already has a term for this step, which must then be kept up to date */
 } emi_chunk_step;
 
-/* p += q'c, s += s'c and v = w + s + offset - share r, for `count` directions. Returns the largest |r|. */
-double emi_chunk_move(emi_chunk *chunk, const emi_piece *q, const emi_piece *s, const float *c, int count,
-                      const emi_chunk_step *at);
-/* Makes p equal to w after a move, and s equal to `response` plus `kept` times what it was. */
-void emi_chunk_arrive(emi_chunk *chunk, double kept, const double *response, const emi_chunk_step *at);
+/* p += Q c, s += Z c, and v = w + s + offset - gamma r, for `count` directions. Returns the largest |r|. */
+double emi_chunk_update(emi_chunk *chunk, const emi_piece *q, const emi_piece *z, const float *c, int count,
+                        const emi_chunk_step *step);
+/* p = w, s += response, and v = w + s + offset. No residual is left, so the step's term leaves `damped`. */
+void emi_chunk_absorb_residual(emi_chunk *chunk, const double *response, const emi_chunk_step *step);
 
 #endif

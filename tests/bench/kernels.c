@@ -1,10 +1,10 @@
 /* The hot kernels' speed as a share of a plain read's, from one run. Bytes are those of the arrays that a
  * kernel must read or write, each once for each pass; a share above 100% means that caches served some of
  * them. Usage: kernels TWO-LEVEL-JOB DIRECT-JOB */
+#include "reduced_basis/kernels.h"
 #include "base/files.h"
 #include "base/simd.h"
 #include "linear/direct/cholesky.h"
-#include "reduced_basis/basis.h"
 #include "sim/simulation.h"
 #include "sim/splitting/state.h"
 #include "support/machine.h"
@@ -128,7 +128,7 @@ enum { DIRECTIONS = 56 };
 
 typedef struct {
     size_t chunks;
-    emi_piece (*q)[EMI_BASIS_CAPACITY], (*s)[EMI_BASIS_CAPACITY];
+    emi_piece (*q)[EMI_MOST_DIRECTIONS], (*z)[EMI_MOST_DIRECTIONS];
 } basis;
 
 static void project(void *context) {
@@ -139,18 +139,18 @@ static void project(void *context) {
         for (size_t k = 0; k < b->chunks; k++) {
             emi_piece coordinates = {0}, out;
             if (pass == 0) {
-                emi_basis_project(b->q[k], DIRECTIONS, b->q[k][0], ZERO, ZERO, (double[DIRECTIONS]){0});
+                emi_pieces_products(b->q[k], DIRECTIONS, b->q[k][0], ZERO, ZERO, (double[DIRECTIONS]){0});
             } else {
-                emi_basis_combine(b->q[k], DIRECTIONS, coordinates, NULL, out, NULL);
-                emi_basis_combine(b->s[k], DIRECTIONS, coordinates, NULL, out, NULL);
+                emi_pieces_combine(b->q[k], DIRECTIONS, coordinates, NULL, out, NULL);
+                emi_pieces_combine(b->z[k], DIRECTIONS, coordinates, NULL, out, NULL);
             }
         }
 }
 
 static void time_projection(const emi_sim *sim) {
-    basis b = {.chunks = emi_reuse_length(sim->d.surface.node_count) / EMI_CHUNK};
+    basis b = {.chunks = emi_reduced_basis_length(sim->d.surface.node_count) / EMI_CHUNK};
     b.q = allocate(b.chunks, sizeof *b.q);
-    b.s = allocate(b.chunks, sizeof *b.s);
+    b.z = allocate(b.chunks, sizeof *b.z);
     show("projection on 56 past solves", 3.0 * (double)b.chunks * DIRECTIONS * sizeof(emi_piece),
          best_of(30, project, &b));
 }

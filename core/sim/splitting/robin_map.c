@@ -1,6 +1,5 @@
 #include "sim/splitting/robin_map.h"
 
-#include "reduced_basis/basis.h"
 #include "support/machine.h"
 #include "support/report.h"
 
@@ -12,8 +11,9 @@
 static const double FULL_ACCURACY = 1e-11;
 /* The basis is in floats, which cannot keep a tolerance below this, in mV. */
 static const double LEAST_REUSE_TOLERANCE = 1e-7;
-/* Errors that vary slowly along a domain of n diffusion lengths outlast many steps and add up. A safety
- * factor of n over the first number, up to the second, keeps axons and strands within the tolerance. */
+/* In a domain of n diffusion lengths, the smooth part of a solve's error outlasts many steps and adds up. So
+ * solves there are finer by the factor min(n / LENGTHS_FOR_SAFETY, MOST_SAFETY_FOR_LENGTH), if that is
+ * over 1. */
 static const double LENGTHS_FOR_SAFETY = 4, MOST_SAFETY_FOR_LENGTH = 30;
 
 bool emi_robin_map_reuses(const emi_problem *problem, const emi_loads *loads) {
@@ -21,7 +21,7 @@ bool emi_robin_map_reuses(const emi_problem *problem, const emi_loads *loads) {
 }
 
 size_t emi_robin_map_length(const emi_volume_inputs *in) {
-    return emi_reuse_length(emi_interface_length(in));
+    return emi_reduced_basis_length(emi_interface_length(in));
 }
 
 double emi_robin_map_bytes(const emi_volume_inputs *in, const emi_loads *loads) {
@@ -32,7 +32,7 @@ double emi_robin_map_bytes(const emi_volume_inputs *in, const emi_loads *loads) 
     double responses = sizeof(double) * (terms + 2) * (double)emi_interface_length(in);
     return (vectors + pattern * fmin(terms, 2)) * unknowns +
            (emi_robin_map_reuses(in->d->problem, loads)
-                ? emi_reuse_bytes(emi_interface_length(in)) + responses
+                ? emi_reduced_basis_bytes(emi_interface_length(in)) + responses
                 : 0);
 }
 
@@ -48,6 +48,7 @@ emi_status emi_robin_map_create(const emi_volume_inputs *in, uint64_t key, const
 void emi_robin_map_destroy(emi_robin_map *map) {
     if (!map)
         return;
+    emi_reduced_basis_destroy(map->basis);
     emi_volume_destroy(map->volume);
     emi_pool_release(&map->pool);
     free(map);
@@ -57,12 +58,12 @@ void emi_robin_map_transfer(emi_robin_map *map, const emi_volume_inputs *in) {
     map->volume->in = *in;
     map->solution_is_whole = false;
     if (map->basis)
-        emi_charges_reset(&map->charges);
+        emi_reduced_basis_begin_run(map->basis);
 }
 
 void emi_robin_map_widen(emi_robin_map *map, double spare_bytes) {
     if (map->basis)
-        emi_reuse_widen(map->basis, &map->pool, spare_bytes);
+        emi_reduced_basis_widen(map->basis, spare_bytes);
 }
 
 static double *seconds(const emi_robin_map *map, emi_phase phase) {
@@ -74,8 +75,9 @@ static double clock_without_solves(const emi_robin_map *map) {
     return emi_machine_clock() - *seconds(map, EMI_PHASE_SOLVES);
 }
 
-/* s = T w - w, as the reduced basis asks for it. */
-static emi_status respond(void *context, const double *w, double *accuracy, emi_report *report, double *s) {
+/* The full model of the reduced basis: s = T w - w, by one solve without the loads. */
+static emi_status solve_for_response(void *context, const double *w, double *accuracy, emi_report *report,
+                                     double *s) {
     emi_robin_map *map = context;
     double began = emi_machine_clock();
     emi_volume_begin_rhs(map->volume);
@@ -88,7 +90,8 @@ static emi_status respond(void *context, const double *w, double *accuracy, emi_
     return status;
 }
 
-/* The solver's accuracy is in the energy norm, in which facets of low D count for little. */
+/* The reduced basis needs an accuracy at every node, but the solver measures it in the energy norm, which
+ * weighs a facet by D. An error where D is least can thus be sqrt(max D / min D) times what that shows. */
 static double safety_factor(const emi_volume *volume, double lengths) {
     double least = INFINITY, most = 0;
     for (size_t f = 0; f < volume->in.d->whole.facet_count; f++) {
@@ -119,34 +122,37 @@ static emi_interface_mesh describe_mesh(const emi_volume *volume, emi_pool *scra
                                 .unit = d->domain.space.unit};
 }
 
-/* The inner product weighs each node by its facet's area. */
-static bool create_basis(emi_robin_map *map, const emi_interface_mesh *mesh, const emi_stripes *stripes,
-                         emi_pool *scratch) {
-    const emi_discretisation *d = map->volume->in.d;
-    size_t count = emi_interface_length(&map->volume->in);
-    double tolerance = d->problem->solver.reuse_tolerance, *weights = emi_pool_new(scratch, double, count);
-    if (scratch->failed)
-        return false;
-    for (size_t node = 0; node < d->surface.node_count; node++)
-        weights[node] = d->surface.areas[node / d->surface.facet_nodes];
-    map->offset = emi_pool_new(&map->pool, double, emi_reuse_length(count));
-    map->basis = emi_reuse_create(&map->pool, count, weights, tolerance,
-                                  map->volume->solver->cost.solve_seconds, stripes, d->comm);
-    return map->basis && emi_charges_create(mesh, emi_reuse_length(count), tolerance, stripes, d->comm,
-                                            &map->pool, &map->charges);
+/* The inner product weighs each node by its facet's area. The probes that follow the nodes get no weight. */
+static double *node_weights(const emi_volume_inputs *in, emi_pool *scratch) {
+    const emi_surface *surface = &in->d->surface;
+    double *weights = emi_pool_new(scratch, double, emi_interface_length(in));
+    for (size_t node = 0; weights && node < surface->node_count; node++)
+        weights[node] = surface->areas[node / surface->facet_nodes];
+    return weights;
+}
+
+static emi_status create_basis(emi_robin_map *map, const emi_stripes *stripes, emi_pool *scratch,
+                               emi_report *report) {
+    const emi_volume_inputs *in = &map->volume->in;
+    emi_interface_mesh mesh = describe_mesh(map->volume, scratch);
+    emi_reduced_basis_inputs inputs = {.model = {solve_for_response, map},
+                                       .solve_seconds = map->volume->solver->cost.solve_seconds,
+                                       .tolerance = in->d->problem->solver.reuse_tolerance,
+                                       .count = emi_interface_length(in),
+                                       .weights = node_weights(in, scratch),
+                                       .stripes = stripes,
+                                       .comm = in->d->comm};
+    map->offset = emi_pool_new(&map->pool, double, emi_robin_map_length(in));
+    if (!emi_comm_max_int(in->d->comm, scratch->failed || map->pool.failed))
+        map->basis = emi_reduced_basis_create(&inputs);
+    return map->basis ? emi_reduced_basis_start_damping(map->basis, &mesh, report)
+                      : emi_fail_memory(report, "the solver's vectors");
 }
 
 static emi_status start_basis(emi_robin_map *map, const emi_stripes *stripes, emi_report *report) {
     double began = clock_without_solves(map);
     emi_pool scratch = {0};
-    emi_interface_mesh mesh = describe_mesh(map->volume, &scratch);
-    emi_status status = create_basis(map, &mesh, stripes, &scratch)
-                            ? EMI_OK
-                            : emi_fail_memory(report, "the solver's vectors");
-    if ((status = emi_comm_agree(map->volume->in.d->comm, status, report)) == EMI_OK) {
-        status = emi_charges_calibrate(&map->charges, &mesh, (emi_response){respond, map}, report);
-        emi_reuse_set_leak(map->basis, &map->charges.leak);
-    }
+    emi_status status = create_basis(map, stripes, &scratch, report);
     emi_pool_release(&scratch);
     *seconds(map, EMI_PHASE_REUSE) += clock_without_solves(map) - began;
     return status;
@@ -228,17 +234,15 @@ emi_status emi_robin_map_apply(emi_robin_map *map, emi_loads *loads, double t, d
         return status;
     }
     double began = clock_without_solves(map);
-    emi_charges_repay(&map->charges, w);
-    int64_t projections = emi_reuse_projections(map->basis);
-    emi_status status = emi_reuse_apply(map->basis, (emi_response){respond, map}, w,
-                                        loads->terms ? map->offset : NULL, report, v);
-    stats->projections += emi_reuse_projections(map->basis) - projections;
+    int64_t projections = emi_reduced_basis_projections(map->basis);
+    emi_status status = emi_reduced_basis_apply(map->basis, w, loads->terms ? map->offset : NULL, report, v);
+    stats->projections += emi_reduced_basis_projections(map->basis) - projections;
     *seconds(map, EMI_PHASE_REUSE) += clock_without_solves(map) - began;
     return status;
 }
 
 double emi_robin_map_damped(const emi_robin_map *map, const double *w, size_t node) {
-    return map->basis ? emi_reuse_dropped(map->basis, w, node) : 0;
+    return map->basis ? emi_reduced_basis_damped(map->basis, w, node) : 0;
 }
 
 emi_status emi_robin_map_solve_volume(emi_robin_map *map, emi_loads *loads, double t, const double *w,
@@ -251,27 +255,27 @@ emi_status emi_robin_map_solve_volume(emi_robin_map *map, emi_loads *loads, doub
 }
 
 void emi_robin_map_describe(const emi_robin_map *map, bool with_basis, emi_solver_record *record) {
-    const emi_reuse *basis = with_basis ? map->basis : NULL;
+    const emi_reduced_basis *basis = with_basis ? map->basis : NULL;
     record->directions = basis ? (uint64_t)emi_reduced_basis_size(basis) : 0;
-    record->room = basis ? (uint64_t)emi_reuse_room(basis) : 0;
+    record->room = basis ? (uint64_t)emi_reduced_basis_room(basis) : 0;
     record->key = map->key;
 }
 
 void emi_robin_map_archive(emi_robin_map *map, const emi_solver_record *record, double spare_bytes,
                            emi_archive *archive) {
-    archive->failed |= record->directions > EMI_BASIS_CAPACITY;
-    if (!map->basis || !record->room || record->directions > EMI_BASIS_CAPACITY)
+    bool possible = emi_reduced_basis_can_have(record->directions);
+    archive->failed |= !possible;
+    if (!map->basis || !record->room || !possible)
         return;
     if (archive->action == EMI_ARCHIVE_READ) {
-        if (record->room > EMI_BASIS_NARROW)
+        if (record->room > (uint64_t)emi_reduced_basis_room(map->basis))
             emi_robin_map_widen(map, spare_bytes);
-        if (record->key != map->key || record->directions > (uint64_t)emi_reuse_room(map->basis))
+        if (record->key != map->key || record->directions > (uint64_t)emi_reduced_basis_room(map->basis))
             return;
     }
-    emi_reuse_archive(map->basis, (int)record->directions, archive);
+    emi_reduced_basis_archive(map->basis, (int)record->directions, archive);
     if (record->version == 1)
         return;
     emi_archive_record(archive, &map->volume->solver->least_eigenvalue, 1);
-    emi_reuse_archive_pace(map->basis, archive);
-    emi_charges_archive(&map->charges, archive);
+    emi_reduced_basis_archive_additions(map->basis, archive);
 }

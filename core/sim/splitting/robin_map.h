@@ -5,7 +5,7 @@
 #ifndef EMI_SIM_SPLITTING_ROBIN_MAP_H
 #define EMI_SIM_SPLITTING_ROBIN_MAP_H
 
-#include "reduced_basis/charges.h"
+#include "reduced_basis/reduced_basis.h"
 #include "sim/forcing/loads.h"
 #include "sim/stepping/stepper.h"
 #include "sim/volume/operator.h"
@@ -21,10 +21,9 @@ typedef struct {
     emi_pool pool;
     uint64_t key;
     emi_volume *volume;
-    bool solution_is_whole; /* and is that of the last step */
+    bool solution_is_whole; /* the volume holds the last step's solution, on every element */
     /* Once prepared, and only with a reduced basis: */
-    emi_reuse *basis;
-    emi_charges charges;
+    emi_reduced_basis *basis;
     double safety_factor; /* by which an iterative solve is finer than the reduced basis asks */
     emi_load_response *responses;
     double *offset; /* the sum of the responses at their levels */

@@ -1,13 +1,14 @@
-#include "reduced_basis/basis.h"
+#include "reduced_basis/kernels.h"
 
 #include "base/vectors.h"
 
 #include <stdbool.h>
 
-enum { OCTETS = EMI_CHUNK / 8 };
+enum { VECTORS = EMI_CHUNK / 8 }; /* of eight floats, in a piece */
 
-EMI_KERNEL static void project(const emi_piece *pieces, int count, const float *weights, const double *w,
-                               const double *p, double *products) {
+/* products_j += (q_j, w - p). Two directions and four partial sums at a time hide the additions' latency. */
+EMI_KERNEL static void inner_products(const emi_piece *pieces, int count, const float *weights,
+                                      const double *w, const double *p, double *products) {
     float weighted[EMI_CHUNK];
 #pragma omp simd
     for (int i = 0; i < EMI_CHUNK; i++)
@@ -16,7 +17,7 @@ EMI_KERNEL static void project(const emi_piece *pieces, int count, const float *
     for (int j = 0; j < count; j += 2) {
         const emi_f32x8 *first = emi_f32x8_view(pieces[j]), *second = emi_f32x8_view(pieces[j + 1]);
         emi_f32x8 a[4] = {0}, b[4] = {0};
-        for (int i = 0; i < OCTETS; i += 4)
+        for (int i = 0; i < VECTORS; i += 4)
 #pragma GCC unroll 4
             for (int k = 0; k < 4; k++) {
                 a[k] += first[i + k] * x[i + k];
@@ -27,7 +28,7 @@ EMI_KERNEL static void project(const emi_piece *pieces, int count, const float *
     }
 }
 
-/* Adds four directions to the sums; or, if they are the `first`, starts the sums with them. */
+/* a_out += the sum over j < 4 of a_j q_j, and the same for b if `both`. The `first` four assign instead. */
 EMI_INLINE void add_four(const emi_piece *pieces, const float *a, const float *b, bool first, bool both,
                          float *restrict a_out, float *restrict b_out) {
     float a0 = a[0], a1 = a[1], a2 = a[2], a3 = a[3];
@@ -48,6 +49,7 @@ EMI_INLINE void add_all(const emi_piece *pieces, int count, const float *a, cons
         add_four(pieces + j, a + j, b + j, false, both, a_out, b_out);
 }
 
+/* a_out = Q a and b_out = Q b, in one reading of Q. */
 EMI_KERNEL static void combine(const emi_piece *pieces, int count, const float *a, const float *b,
                                float *a_out, float *b_out) {
     if (b)
@@ -56,10 +58,11 @@ EMI_KERNEL static void combine(const emi_piece *pieces, int count, const float *
         add_all(pieces, count, a, a, false, a_out, NULL);
 }
 
-/* Four directions at a time, on a strip that stays in the nearest cache. */
-EMI_KERNEL static void rotate(emi_piece *pieces, int count, const double *rotation, int kept) {
+/* Q = Q M', in place. It copies eight entries of every direction to doubles, which stay in the nearest cache,
+ * and forms four modes at a time from them. */
+EMI_KERNEL static void rotate(emi_piece *pieces, int count, emi_coordinates *modes, int kept) {
     for (int first = 0; first < EMI_CHUNK; first += 8) {
-        emi_f64x4 wide[EMI_BASIS_CAPACITY][2];
+        emi_f64x4 wide[EMI_MOST_DIRECTIONS][2];
         for (int j = 0; j < count; j++)
 #pragma omp simd
             for (int i = 0; i < 8; i++)
@@ -69,8 +72,8 @@ EMI_KERNEL static void rotate(emi_piece *pieces, int count, const double *rotati
             for (int j = 0; j < count; j++) {
 #pragma GCC unroll 4
                 for (int m = 0; m < 4; m++) {
-                    sums[m][0] += rotation[(k + m) * EMI_BASIS_CAPACITY + j] * wide[j][0];
-                    sums[m][1] += rotation[(k + m) * EMI_BASIS_CAPACITY + j] * wide[j][1];
+                    sums[m][0] += modes[k + m][j] * wide[j][0];
+                    sums[m][1] += modes[k + m][j] * wide[j][1];
                 }
             }
 #pragma GCC unroll 4
@@ -84,16 +87,16 @@ EMI_KERNEL static void rotate(emi_piece *pieces, int count, const double *rotati
     }
 }
 
-void emi_basis_project(const emi_piece *pieces, int count, const float *weights, const double *w,
-                       const double *p, double *products) {
-    project(pieces, count, weights, w, p, products);
+void emi_pieces_products(const emi_piece *pieces, int count, const float *weights, const double *w,
+                         const double *p, double *products) {
+    inner_products(pieces, count, weights, w, p, products);
 }
 
-void emi_basis_combine(const emi_piece *pieces, int count, const float *a, const float *b, float *a_out,
-                       float *b_out) {
+void emi_pieces_combine(const emi_piece *pieces, int count, const float *a, const float *b, float *a_out,
+                        float *b_out) {
     combine(pieces, count, a, b, a_out, b_out);
 }
 
-void emi_basis_rotate(emi_piece *pieces, int count, const double *rotation, int kept) {
-    rotate(pieces, count, rotation, kept);
+void emi_pieces_rotate(emi_piece *pieces, int count, emi_coordinates *modes, int kept) {
+    rotate(pieces, count, modes, kept);
 }
