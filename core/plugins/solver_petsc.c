@@ -131,9 +131,9 @@ static PetscErrorCode build(petsc_solver *s, PCFailedReason *failure) {
 static emi_status prepare(emi_solver *solver, emi_report *report) {
     petsc_solver *s = (petsc_solver *)solver;
     PCFailedReason failure = PC_NOERROR;
-    int levels = emi_blas_begin(1);
+    int blas = emi_blas_begin(1);
     require(build(s, &failure));
-    emi_blas_end(levels);
+    emi_blas_end(blas);
     emi_status status = EMI_OK;
     if (failure == PC_FACTOR_NUMERIC_ZEROPIVOT)
         status = emi_fail_indefinite(report);
@@ -186,7 +186,9 @@ static PetscErrorCode exchange_and_solve(const petsc_solver *s, emi_solve *reque
 
 static emi_status solve(emi_solver *solver, emi_solve *request, emi_report *report) {
     KSPConvergedReason reason = KSP_CONVERGED_ITS;
+    int blas = emi_blas_begin(1);
     require(exchange_and_solve((petsc_solver *)solver, request, &reason));
+    emi_blas_end(blas);
     if (reason == KSP_DIVERGED_INDEFINITE_MAT || reason == KSP_DIVERGED_INDEFINITE_PC)
         return emi_fail_indefinite(report);
     if (reason < 0)

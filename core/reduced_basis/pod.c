@@ -1,5 +1,7 @@
 #include "reduced_basis/pod.h"
 
+#include "linear/blas.h"
+
 #include <math.h>
 #include <stdbool.h>
 #include <string.h>
@@ -25,7 +27,9 @@ static bool diagonalise(emi_coordinates *matrix, int size, double *eigenvalues) 
     const int stride = EMI_MOST_DIRECTIONS, work_length = WORK_LENGTH;
     double work[WORK_LENGTH];
     int info = 0;
+    int blas = emi_blas_begin(1);
     dsyev_("V", "U", &size, matrix[0], &stride, eigenvalues, work, &work_length, &info, 1, 1);
+    emi_blas_end(blas);
     bool solved = info == 0;
     for (int j = 0; solved && j < size; j++)
         solved = isfinite(eigenvalues[j]) && isfinite(emi_coordinates_dot(matrix[j], matrix[j]));

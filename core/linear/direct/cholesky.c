@@ -132,7 +132,9 @@ static const double *find_drop_tolerances(emi_cholesky *c, cholmod_factor *numer
         for (long k = a->starts[row]; k < a->starts[row + 1]; k++)
             diagonal[row] = a->columns[k] == row ? a->values[k] : diagonal[row];
     cholmod_dense b = {.nrow = n, .ncol = 1, .nzmax = n, .d = n, .x = diagonal, .xtype = CHOLMOD_REAL};
+    int blas = emi_blas_begin(1);
     cholmod_dense *x = cholmod_l_solve(CHOLMOD_A, numeric, &b, &c->common);
+    emi_blas_end(blas);
     if (!x)
         return NULL;
     double largest = 1;
@@ -148,10 +150,10 @@ emi_status emi_cholesky_factorise(emi_cholesky *c, const emi_repack_options *opt
                                   emi_report *report, emi_factor *factor) {
     cholmod_sparse a = view(&c->matrix);
     cholmod_factor *numeric = c->simplicial ? simplicial_copy(c) : c->structure;
-    int levels = emi_blas_begin(c->size.flops > THREADED_FROM_FLOPS ? options->threads : 1);
+    int blas = emi_blas_begin(c->size.flops > THREADED_FROM_FLOPS ? options->threads : 1);
     bool done =
         numeric && (c->simplicial || allocate_values(c)) && cholmod_l_factorize(&a, numeric, &c->common);
-    emi_blas_end(levels);
+    emi_blas_end(blas);
     bool definite = done && c->common.status != CHOLMOD_NOT_POSDEF && numeric->minor == numeric->n;
     const double *negligible = definite && options->approximate ? find_drop_tolerances(c, numeric) : NULL;
     emi_pool_free(&c->pool, c->matrix.columns);

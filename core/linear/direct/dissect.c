@@ -1,5 +1,7 @@
 #include "linear/direct/dissect.h"
 
+#include "linear/direct/metis_guard.h"
+
 #include <camd.h>
 #include <cholmod.h>
 #include <math.h>
@@ -22,10 +24,12 @@ static idx_t *dissect(graph *g, emi_pool *scratch) {
     idx_t *order = emi_pool_new(scratch, idx_t, g->count), *places = emi_pool_new(scratch, idx_t, g->count);
     idx_t options[METIS_NOPTIONS];
     METIS_SetDefaultOptions(options);
-    return !scratch->failed &&
-                   METIS_NodeND(&g->count, g->starts, g->neighbours, NULL, options, order, places) == METIS_OK
-               ? order
-               : NULL;
+    if (scratch->failed)
+        return NULL;
+    emi_metis_begin();
+    int result = METIS_NodeND(&g->count, g->starts, g->neighbours, NULL, options, order, places);
+    emi_metis_end();
+    return result == METIS_OK ? order : NULL;
 }
 
 static bool graph_of_blocks(const emi_blocks *matrix, emi_pool *scratch, graph *g) {
@@ -141,9 +145,12 @@ int32_t *emi_partition_blocks(const emi_blocks *matrix, int parts, emi_pool *poo
           *found = emi_pool_new(&scratch, idx_t, matrix->element_count);
     int32_t *owners = emi_pool_new(pool, int32_t, matrix->element_count);
     bool done = owners && graph_of_blocks(matrix, &scratch, &g);
-    if (done && parts > 1 && parts <= g.count)
+    if (done && parts > 1 && parts <= g.count) {
+        emi_metis_begin();
         done = METIS_PartGraphKway(&g.count, &constraints, g.starts, g.neighbours, NULL, NULL, NULL,
                                    &part_count, NULL, NULL, NULL, &cut, found) == METIS_OK;
+        emi_metis_end();
+    }
     for (int32_t e = 0; done && e < g.count; e++)
         owners[e] = (int32_t)found[e];
     emi_pool_release(&scratch);

@@ -37,13 +37,13 @@ static emi_status prepare(emi_solver *solver, emi_report *report) {
     l->control[UMFPACK_STRATEGY] = UMFPACK_STRATEGY_SYMMETRIC;
     l->control[UMFPACK_IRSTEP] = 0;
     void *symbolic = NULL;
-    int levels = emi_blas_begin(l->system.threads);
+    int blas = emi_blas_begin(l->system.threads);
     long result = umfpack_dl_qsymbolic(a->count, a->count, a->starts, a->columns, a->values,
                                        l->analysis.order, &symbolic, l->control, NULL);
     if (result == UMFPACK_OK)
         result =
             umfpack_dl_numeric(a->starts, a->columns, a->values, symbolic, &l->numeric, l->control, NULL);
-    emi_blas_end(levels);
+    emi_blas_end(blas);
     umfpack_dl_free_symbolic(&symbolic);
     emi_cholesky_release(&l->analysis);
     if (result == UMFPACK_WARNING_singular_matrix)

@@ -9,6 +9,7 @@
 #include "linear/krylov/riesz_solver.h"
 
 #include "base/sets.h"
+#include "linear/blas.h"
 #include "linear/direct/cholesky.h"
 #include "linear/krylov/krylov.h"
 #include "linear/krylov/multigrid.h"
@@ -73,8 +74,12 @@ static bool precondition(void *context, const double *in, double *out) {
     int32_t count = s->matrix.count;
     for (int32_t m = 0; m < s->map.multiplier_count; m++)
         out[count + m] = in[count + m] / s->map.multipliers[m].weight;
-    if (s->multigrid)
-        return s->multigrid->cycle(s->hierarchy, in, out);
+    if (s->multigrid) {
+        int blas = emi_blas_begin(1);
+        bool done = s->multigrid->cycle(s->hierarchy, in, out);
+        emi_blas_end(blas);
+        return done;
+    }
     emi_factor_clear(&s->factor);
     for (int32_t i = 0; i < count; i++)
         s->factor.work[s->factor.positions[i]] = in[i];
@@ -125,11 +130,13 @@ static emi_status build_hierarchy(riesz_solver *s, emi_report *report) {
     emi_sparse norm;
     const char *cause = "out of memory";
     int32_t *groups = emi_sets_create(&scratch, s->matrix.count);
+    int blas = emi_blas_begin(1);
     if (groups && emi_sparse_from_blocks(&s->map.norm, s->system.subspace, &scratch, &norm))
         s->hierarchy =
             s->multigrid->create(&(emi_hierarchy_spec){&norm, s->settings.aggregation, s->map.norm.sides - 1,
                                                        groups, aggregate_membrane_pairs(s, &norm, groups)},
                                  &cause);
+    emi_blas_end(blas);
     emi_status status = scratch.failed ? EMI_MEMORY : EMI_DIVERGED;
     emi_pool_release(&scratch);
     return s->hierarchy ? EMI_OK
