@@ -119,7 +119,11 @@ static CURLcode perform(remote *r, const request *q, char error[CURL_ERROR_SIZE]
     char *url = cli_need(emi_pool_printf(&r->pool, "%s%s", r->server, q->path));
     curl_easy_setopt(curl, CURLOPT_URL, url);
     emi_pool_free(&r->pool, url);
+#if CURL_AT_LEAST_VERSION(7, 85, 0)
     curl_easy_setopt(curl, CURLOPT_PROTOCOLS_STR, "http,https");
+#else
+    curl_easy_setopt(curl, CURLOPT_PROTOCOLS, (long)(CURLPROTO_HTTP | CURLPROTO_HTTPS));
+#endif
     curl_easy_setopt(curl, CURLOPT_PATH_AS_IS, 1L);
     curl_easy_setopt(curl, CURLOPT_USERAGENT, "emi/" EMI_VERSION);
     curl_easy_setopt(curl, CURLOPT_CONNECTTIMEOUT, (long)CONNECT_SECONDS);

@@ -8,6 +8,14 @@
 typedef double emi_f64x4 __attribute__((vector_size(32), aligned(32), may_alias));
 typedef float emi_f32x8 __attribute__((vector_size(32), aligned(4), may_alias));
 
+/* Four of the eight entries of a and b. Clang has only the first form, and GCC before 12 only the second. */
+#ifdef __clang__
+#define EMI_F64X4_PICK(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
+#else
+typedef long long emi_i64x4 __attribute__((vector_size(32)));
+#define EMI_F64X4_PICK(a, b, ...) __builtin_shuffle(a, b, (emi_i64x4){__VA_ARGS__})
+#endif
+
 /* The number of vectors that hold `count` doubles. */
 static inline int emi_f64x4_count(int count) {
     return (count + 3) / 4;
@@ -19,9 +27,9 @@ EMI_INLINE double emi_f64x4_sum(emi_f64x4 a) {
 
 /* The sum of each of four vectors. */
 EMI_INLINE emi_f64x4 emi_f64x4_sums(emi_f64x4 a, emi_f64x4 b, emi_f64x4 c, emi_f64x4 d) {
-    emi_f64x4 ab = __builtin_shufflevector(a, b, 0, 4, 2, 6) + __builtin_shufflevector(a, b, 1, 5, 3, 7);
-    emi_f64x4 cd = __builtin_shufflevector(c, d, 0, 4, 2, 6) + __builtin_shufflevector(c, d, 1, 5, 3, 7);
-    return __builtin_shufflevector(ab, cd, 0, 1, 4, 5) + __builtin_shufflevector(ab, cd, 2, 3, 6, 7);
+    emi_f64x4 ab = EMI_F64X4_PICK(a, b, 0, 4, 2, 6) + EMI_F64X4_PICK(a, b, 1, 5, 3, 7);
+    emi_f64x4 cd = EMI_F64X4_PICK(c, d, 0, 4, 2, 6) + EMI_F64X4_PICK(c, d, 1, 5, 3, 7);
+    return EMI_F64X4_PICK(ab, cd, 0, 1, 4, 5) + EMI_F64X4_PICK(ab, cd, 2, 3, 6, 7);
 }
 
 /* The product of a tile and x. */

@@ -94,7 +94,8 @@ static emi_where read_where(const emi_field *field) {
 }
 
 emi_selector emi_read_selector(const emi_field *entry) {
-    emi_selector selector = {.cells = emi_read_tags(EMI_MEMBER(entry, "cells"))};
+    emi_selector selector;
+    selector.cells = emi_read_tags(EMI_MEMBER(entry, "cells"));
     selector.where = read_where(EMI_MEMBER(entry, "where"));
     return selector;
 }

@@ -5,15 +5,12 @@
  * a lane for each column. */
 #include "membrane/adaptive.h"
 
+#include "membrane/sundials.h"
 #include "membrane/system.h"
 #include "support/report.h"
 
-#include <cvode/cvode.h>
 #include <float.h>
 #include <math.h>
-#include <nvector/nvector_serial.h>
-#include <sunlinsol/sunlinsol_dense.h>
-#include <sunmatrix/sunmatrix_dense.h>
 
 /* CVODE's steps within one of ours. The limit turns a solution that blows up into a failure, not a hang. */
 enum { MOST_INNER_STEPS = 20000 };
@@ -24,7 +21,7 @@ static const double VOLTAGE_SCALE = 1; /* mV */
 
 typedef struct {
     const emi_adaptive *owner;
-    SUNContext context;
+    emi_sundials_context context;
     void *cvode;
     N_Vector y, absolute_tolerances, errors;
     SUNMatrix matrix;
@@ -106,22 +103,22 @@ static bool start_worker(worker *w, emi_pool *pool) {
                                     [EMI_BANK_RESULT] = owner->size};
     for (int bank = 0; bank < EMI_BANKS; bank++)
         w->banks[bank] = emi_pool_new(pool, double, rows[bank] * EMI_LANES);
-    if (pool->failed || SUNContext_Create(NULL, &w->context))
+    if (pool->failed || !emi_sundials_context_create(&w->context))
         return false;
     w->banks[EMI_BANK_V] = unknown_row(w, owner->size - 1);
     sunindextype size = (sunindextype)owner->size;
-    w->y = N_VNew_Serial(size, w->context);
-    w->absolute_tolerances = N_VNew_Serial(size, w->context);
-    w->errors = N_VNew_Serial(size, w->context);
-    w->matrix = SUNDenseMatrix(size, size, w->context);
-    w->cvode = CVodeCreate(CV_BDF, w->context);
+    w->y = EMI_SUNDIALS_NEW(w->context, N_VNew_Serial, size);
+    w->absolute_tolerances = EMI_SUNDIALS_NEW(w->context, N_VNew_Serial, size);
+    w->errors = EMI_SUNDIALS_NEW(w->context, N_VNew_Serial, size);
+    w->matrix = EMI_SUNDIALS_NEW(w->context, SUNDenseMatrix, size, size);
+    w->cvode = EMI_SUNDIALS_NEW(w->context, CVodeCreate, CV_BDF);
     if (!w->y || !w->absolute_tolerances || !w->errors || !w->matrix || !w->cvode)
         return false;
     N_VConst(0, w->y);
     for (size_t i = 0; i < owner->size; i++)
         NV_DATA_S(w->absolute_tolerances)[i] = owner->tolerance * owner->scales[i];
-    w->solver = SUNLinSol_Dense(w->y, w->matrix, w->context);
-    return w->solver && !CVodeSetErrFile(w->cvode, NULL) && !CVodeInit(w->cvode, rates, 0, w->y) &&
+    w->solver = EMI_SUNDIALS_NEW(w->context, SUNLinSol_Dense, w->y, w->matrix);
+    return w->solver && emi_sundials_silence(w->context, w->cvode) && !CVodeInit(w->cvode, rates, 0, w->y) &&
            !CVodeSVtolerances(w->cvode, owner->tolerance, w->absolute_tolerances) &&
            !CVodeSetUserData(w->cvode, w) && !CVodeSetLinearSolver(w->cvode, w->solver, w->matrix) &&
            !CVodeSetJacFn(w->cvode, jacobian) && !CVodeSetMaxNumSteps(w->cvode, MOST_INNER_STEPS);
@@ -179,13 +176,14 @@ void emi_adaptive_destroy(emi_adaptive *adaptive) {
     for (int i = 0; adaptive && i < adaptive->worker_count; i++) {
         worker *w = &adaptive->workers[i];
         CVodeFree(&w->cvode);
-        SUNLinSolFree(w->solver);
-        SUNMatDestroy(w->matrix);
+        if (w->solver) /* SUNDIALS 4 does not accept NULL for these */
+            SUNLinSolFree(w->solver);
+        if (w->matrix)
+            SUNMatDestroy(w->matrix);
         N_VDestroy(w->y);
         N_VDestroy(w->absolute_tolerances);
         N_VDestroy(w->errors);
-        if (w->context)
-            SUNContext_Free(&w->context);
+        emi_sundials_context_destroy(&w->context);
     }
 }
 

@@ -54,7 +54,9 @@ emi_h5 *emi_h5_open(emi_raw_mesh *raw, const char *name) {
     hid_t settings = H5Pcreate(H5P_FILE_ACCESS);
     H5Pset_fapl_sec2(settings);
     H5Pset_fclose_degree(settings, H5F_CLOSE_STRONG);
+#if H5_VERSION_GE(1, 12, 1) || (H5_VERSION_GE(1, 10, 7) && !H5_VERSION_GE(1, 11, 0))
     H5Pset_file_locking(settings, false, true); /* locks fail on many network file systems */
+#endif
     file->id = H5Fopen(path, H5F_ACC_RDONLY, settings);
     H5Pclose(settings);
     file->access = H5Pcreate(H5P_DATASET_ACCESS);

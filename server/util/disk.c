@@ -37,8 +37,8 @@ bool disk_is_full(int error) {
 }
 
 const char *disk_reason(int error) {
-    const char *reason = strerrordesc_np(error);
-    return reason ? reason : "unknown error";
+    static _Thread_local char unknown[32]; /* the words for a known error are constant */
+    return strerror_r(error, unknown, sizeof unknown);
 }
 
 /* Closes the descriptor, and keeps the errno of an earlier failure. */

@@ -79,8 +79,7 @@ int process_wait(pid_t child, double seconds, const atomic_bool *abandon) {
 json_t *process_describe_status(int status) {
     if (!WIFSIGNALED(status))
         return value_printf("exit status %d", WEXITSTATUS(status));
-    const char *name = sigdescr_np(WTERMSIG(status));
-    return value_printf("signal %d (%s)", WTERMSIG(status), name ? name : "unknown");
+    return value_printf("signal %d (%s)", WTERMSIG(status), strsignal(WTERMSIG(status)));
 }
 
 void process_tether(void) {
