@@ -5,25 +5,21 @@
 #
 # BUILD=dir builds elsewhere, SANITIZE=address,undefined adds sanitizers, WERROR=1 makes warnings errors.
 
+ifeq ($(filter grouped-target,$(.FEATURES)),)
+$(error GNU Make 4.3 or later is needed)
+endif
+
 BUILD ?= build
 CFLAGS ?= -O2 -g
 JOBS ?= $(shell nproc)
 PYTHON ?= /usr/bin/python3
 
-# Looked up when a recipe runs, which is after `make demo` or `make test` has installed the packages.
-pkg = $(shell pkg-config $(1) 2>/dev/null)
-system_includes = $(patsubst -I%,-isystem %,$(call pkg,--cflags $(1)))
-
-INCLUDES = -D_GNU_SOURCE -Icore -I. -isystem /usr/include/suitesparse \
-	$(call system_includes,hdf5-serial libxml-2.0)
+INCLUDES = -D_GNU_SOURCE -Icore -I. $(LIBRARY_INCLUDES)
 LANGUAGE = -std=gnu11 -fopenmp -fno-math-errno -fno-trapping-math
 WARNINGS = -Wall -Wextra -Wshadow -Wstrict-prototypes -Wformat=2 -Wno-psabi $(if $(WERROR),-Werror)
 SANITIZERS = $(if $(SANITIZE),-fsanitize=$(SANITIZE) -fno-sanitize-recover=all -fno-omit-frame-pointer)
 COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(SANITIZERS) $(INCLUDES) -fPIC -fvisibility=hidden $(CPPFLAGS) $(CFLAGS)
 LINK = $(CC) -fopenmp -Wl,--as-needed $(SANITIZERS) $(CFLAGS) $(LDFLAGS)
-
-CORE_LIBS = -lcholmod -lcamd -lumfpack -lmetis -lopenblas -lsundials_cvode -lsundials_nvecserial -ljansson -lz -llz4 -llzma -lm \
-	$(call pkg,--libs hdf5-serial libxml-2.0)
 
 sources = $(sort $(shell find $(1) -name '*.c' -not -path '*/node_modules/*' 2>/dev/null))
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))

@@ -11,12 +11,19 @@ EMBEDDED += $(WEB_BUNDLE)
 
 # A checkout can touch the lockfile without changing it.
 $(WEB_TOOLS): $(WEB)/package-lock.json
+	$(call stop_if,$(shell deploy/check-libraries web))
 	@cmp -s $< $@ || (echo "npm ci" && cd $(WEB) && npm ci --include=dev --prefer-offline --loglevel=error >&2)
 	@cp $< $@
 
+# DASHBOARD=prebuilt takes a bundle that was copied from another machine, and needs no Node.js.
+ifeq ($(DASHBOARD),prebuilt)
+$(WEB_BUNDLE):
+	$(error $@ is missing: copy $(WEB)/dist from a build of the same source)
+else
 $(WEB_BUNDLE) &: $(WEB_SOURCES) $(WEB)/bundle.js $(WEB)/tsconfig.json $(WEB_TOOLS)
 	@echo "bundle $(WEB)"
 	@cd $(WEB) && node bundle.js
+endif
 
 lint: lint-web
 lint-web: $(WEB_TOOLS)
