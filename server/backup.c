@@ -5,10 +5,13 @@
  * their traces and checkpoints. The copy gets its name only when it is whole. */
 #include "server/commands.h"
 #include "server/folder/folder.h"
+#include "server/store/files.h"
+#include "server/store/runs.h"
 #include "server/store/store.h"
 
 #include <errno.h>
 #include <libgen.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/file.h>
 #include <unistd.h>
@@ -16,13 +19,12 @@
 static const double LOCK_WAIT = 600;
 
 static bool copy_files(const store *source, const store *copy) {
-    json_t *files = db_rows(copy->db, "SELECT id FROM uploads UNION SELECT id FROM job_files"), *file;
-    bool done = files != NULL;
-    for_each(file, files) {
-        const char *id = text_of(file, "id");
-        done = done && disk_copy(store_file(source, id).text, store_file(copy, id).text);
-    }
-    json_decref(files);
+    arena memory = {0};
+    file_id_list files = files_in_use(copy->db, &memory);
+    bool done = files.items != NULL;
+    FOR_EACH (file, files)
+        done = done && disk_copy(store_file(source, file->id).text, store_file(copy, file->id).text);
+    arena_release(&memory);
     return done && disk_sync(store_file(copy, "").text);
 }
 
@@ -33,29 +35,21 @@ static bool refuse_missing(const char *folder) {
 }
 
 static bool copy_jobs(const store *source, const store *copy) {
-    json_t *jobs = db_rows(copy->db, "SELECT id, samples FROM jobs"), *job;
-    bool done = jobs != NULL;
-    for_each(job, jobs) {
-        const char *id = text_of(job, "id");
+    arena memory = {0};
+    stored_job_list jobs = store_list_jobs(copy, &memory);
+    bool done = jobs.items != NULL;
+    FOR_EACH (job, jobs) {
+        const char *id = job->id;
         path from = store_job_folder(source, id), to = store_job_folder(copy, id);
         if (done && disk_exists(from.text))
             done = store_link_files(copy, id, path_join(to.text, FOLDER_FILES).text) &&
                    folder_copy_progress(from.text, to.text) && folder_copy_records(from.text, to.text) &&
                    disk_sync(to.text);
-        else if (done && integer_of(job, "samples") > 0)
+        else if (done && job->samples > 0)
             done = refuse_missing(from.text);
     }
-    json_decref(jobs);
+    arena_release(&memory);
     return done && disk_sync(store_job_folder(copy, "").text);
-}
-
-static bool forget_runs(const store *copy) {
-    db_begin(copy->db);
-    db_run(
-        copy->db,
-        "UPDATE jobs SET run = NULL, state = iif(state = 'running', 'queued', state) WHERE run IS NOT NULL");
-    db_run(copy->db, "DELETE FROM runs");
-    return db_commit(copy->db);
 }
 
 static bool fill_copy(const store *source, const path *folder) {
@@ -65,7 +59,7 @@ static bool fill_copy(const store *source, const path *folder) {
     errno = EIO; /* if the database fails, it has logged why */
     if (!db_copy(source->db, folder->text) || !store_open(&copy, &settings))
         return false;
-    bool done = forget_runs(&copy) && copy_files(source, &copy) && copy_jobs(source, &copy);
+    bool done = runs_forget_all(copy.db) && copy_files(source, &copy) && copy_jobs(source, &copy);
     int error = errno;
     store_close(&copy);
     errno = error;
@@ -73,9 +67,9 @@ static bool fill_copy(const store *source, const path *folder) {
 }
 
 static bool is_free(const char *target) {
-    json_t *entries = disk_list(target);
-    bool unused = entries ? json_array_size(entries) == 0 : !disk_exists(target);
-    json_decref(entries);
+    disk_listing entries = disk_list(target);
+    bool unused = entries.items ? entries.count == 0 : !disk_exists(target);
+    free(entries.items);
     return unused;
 }
 
@@ -90,13 +84,13 @@ int command_backup(const config *settings, const char *target) {
     store source;
     if (!store_open_existing(&source, settings))
         return 1;
-    path draft = path_printf("%s.partial-%d", name.text, (int)getpid());
+    path partial = path_printf("%s.partial-%d", name.text, (int)getpid());
     int lock = disk_lock(path_join(settings->data.text, STORE_BACKUP_LOCK).text, LOCK_EX, LOCK_WAIT);
-    bool done = lock >= 0 && disk_make_folder(draft.text) && fill_copy(&source, &draft) &&
-                rename(draft.text, name.text) == 0 && disk_sync(dirname(name.text));
+    bool done = lock >= 0 && disk_make_folder(partial.text) && fill_copy(&source, &partial) &&
+                rename(partial.text, name.text) == 0 && disk_sync(dirname(name.text));
     if (!done) {
         fprintf(stderr, "emid: cannot back up to %s: %s\n", target, disk_reason(errno));
-        disk_remove(draft.text);
+        disk_remove(partial.text);
     }
     if (lock >= 0)
         close(lock);

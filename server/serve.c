@@ -1,10 +1,13 @@
-/* The daemon's life: locks, recovery, the housekeeping between signals, and a clean stop. */
+/* emid as a server: it locks the data folder, starts its threads, and does housekeeping until a signal stops
+ * it. */
 #include "emi.h"
 #include "server/commands.h"
 #include "server/http/listener.h"
 #include "server/routes/routes.h"
+#include "server/store/queue.h"
 #include "server/util/clock.h"
 #include "server/util/log.h"
+#include "server/util/value.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -17,7 +20,7 @@
 
 #include <linux/magic.h>
 
-/* In seconds. A daemon that has just been killed may take the first to let go of its folder. */
+/* In seconds. A daemon that has just been killed may need LOCK_WAIT to release its lock. */
 static const double LOCK_WAIT = 0.5, WORKERS_WAIT = 60, EXPIRY_PERIOD = 60;
 
 static bool set_log_level(const char *name) {
@@ -65,11 +68,9 @@ static void allow_descriptors(const config *settings) {
     }
 }
 
-/* Slurm jobs from before are seen through, even if no new ones are taken. */
+/* Slurm jobs from before a restart are followed to their end, even if Slurm has since been switched off. */
 static bool start_schedulers(service *app) {
-    bool slurm = app->data.settings->slurm != 0 ||
-                 db_number(app->data.db, "SELECT count(*) FROM jobs WHERE executor = 'slurm' AND"
-                                         " (state IN ('queued', 'running') OR run IS NOT NULL)") > 0;
+    bool slurm = app->data.settings->slurm != 0 || queue_has_work(app->data.db, SLURM_EXECUTOR.name);
     app->local = scheduler_start(&app->data, &LOCAL_EXECUTOR);
     app->slurm = slurm ? scheduler_start(&app->data, &SLURM_EXECUTOR) : NULL;
     return (app->local && (app->slurm || !slurm)) ||
@@ -89,7 +90,7 @@ static double expiry_period(const config *settings) {
     return settings->keep_uploads > 0 ? fmin(period, settings->keep_uploads) : period;
 }
 
-static void keep_house(service *app, listener *server) {
+static void run_housekeeping(service *app, listener *server) {
     double next_expiry = 0;
     while (!stop_signal) {
         listener_cut_slow(server);
@@ -113,7 +114,7 @@ static bool serve(service *app) {
                   "memory", settings->memory);
         printf("%s\n", listener_url(server));
         fflush(stdout);
-        keep_house(app, server);
+        run_housekeeping(app, server);
         log_event(LOG_INFO, "stopping", "{si}", "signal", (int)stop_signal);
     }
     app->stopping = true;

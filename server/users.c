@@ -1,8 +1,8 @@
 /* emid user. A running daemon reads the table for every request, so changes count at once. A token is 256
  * random bits, which need no salt or slow hash to be safe as a SHA-256. */
+#include "server/store/users.h"
 #include "server/commands.h"
 #include "server/store/store.h"
-#include "server/util/clock.h"
 #include "server/util/digest.h"
 
 #include <string.h>
@@ -22,11 +22,7 @@ static int add_user(db *base, const char *name, bool admin) {
     }
     path token = path_printf("emi_%s", digest_random().hex);
     digest hash = digest_of(token.text, strlen(token.text));
-    int added =
-        db_run(base,
-               "INSERT INTO users VALUES (?1, ?2, ?3, ?4)"
-               " ON CONFLICT (name) DO UPDATE SET token_hash = ?2, admin = ?3 WHERE token_hash IS NULL",
-               TEXT(name), TEXT(hash.hex), INTEGER(admin), REAL(clock_wall()));
+    int added = users_add(base, name, hash.hex, admin);
     if (added == 0)
         fprintf(stderr, "emid: %s has a token already; to replace it, revoke the user and add them again\n",
                 name);
@@ -36,21 +32,20 @@ static int add_user(db *base, const char *name, bool admin) {
 }
 
 static int revoke_user(db *base, const char *name) {
-    int found = db_run(base, "UPDATE users SET token_hash = NULL WHERE name = ?1", TEXT(name));
+    int found = users_revoke(base, name);
     if (found == 0)
         fprintf(stderr, "emid: there is no user %s\n", name);
     return found > 0 ? 0 : 1;
 }
 
 static int list_users(db *base) {
-    json_t *users = db_rows(
-               base, "SELECT name, iif(admin, 'admin', 'user') AS role, iif(token_hash IS NULL, 'revoked',"
-                     " 'active') AS state, date(created_at, 'unixepoch') AS added FROM users ORDER BY name"),
-           *user;
-    for_each(user, users) printf("%-20s %-6s %-8s %s\n", text_of(user, "name"), text_of(user, "role"),
-                                 text_of(user, "state"), text_of(user, "added"));
-    int code = users ? 0 : 1;
-    json_decref(users);
+    arena memory = {0};
+    user_row_list users = users_list(base, &memory);
+    FOR_EACH (user, users)
+        printf("%-20s %-6s %-8s %s\n", user->name, user->admin ? "admin" : "user",
+               user->revoked ? "revoked" : "active", user->added);
+    int code = users.items ? 0 : 1;
+    arena_release(&memory);
     return code;
 }
 

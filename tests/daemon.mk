@@ -8,6 +8,10 @@ TSAN := $(BUILD)/tsan
 
 .PHONY: test-kills test-threads
 
+# This unit test is of the server's code, which must be followed by libemi.
+$(BUILD)/tests/test_records: $(filter-out %/server/main.o,$(SERVER_OBJECTS))
+$(BUILD)/tests/test_records: CORE_LIBS += $(BUILD)/libemi.a -lmicrohttpd -lgnutls -lsqlite3
+
 test-kills: all
 	EMI_BUILD=$(abspath $(BUILD)) EMI_KILLS=$(KILLS) EMI_SEED=$(SEED) \
 		$(PYTEST) -s tests/system/test_faults.py -k 'random_kills or races'

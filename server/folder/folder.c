@@ -1,39 +1,10 @@
 #include "server/folder/folder.h"
 
 #include "server/folder/trace.h"
-#include "server/util/value.h"
 
 #include <errno.h>
-#include <fcntl.h>
+#include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
-
-json_t *folder_read(const char *folder, const char *name) {
-    json_t *message = disk_read_json(path_join(folder, name).text);
-    if (integer_of(message, "version") <= FOLDER_VERSION)
-        return message;
-    json_decref(message);
-    return NULL;
-}
-
-json_t *folder_read_of_run(const char *folder, const char *name, const char *run) {
-    /* Opening the folder makes NFS forget that the file was missing a moment ago. */
-    int descriptor = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    if (descriptor >= 0)
-        close(descriptor);
-    json_t *message = folder_read(folder, name);
-    if (text_is(message, "run", run))
-        return message;
-    json_decref(message);
-    return NULL;
-}
-
-bool folder_write(const char *folder, const char *name, json_t *message, disk_durability durability) {
-    json_object_set_new(message, "version", json_integer(FOLDER_VERSION));
-    bool done = disk_replace_json(path_join(folder, name).text, message, durability);
-    json_decref(message);
-    return done;
-}
 
 void folder_forget_summary(const char *folder) {
     disk_remove(path_join(folder, FOLDER_SUMMARY).text);
@@ -55,19 +26,19 @@ static bool is_among(const char *name, const char *const *names) {
 }
 
 int64_t folder_bytes(const char *folder, bool with_checkpoint) {
-    json_t *entries = disk_list(folder), *entry;
+    disk_listing entries = disk_list(folder);
     int64_t total = 0;
-    for_each(entry, entries) {
-        const char *name = text_of(entry, "name");
+    FOR_EACH (entry, entries) {
+        const char *name = entry->name;
         bool checkpoint = strncmp(name, FOLDER_CHECKPOINT, strlen(FOLDER_CHECKPOINT)) == 0;
         if (strcmp(name, FOLDER_FILES) != 0 && (with_checkpoint || !checkpoint))
             total += disk_usage(path_join(folder, name).text);
     }
-    json_decref(entries);
+    free(entries.items);
     return total;
 }
 
-/* A file that a worker has just renamed away was a draft, and is not missed. */
+/* A file that a worker has just renamed away was a temporary one, and is not needed. */
 static bool copy_if_there(const char *from, const char *to, const char *name) {
     path source = path_join(from, name), target = path_join(to, name);
     for (int attempt = 0; attempt < 10; attempt++) {
@@ -98,12 +69,12 @@ bool folder_copy_progress(const char *from, const char *to) {
         FOLDER_FILES,      FOLDER_ORDER,           FOLDER_STATUS, FOLDER_OUTCOME,
         FOLDER_CHECKPOINT, FOLDER_CHECKPOINT_NOTE, NULL};
     bool done = copy_if_there(from, to, FOLDER_CHECKPOINT) && copy_if_there(from, to, FOLDER_CHECKPOINT_NOTE);
-    json_t *entries = disk_list(from), *entry;
-    for_each(entry, entries) {
-        const char *name = text_of(entry, "name");
+    disk_listing entries = disk_list(from);
+    FOR_EACH (entry, entries) {
+        const char *name = entry->name;
         if (done && !is_among(name, left_out) && !is_among(name, RECORDS))
             done = copy_if_there(from, to, name);
     }
-    json_decref(entries);
+    free(entries.items);
     return done;
 }

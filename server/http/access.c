@@ -1,6 +1,7 @@
 #include "server/http/access.h"
 
 #include "server/http/reply.h"
+#include "server/store/users.h"
 #include "server/util/clock.h"
 #include "server/util/digest.h"
 
@@ -24,8 +25,8 @@ static bool names_loopback(const char *host) {
            (inet_pton(AF_INET, name.text, &four) == 1 && ntohl(four.s_addr) >> 24 == 127);
 }
 
-/* With no token to ask for, these are all that keep out a web page in the user's browser, and a proxy's
- * clients. */
+/* A daemon without users asks for no token. These checks are then its only defence against web pages in the
+ * user's browser, and against the clients of a proxy. */
 static bool is_local_program(request *call) {
     const char *host = request_header(call, "Host"), *origin = request_header(call, "Origin");
     if (host && !names_loopback(host))
@@ -49,11 +50,9 @@ static bool identify(request *call) {
     const char *token = header + sizeof scheme - 1;
     token += strspn(token, " ");
     call->token = digest_of(token, strcspn(token, " ?"));
-    json_t *user = db_row(call->app->data.db, "SELECT name, admin FROM users WHERE token_hash = ?1",
-                          TEXT(call->token.hex));
-    call->user = user ? request_clean_text(call, text_of(user, "name")) : NULL;
-    call->admin = flag_of(user, "admin");
-    json_decref(user);
+    const user_row *user = users_find_by_token(request_db(call), &call->memory, call->token.hex);
+    call->user = user ? request_clean_text(call, user->name) : NULL;
+    call->admin = user && user->admin;
     return call->user ||
            reply_problem(call, PROBLEM_UNAUTHORIZED, "the token is unknown or has been revoked");
 }
@@ -64,17 +63,17 @@ static bool within_rate(request *call) {
     if (rate == 0)
         return true;
     pthread_mutex_lock(&app->rate_mutex);
-    double now = clock_steady(), whole_at = fmax(now, number_of(app->rates, call->user)) + 1 / rate;
-    bool allowed = whole_at <= now + BURST_SECONDS;
+    double now = clock_steady();
+    double full_at = fmax(now, json_real_value(json_object_get(app->rates, call->user))) + 1 / rate;
+    bool allowed = full_at <= now + BURST_SECONDS;
     if (allowed)
-        json_object_set_new(app->rates, call->user, json_real(whole_at));
+        json_object_set_new(app->rates, call->user, json_real(full_at));
     pthread_mutex_unlock(&app->rate_mutex);
     return allowed || reply_problem(call, PROBLEM_RATE, "the limit is %g requests a second", rate);
 }
 
 bool access_admit(request *call) {
-    /* A query that fails gives 0, and so asks for a token. */
-    call->accounts = db_number(call->app->data.db, "SELECT NOT EXISTS (SELECT 1 FROM users)") == 0;
+    call->accounts = users_are_required(request_db(call));
     if (!call->accounts && !is_local_program(call))
         return false;
     if (!call->route || call->route->public)

@@ -30,30 +30,36 @@ static bool end_part(body_reader *reader) {
     reader->text = NULL;
     if (reader->descriptor < 0)
         return true;
+    offered_file *file = reader->attachment;
     digest id;
-    bool done = fsync(reader->descriptor) == 0 && digest_file(text_of(reader->attachment, "path"), &id);
-    if (done)
-        json_object_update_new(reader->attachment,
-                               json_pack("{ss sI}", "id", id.hex, "size", (json_int_t)reader->part_size));
-    else
-        reply_errno(reader->call, "store the upload");
+    if (fsync(reader->descriptor) == 0 && digest_file(file->path, &id))
+        file->id = emi_pool_string(&reader->call->memory.pool, id.hex);
+    file->size = (int64_t)reader->part_size;
+    bool done = file->id || reply_errno(reader->call, "store the upload");
     close(reader->descriptor);
     reader->descriptor = -1;
     return done;
 }
 
-/* A file's name is only ever a label: what is written has a name of ours. */
+/* The client's name for a file is only a label. The file on disk gets a name that the daemon chooses. */
 static bool begin_file(body_reader *reader, const char *name) {
     request *call = reader->call;
-    size_t count = json_array_size(call->body.attachments);
-    if (count == MOST_ATTACHMENTS)
+    offered_file_list *files = &call->body.attachments;
+    if (files->count == MOST_ATTACHMENTS)
         return reply_problem(call, PROBLEM_TOO_LARGE, "a request may have %d files", MOST_ATTACHMENTS);
     if (strlen(name) > LONGEST_FILE_NAME)
         return reply_problem(call, PROBLEM_MALFORMED, "a file's name may have %d bytes", LONGEST_FILE_NAME);
-    path draft = request_scratch(call, path_printf("upload-%zu", count).text);
-    reader->attachment = json_pack("{ss ss}", "name", request_clean_text(call, name), "path", draft.text);
-    if (json_array_append_new(call->body.attachments, reader->attachment) == 0)
-        reader->descriptor = open(draft.text, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+    emi_pool *pool = &call->memory.pool;
+    path temporary = request_scratch(call, path_printf("upload-%zu", files->count).text);
+    offered_file file = {.name = request_clean_text(call, name),
+                         .path = emi_pool_string(pool, temporary.text)};
+    if (!files->items)
+        files->items = emi_pool_new(pool, offered_file, MOST_ATTACHMENTS);
+    if (files->items && file.name && file.path) {
+        reader->attachment = &files->items[files->count++];
+        *reader->attachment = file;
+        reader->descriptor = open(file.path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+    }
     return reader->descriptor >= 0 || reply_errno(call, "store the upload");
 }
 
@@ -126,7 +132,6 @@ void body_begin(body_reader *reader, request *call) {
     body_kind kind = call->status ? BODY_NONE : call->route->body;
     if (kind == BODY_NONE)
         return;
-    call->body.attachments = json_array();
     const char *type = request_header(call, "Content-Type");
     bool form = kind != BODY_JSON && type && strncasecmp(type, form_type, sizeof form_type - 1) == 0;
     double size = body_announced_size(call), besides_files = form ? call->app->data.settings->body_size : 0;
@@ -179,7 +184,6 @@ void body_release(body_reader *reader) {
         disk_remove(body->folder.text);
     buffer_free(&body->document);
     buffer_free(&body->bindings);
-    json_decref(body->attachments);
     *body = (request_body){0};
     *reader = (body_reader){.call = reader->call, .descriptor = -1};
 }

@@ -11,7 +11,7 @@ typedef struct {
     /* The part that is coming in goes to one of these. */
     buffer *text;
     int descriptor;
-    json_t *attachment;
+    offered_file *attachment; /* that the descriptor writes */
     path part;
     size_t part_size;
 } body_reader;

@@ -6,6 +6,7 @@
 #include "server/http/access.h"
 #include "server/http/body.h"
 #include "server/http/reply.h"
+#include "server/store/users.h"
 #include "server/util/clock.h"
 #include "server/util/log.h"
 
@@ -56,7 +57,7 @@ static bool matches(request *call, const char *pattern) {
         if (length == 0)
             return false;
         if (*pattern == '*' &&
-            !(call->segments[star++] = emi_pool_printf(&call->pool, "%.*s", (int)length, rest)))
+            !(call->segments[star++] = emi_pool_printf(&call->memory.pool, "%.*s", (int)length, rest)))
             return false;
         rest += length;
     }
@@ -108,7 +109,7 @@ static void count_answer(const exchange *talk) {
               round(seconds * 1e6) / 1e6);
 }
 
-/* Whatever a handler made of a query that failed, the client is told the truth. */
+/* If a query failed, the client gets an error in place of whatever the handler replied. */
 static enum MHD_Result answer(exchange *talk) {
     request *call = &talk->call;
     db_failure failure = db_take_failure();
@@ -135,7 +136,7 @@ static enum MHD_Result begin_exchange(listener *server, struct MHD_Connection *c
     call->connection = connection;
     call->method = request_clean_text(call, method);
     call->path = request_clean_text(call, url);
-    if (call->pool.failed)
+    if (call->memory.pool.failed)
         return MHD_NO;
     db_take_failure();
     dispatch(server, call);
@@ -183,7 +184,7 @@ static void on_request_end(void *context, struct MHD_Connection *connection, voi
     body_release(&talk->reader);
     if (talk->call.response)
         MHD_destroy_response(talk->call.response);
-    emi_pool_release(&talk->call.pool);
+    arena_release(&talk->call.memory);
     free(talk);
     *state = NULL;
 }
@@ -227,7 +228,7 @@ static bool is_loopback(const struct sockaddr *address) {
 }
 
 static const char *bind_address(listener *server, const struct addrinfo *address) {
-    bool open_to_all = db_number(server->app->data.db, "SELECT count(*) FROM users") == 0;
+    bool open_to_all = !users_exist(server->app->data.db);
     if (open_to_all && !is_loopback(address->ai_addr))
         return "a daemon without users serves loopback only; add one with emid user add";
     struct sockaddr_storage bound;

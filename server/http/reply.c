@@ -1,6 +1,8 @@
 #include "server/http/reply.h"
 
 #include "server/util/log.h"
+#include "server/util/value.h"
+#include "support/json_members.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -109,12 +111,12 @@ bool reply_invalid(request *call, const char *pointer, const char *format, ...) 
 }
 
 bool reply_faults(request *call, const json_t *faults, const char *hint) {
-    const json_t *first = json_array_get(faults, 0);
-    bool syntax = text_is(first, "cause", "syntax");
+    fault_text first = fault_text_of(json_array_get(faults, 0));
+    bool syntax = strcmp(first.cause, "syntax") == 0;
     buffer detail = {0};
-    if (*text_of(first, "pointer"))
-        buffer_printf(&detail, "%s: ", text_of(first, "pointer"));
-    buffer_printf(&detail, "%s%s", text_of(first, "message"), hint);
+    if (*first.pointer)
+        buffer_printf(&detail, "%s: ", first.pointer);
+    buffer_printf(&detail, "%s%s", first.message, hint);
     if (json_array_size(faults) > 1)
         buffer_printf(&detail, " (and %zu more)", json_array_size(faults) - 1);
     refuse(call, syntax ? PROBLEM_MALFORMED : PROBLEM_INVALID, json_string(detail.bytes), faults);
@@ -134,14 +136,13 @@ void reply_json(request *call, unsigned status, json_t *value) {
         reply_problem(call, PROBLEM_INTERNAL, "the answer could not be put together");
 }
 
-void reply_table(request *call, json_t *table, bool csv) {
+void reply_table(request *call, const json_t *columns, const json_t *rows, bool csv) {
     if (!csv) {
-        reply_json(call, MHD_HTTP_OK, table);
+        reply_json(call, MHD_HTTP_OK, json_pack("{sO sO}", "columns", columns, "rows", rows));
         return;
     }
-    buffer text = {.failed = !table};
-    buffer_csv_table(&text, table);
-    json_decref(table);
+    buffer text = {.failed = !columns || !rows};
+    buffer_csv_table(&text, columns, rows);
     reply_buffer(call, MHD_HTTP_OK, TYPE_CSV, &text);
 }
 

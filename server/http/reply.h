@@ -41,8 +41,8 @@ bool reply_errno(request *call, const char *action);
 /* These take over the value, and the buffer's bytes. */
 void reply_json(request *call, unsigned status, json_t *value);
 void reply_buffer(request *call, unsigned status, const char *type, buffer *text);
-/* {"columns", "rows"}, as it is or as CSV. */
-void reply_table(request *call, json_t *table, bool csv);
+/* As {"columns", "rows"}, or as CSV. The arrays stay the caller's. */
+void reply_table(request *call, const json_t *columns, const json_t *rows, bool csv);
 /* The bytes must last for ever. */
 void reply_constant(request *call, const char *type, const char *bytes, size_t size);
 void reply_no_content(request *call);
@@ -54,7 +54,8 @@ void reply_header(request *call, const char *name, const char *value);
 typedef enum { PRODUCED_SOME, PRODUCED_ALL, PRODUCED_ERROR } production;
 
 /* A body made piece by piece, as fast as the client reads. `produce` may block; after an error the connection
- * is cut, so that a part is not taken for the whole. `release` is called in every case. */
+ * is cut, so that a part is not taken for the whole. `produce` may use the request's arena. `release` is
+ * called in every case, possibly after the arena has gone. */
 void reply_stream(request *call, const char *type, void *state,
                   production (*produce)(void *state, buffer *out), void (*release)(void *state));
 

@@ -8,7 +8,7 @@
 #include <string.h>
 
 const char *request_clean_text(request *call, const char *text) {
-    char *copy = text ? emi_pool_string(&call->pool, text) : NULL;
+    char *copy = text ? emi_pool_string(&call->memory.pool, text) : NULL;
     if (copy)
         emi_text_make_printable(copy);
     return copy;
@@ -76,7 +76,8 @@ static bool has_only_keys(request *call, json_t *object, const char *const *keys
     json_object_foreach(object, key, value) {
         const char *nearest = emi_text_nearest(key, keys, count);
         if (strcmp(key, nearest) != 0)
-            return reply_invalid(call, strpbrk(key, "/~") ? "" : emi_pool_printf(&call->pool, "/%s", key),
+            return reply_invalid(call,
+                                 strpbrk(key, "/~") ? "" : emi_pool_printf(&call->memory.pool, "/%s", key),
                                  "unknown key \"%s\"; the nearest is \"%s\"", key, nearest);
     }
     return true;
@@ -90,7 +91,8 @@ json_t *request_object(request *call, const char *const *keys) {
         return NULL;
     }
     size_t length = 0;
-    const char *text = emi_text_decode(&call->pool, body->size ? body->bytes : "", body->size, &length);
+    const char *text =
+        emi_text_decode(&call->memory.pool, body->size ? body->bytes : "", body->size, &length);
     json_error_t error = {.line = 1, .column = 1, .text = "it is not text"};
     json_t *object = text ? json_loadb(text, length, JSON_REJECT_DUPLICATES, &error) : NULL;
     if (!object)

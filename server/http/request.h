@@ -3,9 +3,10 @@
 #ifndef EMID_HTTP_REQUEST_H
 #define EMID_HTTP_REQUEST_H
 
+#include "server/folder/check_messages.h"
 #include "server/http/service.h"
+#include "server/store/view.h"
 #include "server/util/digest.h"
-#include "support/pool.h"
 
 #include <microhttpd.h>
 
@@ -30,9 +31,9 @@ typedef struct {
 
 typedef struct {
     buffer document;
-    buffer bindings;     /* the form's "files" part */
-    json_t *attachments; /* [{"name", "path", "size", "id"}], synced */
-    path folder;         /* scratch space that goes with the request; see request_scratch */
+    buffer bindings;               /* the form's "files" part */
+    offered_file_list attachments; /* synced to disk */
+    path folder;                   /* scratch space that goes with the request; see request_scratch */
 } request_body;
 
 struct request {
@@ -45,11 +46,19 @@ struct request {
     digest token; /* its hash; empty without one */
     bool admin, accounts;
     request_body body;
-    emi_pool pool; /* ends with the request */
+    arena memory; /* lasts until the reply has been sent */
 
     unsigned status; /* 0 until there is a reply */
     struct MHD_Response *response;
 };
+
+static inline db *request_db(const request *call) {
+    return call->app->data.db;
+}
+
+static inline viewer request_viewer(const request *call) {
+    return (viewer){.user = call->user, .admin = call->admin};
+}
 
 /* NULL if absent. Text is printable UTF-8, and lasts as long as the request. */
 const char *request_header(request *call, const char *name);

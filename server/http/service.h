@@ -21,7 +21,7 @@ typedef struct {
     double started_at;
 
     pthread_mutex_t rate_mutex;
-    json_t *rates; /* by user: the steady time at which their allowance is whole again */
+    json_t *rates; /* by user: the steady time at which their allowance is full again */
 
     atomic_long connections, streams;
     atomic_long answers[6]; /* by the status's first digit */

@@ -1,7 +1,9 @@
 /* What the daemon says about itself. */
 #include "emi.h"
 #include "server/routes/routes.h"
+#include "server/store/jobs.h"
 #include "server/util/embedded.h"
+#include "support/json_members.h"
 
 #include <stdlib.h>
 
@@ -60,7 +62,7 @@ void get_examples(request *call) {
     for (const embedded_file *file = embedded_files; file->name; file++) {
         const char *name = embedded_name_in(file, EXAMPLES);
         json_t *job = name && is_json(name) ? json_loads(file->bytes, 0, NULL) : NULL;
-        if (has_member(job, "mesh"))
+        if (json_object_get(job, "mesh"))
             json_array_append_new(
                 examples, json_pack("{ss% ss sO so}", "id", name, strlen(name) - strlen(".json"), "name",
                                     text_of(job, "name"), "job", job, "files", files_named_in(file->bytes)));
@@ -73,7 +75,7 @@ void get_me(request *call) {
     const store *data = &call->app->data;
     reply_json(call, MHD_HTTP_OK,
                json_pack("{ss sb sI sI sI sI}", "name", call->user, "admin", call->admin, "jobs_unfinished",
-                         store_unfinished_of(data, call->user), "jobs_limit",
+                         jobs_count_unfinished(data->db, call->user), "jobs_limit",
                          (json_int_t)data->settings->user_jobs, "disk_bytes", store_disk_of(data, call->user),
                          "disk_limit_bytes", (json_int_t)data->settings->user_disk));
 }

@@ -1,5 +1,6 @@
 /* Changing, cancelling and deleting: a job, or all the members of a sweep. Only the database is changed here;
  * the scheduler then stops any worker. */
+#include "server/routes/describe.h"
 #include "server/routes/lookup.h"
 #include "server/routes/routes.h"
 #include "server/schedule/policy.h"
@@ -7,18 +8,12 @@
 
 #include <math.h>
 
-/* Ids are random, so one never stands for both a job and a sweep. */
-#define CHOSEN "(id = ?1 OR sweep = ?1)"
-
 /* How long a cancel waits for the worker's last samples and its summary. */
 static const double CANCEL_SECONDS = 3;
 
 static bool may_change(request *call, bool sweep) {
     const char *id = call->segments[0];
-    json_t *row = sweep ? lookup_sweep(call, id, TO_CHANGE) : lookup_job(call, id, TO_CHANGE);
-    bool found = row != NULL;
-    json_decref(row);
-    return found;
+    return sweep ? lookup_sweep(call, id, TO_CHANGE) != NULL : lookup_job(call, id, TO_CHANGE) != NULL;
 }
 
 static bool apply_changes(request *call) {
@@ -37,10 +32,8 @@ static bool apply_changes(request *call) {
                       "a priority above %d goes before other users' jobs, so only an admin may set it",
                       POLICY_USER_PRIORITY);
     else if (changes)
-        db_run(call->app->data.db,
-               "UPDATE jobs SET shared = iif(?2, ?3, shared), priority = iif(?4, ?5, priority) WHERE " CHOSEN,
-               TEXT(call->segments[0]), INTEGER(shared != NULL), INTEGER(json_is_true(shared)),
-               INTEGER(priority != NULL), INTEGER(rank));
+        jobs_update(request_db(call), call->segments[0], shared ? &(bool){json_is_true(shared)} : NULL,
+                    priority ? &(int){(int)rank} : NULL);
     json_decref(changes);
     if (priority && !call->status) {
         scheduler_rank(call->app->local);
@@ -63,16 +56,10 @@ void patch_sweep(request *call) {
 static void cancel_chosen(request *call) {
     service *app = call->app;
     const char *id = call->segments[0];
-    db_run(app->data.db,
-           "UPDATE jobs SET state = 'cancelled', finished_at = ?2 WHERE " CHOSEN
-           " AND state IN ('queued', 'running')",
-           TEXT(id), REAL(clock_wall()));
+    jobs_cancel(app->data.db, id);
     service_wake_schedulers(app);
     double deadline = clock_steady() + CANCEL_SECONDS;
-    while (!app->stopping && clock_steady() < deadline &&
-           db_number(app->data.db,
-                     "SELECT count(*) FROM jobs WHERE " CHOSEN " AND run IS NOT NULL AND attempts > 0",
-                     TEXT(id)) > 0)
+    while (!app->stopping && clock_steady() < deadline && jobs_have_workers(app->data.db, id))
         clock_sleep(0.02);
 }
 
@@ -80,12 +67,11 @@ void post_cancel_job(request *call) {
     if (!may_change(call, false))
         return;
     cancel_chosen(call);
-    json_t *job = lookup_job(call, call->segments[0], TO_READ);
-    if (text_is(job, "state", "cancelled"))
-        reply_json(call, MHD_HTTP_OK, job_record(call, job, true));
+    const job_row *job = lookup_job(call, call->segments[0], TO_READ);
+    if (job && job->state == JOB_CANCELLED)
+        reply_json(call, MHD_HTTP_OK, describe_job(call, job, true));
     else if (job)
-        reply_problem(call, PROBLEM_CONFLICT, "the job has already %s", text_of(job, "state"));
-    json_decref(job);
+        reply_problem(call, PROBLEM_CONFLICT, "the job has already %s", JOB_STATE_NAMES[job->state]);
 }
 
 void post_cancel_sweep(request *call) {
@@ -95,16 +81,10 @@ void post_cancel_sweep(request *call) {
     get_sweep(call);
 }
 
-/* On a full disk the first try gives up the database's ballast, which makes room for the second. */
 static void delete_chosen(request *call) {
-    static const char sql[] = "DELETE FROM jobs WHERE " CHOSEN;
-    const store *data = &call->app->data;
-    if (db_run(data->db, sql, TEXT(call->segments[0])) < 0) {
-        db_take_failure();
-        if (db_run(data->db, sql, TEXT(call->segments[0])) < 0)
-            return;
-    }
-    store_purge(data);
+    if (!jobs_delete(request_db(call), call->segments[0]))
+        return;
+    store_purge(&call->app->data);
     service_wake_schedulers(call->app);
     reply_no_content(call);
 }

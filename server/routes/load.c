@@ -1,7 +1,8 @@
 /* How busy the lab is: for people, and for Prometheus. */
 #include "emi.h"
-#include "server/routes/lookup.h"
+#include "server/routes/describe.h"
 #include "server/routes/routes.h"
+#include "server/store/runs.h"
 #include "server/util/process.h"
 
 #include <stdlib.h>
@@ -9,53 +10,52 @@
 enum { MOST_LISTED = 500 };
 
 static json_t *describe_machine(const request *call) {
-    const store *data = &call->app->data;
-    json_t *used = db_row(data->db, "SELECT total(cores) AS cores, total(memory) AS memory FROM runs"
-                                    " WHERE executor = 'local'");
+    const config *settings = call->app->data.settings;
+    run_totals used = runs_total(request_db(call), LOCAL_EXECUTOR.name);
     double load = 0;
     getloadavg(&load, 1);
-    json_t *machine = json_pack("{si sI sf sf sf}", "cores", (int)data->settings->cores, "cores_used",
-                                integer_of(used, "cores"), "memory_bytes", data->settings->memory,
-                                "memory_used_bytes", number_of(used, "memory"), "load", load);
-    json_decref(used);
-    return machine;
+    return json_pack("{si sI sf sf sf}", "cores", (int)settings->cores, "cores_used", used.cores,
+                     "memory_bytes", settings->memory, "memory_used_bytes", used.memory, "load", load);
 }
 
-static int compare_places(const void *first, const void *second) {
-    int64_t lead =
-        integer_of(*(json_t *const *)first, "place") - integer_of(*(json_t *const *)second, "place");
-    if (lead == 0)
-        lead = integer_of(*(json_t *const *)first, "seq") - integer_of(*(json_t *const *)second, "seq");
+typedef struct {
+    const job_row *job;
+    int64_t position; /* 0 for a running job */
+} queue_entry;
+
+static int compare_entries(const void *first, const void *second) {
+    const queue_entry *a = first, *b = second;
+    int64_t lead = a->position != b->position ? a->position - b->position : a->job->seq - b->job->seq;
     return (lead > 0) - (lead < 0);
 }
 
-static json_t *describe_entry(const request *call, const json_t *job) {
-    bool visible = flag_of(job, "visible");
-    return json_pack("{ss? ss? ss ss ss sI sf sO so}", "id", visible ? text_of(job, "id") : NULL, "name",
-                     visible ? text_of(job, "name") : NULL, "owner", text_of(job, "owner"), "state",
-                     text_of(job, "state"), "executor", text_of(job, "executor"), "cores",
-                     integer_of(job, "cores"), "memory_bytes", number_of(job, "memory"), "queue_position",
-                     json_object_get(job, "place"), "progress", job_progress(call, job));
+static json_t *describe_entry(const request *call, const queue_entry *entry) {
+    const job_row *job = entry->job;
+    return json_pack("{ss? ss? ss ss ss si sf so so}", "id", job->visible ? job->id : NULL, "name",
+                     job->visible ? job->name : NULL, "owner", job->owner, "state",
+                     JOB_STATE_NAMES[job->state], "executor", job->executor, "cores",
+                     job->threads * job->ranks, "memory_bytes", job->memory, "queue_position",
+                     describe_position(entry->position), "progress",
+                     describe_progress(call, job, job->estimate));
+}
+
+/* NULL without memory. */
+static json_t *describe_queue(request *call) {
+    job_row_list jobs = jobs_unfinished(request_db(call), &call->memory, request_viewer(call));
+    queue_entry *sorted = emi_pool_new(&call->memory.pool, queue_entry, jobs.count);
+    if (!sorted)
+        return NULL;
+    for (size_t i = 0; i < jobs.count; i++)
+        sorted[i] = (queue_entry){&jobs.items[i], job_position(call, &jobs.items[i])};
+    qsort(sorted, jobs.count, sizeof *sorted, compare_entries);
+    json_t *entries = json_array();
+    for (size_t i = 0; i < jobs.count && i < MOST_LISTED; i++)
+        json_array_append_new(entries, describe_entry(call, &sorted[i]));
+    return entries;
 }
 
 void get_queue(request *call) {
-    json_t *jobs =
-        db_rows(call->app->data.db,
-                "SELECT seq, id, name, owner, state, executor, threads * ranks AS cores, memory, run, time,"
-                " end_time, samples, seconds, json_object('seconds', estimate) AS plan_json, " VISIBLE
-                " AS visible FROM jobs WHERE state IN ('queued', 'running')",
-                CALLER(call));
-    size_t count = json_array_size(jobs);
-    json_t **sorted = emi_pool_new(&call->pool, json_t *, count + 1), *entries = sorted ? json_array() : NULL;
-    for (size_t i = 0; sorted && i < count; i++) {
-        sorted[i] = json_array_get(jobs, i);
-        json_object_set_new(sorted[i], "place", job_position(call, sorted[i]));
-    }
-    if (sorted)
-        qsort(sorted, count, sizeof(json_t *), compare_places);
-    for (size_t i = 0; sorted && i < count && i < MOST_LISTED; i++)
-        json_array_append_new(entries, describe_entry(call, sorted[i]));
-    json_decref(jobs);
+    json_t *entries = describe_queue(call);
     reply_json(call, MHD_HTTP_OK, json_pack("{so so}", "machine", describe_machine(call), "jobs", entries));
 }
 
@@ -92,19 +92,16 @@ void get_metrics(request *call) {
     introduce(&out, "emid_build_info", "gauge", "The version.");
     buffer_puts(&out, "emid_build_info{version=\"" EMI_VERSION "\"} 1\n");
     introduce(&out, "emid_jobs", "gauge", "Stored jobs, by state.");
-    const char *const states[] = {"queued", "running", "succeeded", "failed", "cancelled", NULL};
-    for (const char *const *state = states; *state; state++)
-        buffer_printf(&out, "emid_jobs{state=\"%s\"} %.0f\n", *state,
-                      db_number(app->data.db, "SELECT count(*) FROM jobs WHERE state = ?1", TEXT(*state)));
-    json_t *machine = describe_machine(call);
-    gauge(&out, "emid_cores", "Cores for local jobs.", number_of(machine, "cores"));
-    gauge(&out, "emid_cores_used", "Cores given to local jobs.", number_of(machine, "cores_used"));
-    gauge(&out, "emid_memory_bytes", "Memory for local jobs.", number_of(machine, "memory_bytes"));
-    gauge(&out, "emid_memory_used_bytes", "Memory reserved for local jobs.",
-          number_of(machine, "memory_used_bytes"));
-    json_decref(machine);
+    for (job_state state = JOB_QUEUED; state < JOB_STATE_COUNT; state++)
+        buffer_printf(&out, "emid_jobs{state=\"%s\"} %lld\n", JOB_STATE_NAMES[state],
+                      (long long)jobs_count_in_state(app->data.db, state));
+    run_totals used = runs_total(app->data.db, LOCAL_EXECUTOR.name);
+    gauge(&out, "emid_cores", "Cores for local jobs.", app->data.settings->cores);
+    gauge(&out, "emid_cores_used", "Cores given to local jobs.", (double)used.cores);
+    gauge(&out, "emid_memory_bytes", "Memory for local jobs.", app->data.settings->memory);
+    gauge(&out, "emid_memory_used_bytes", "Memory reserved for local jobs.", used.memory);
     gauge(&out, "emid_slurm_jobs", "Slurm jobs that are pending or running.",
-          db_number(app->data.db, "SELECT count(*) FROM runs WHERE executor = 'slurm'"));
+          (double)runs_total(app->data.db, SLURM_EXECUTOR.name).count);
     gauge(&out, "emid_disk_free_bytes", "Free space for jobs.", disk_free(app->data.settings->shared.text));
     gauge(&out, "process_resident_memory_bytes", "The daemon's own memory.", process_resident_bytes());
     gauge(&out, "process_start_time_seconds", "When the daemon started.", app->started_at);

@@ -1,34 +1,34 @@
 /* What a job has written besides its traces. */
 #include "server/folder/folder.h"
+#include "server/folder/messages.h"
 #include "server/routes/lookup.h"
 #include "server/routes/routes.h"
 
+#include <stdlib.h>
+
 /* Gives the path of `name` in the folder of the request's job; false after a reply. */
 static bool locate(request *call, const char *name, path *found) {
-    json_t *job = lookup_job(call, call->segments[0], TO_READ);
+    const job_row *job = lookup_job(call, call->segments[0], TO_READ);
     if (!job)
         return false;
-    *found = path_join(job_folder(call, job).text, name);
-    json_decref(job);
+    *found = job_file_path(call, job, name);
     return true;
 }
 
 void get_measures(request *call) {
     bool csv = false;
-    json_t *job = request_query_csv(call, &csv) ? lookup_job(call, call->segments[0], TO_READ) : NULL;
+    const job_row *job = request_query_csv(call, &csv) ? lookup_job(call, call->segments[0], TO_READ) : NULL;
     if (!job)
         return;
-    path folder = job_folder(call, job);
-    json_t *found = job_has_ended(job) && !csv ? folder_read(folder.text, FOLDER_SUMMARY) : NULL;
-    if (!job_has_ended(job))
+    path folder = store_job_folder(&call->app->data, job->id);
+    summary_measures summary;
+    if (!job_has_ended(job->state))
         reply_problem(call, PROBLEM_CONFLICT, "the job is %s; its measures come when it has ended",
-                      text_of(job, "state"));
-    else if (has_member(found, "measures"))
-        reply_json(call, MHD_HTTP_OK, json_pack("{sO}", "measures", json_object_get(found, "measures")));
+                      JOB_STATE_NAMES[job->state]);
+    else if (!csv && summary_measures_read(folder.text, &call->memory, &summary))
+        reply_json(call, MHD_HTTP_OK, RECORD_JSON(summary_measures, &summary));
     else if (!csv || !reply_file(call, TYPE_CSV, path_join(folder.text, FOLDER_MEASURES).text))
         reply_problem(call, PROBLEM_CONFLICT, "the job ended without measures");
-    json_decref(found);
-    json_decref(job);
 }
 
 void get_log(request *call) {
@@ -41,11 +41,12 @@ void get_results(request *call) {
     path folder;
     if (!locate(call, FOLDER_RESULTS, &folder))
         return;
-    json_t *entries = disk_list(folder.text), *files = json_array(), *entry;
-    for_each(entry, entries) if (!flag_of(entry, "folder") && text_of(entry, "name")[0] != '.')
-        json_array_append_new(
-            files, json_pack("{ss sI}", "name", text_of(entry, "name"), "size", integer_of(entry, "size")));
-    json_decref(entries);
+    disk_listing entries = disk_list(folder.text);
+    json_t *files = json_array();
+    FOR_EACH (entry, entries)
+        if (!entry->folder && entry->name[0] != '.')
+            json_array_append_new(files, json_pack("{ss sI}", "name", entry->name, "size", entry->size));
+    free(entries.items);
     reply_json(call, MHD_HTTP_OK, json_pack("{so}", "files", files));
 }
 

@@ -10,16 +10,17 @@
 #include <math.h>
 #include <stdlib.h>
 
-/* In seconds. The worker of a cancelled job is given the last to write its final samples. */
+/* In seconds. After a job is cancelled, its stream waits up to LINGER for the worker's final samples. */
 static const double PERIOD = 0.1, HEARTBEAT = 5, LINGER = 20;
 
 typedef struct {
     service *app;
-    path user;
-    bool admin;
+    viewer who;
     digest token;
-    json_t *job;
-    uint64_t generation; /* of the database when the job was read */
+    const job_row *job; /* as it was at the start */
+    job_update latest;
+    arena memory;        /* of `latest` */
+    uint64_t generation; /* of the database when `latest` was read */
     double read_at;
     path log;
     int64_t next;
@@ -43,25 +44,33 @@ static bool refresh(follower *reader) {
         return true;
     reader->generation = generation;
     reader->read_at = clock_steady();
-    json_t *rows =
-        db_rows(base,
-                "SELECT state, run, attempts, finished_at, failure_json, stats_json, NOT " VISIBLE
-                " OR EXISTS (SELECT 1 FROM users) AND NOT EXISTS (SELECT 1 FROM users WHERE token_hash = ?4)"
-                " AS barred FROM jobs WHERE id = ?3",
-                INTEGER(reader->admin), TEXT(reader->user.text), TEXT(text_of(reader->job, "id")),
-                TEXT(reader->token.hex));
-    if (!rows)
-        return false;
-    json_t *news = db_first(rows);
-    if (!news)
-        news = json_pack("{ss sn}", "state",
-                         job_has_ended(reader->job) ? text_of(reader->job, "state") : "cancelled", "run");
-    return json_object_update_new(reader->job, news) == 0 && !flag_of(reader->job, "barred");
+    arena memory = {0};
+    job_update_list rows = jobs_read_update(base, &memory, reader->who, reader->token.hex, reader->job->id);
+    if (rows.count > 0) {
+        arena_release(&reader->memory);
+        reader->memory = memory;
+        reader->latest = rows.items[0];
+        return !reader->latest.barred;
+    }
+    bool deleted = rows.items != NULL;
+    arena_release(&memory);
+    reader->latest.has_worker = false;
+    if (!job_has_ended(reader->latest.state))
+        reader->latest.state = JOB_CANCELLED;
+    return deleted;
 }
 
-static bool has_settled(const json_t *job) {
-    bool at_work = has_member(job, "run") && flag_of(job, "attempts");
-    return job_has_ended(job) && (!at_work || clock_wall() > number_of(job, "finished_at") + LINGER);
+/* Whether no more samples will come. */
+static bool has_settled(const job_update *job) {
+    return job_has_ended(job->state) && (!job->has_worker || clock_wall() > job->finished_at + LINGER);
+}
+
+static void write_sample(FILE *out, int64_t index, const double *record, size_t probes) {
+    fprintf(out, "{\"type\":\"sample\",\"index\":%lld,\"time\":", (long long)index);
+    emi_result_json_number(out, record[0]);
+    fputs(",\"values\":", out);
+    emi_result_json_array(out, record + 1, probes);
+    fputs("}\n", out);
 }
 
 /* Gives how many samples the log holds, or -1. */
@@ -71,15 +80,11 @@ static int64_t append_samples(follower *reader, buffer *out) {
     size_t count = 0;
     const double *record =
         reader->next < log.count ? trace_read(&log, reader->next, log.count, &count) : NULL;
-    for (size_t i = 0; record && i < count; i++, record += trace_stride(&log)) {
-        buffer_printf(out, "{\"type\":\"sample\",\"index\":%lld,\"time\":", (long long)reader->next++);
-        buffer_sample(out, record[0], "null");
-        buffer_puts(out, ",\"values\":[");
-        for (size_t probe = 0; probe < log.probes; probe++) {
-            buffer_puts(out, probe ? "," : "");
-            buffer_sample(out, record[probe + 1], "null");
-        }
-        buffer_puts(out, "]}\n");
+    FILE *stream = record ? buffer_open_stream(out) : NULL;
+    if (stream) {
+        for (size_t i = 0; i < count; i++)
+            write_sample(stream, reader->next++, record + i * trace_stride(&log), log.probes);
+        fclose(stream);
     }
     int64_t total = readable ? log.count : -1;
     trace_close(&log);
@@ -88,29 +93,29 @@ static int64_t append_samples(follower *reader, buffer *out) {
 
 static production produce(void *state, buffer *out) {
     follower *reader = state;
-    const json_t *job = reader->job;
+    const job_row *job = reader->job;
     if (!reader->introduced) {
         reader->introduced = true;
-        append_record(out, json_pack("{ss ss ss sO sI sf}", "type", "header", "id", text_of(job, "id"),
-                                     "name", text_of(job, "name"), "probes", json_object_get(job, "probes"),
-                                     "since", reader->next, "end", number_of(job, "end_time")));
+        append_record(out, json_pack("{ss ss ss so sI sf}", "type", "header", "id", job->id, "name",
+                                     job->name, "probes", LIST_JSON(emi_probe_label, job->probes), "since",
+                                     reader->next, "end", job->end_time));
         return PRODUCED_SOME;
     }
     if (reader->caught_up)
         clock_sleep(PERIOD);
     if (reader->app->stopping || !refresh(reader))
         return PRODUCED_ERROR;
-    bool settled = has_settled(job);
+    bool settled = has_settled(&reader->latest);
     int64_t total = append_samples(reader, out);
     if (total < 0 || (settled && out->size == 0 && reader->next < total))
         return PRODUCED_ERROR;
     if (settled && reader->next >= total) {
-        append_record(out, json_pack("{ss ss sI sO sO}", "type", "end", "state", text_of(job, "state"),
-                                     "samples", total, "failure", json_object_get(job, "failure"), "stats",
-                                     json_object_get(job, "stats")));
+        append_record(out, json_pack("{ss ss sI sO? sO?}", "type", "end", "state",
+                                     JOB_STATE_NAMES[reader->latest.state], "samples", total, "failure",
+                                     reader->latest.failure, "stats", reader->latest.stats));
         return PRODUCED_ALL;
     }
-    /* A space is no record to any JSON reader, and writing it is how a client that has gone is noticed. */
+    /* JSON readers skip a space, and writing one shows whether the client is still there. */
     if (out->size == 0 &&
         clock_steady() > reader->last_sent + fmin(HEARTBEAT, reader->app->data.settings->timeout / 4))
         buffer_puts(out, " ");
@@ -123,7 +128,7 @@ static production produce(void *state, buffer *out) {
 static void release(void *state) {
     follower *reader = state;
     reader->app->streams--;
-    json_decref(reader->job);
+    arena_release(&reader->memory);
     free(reader);
 }
 
@@ -138,23 +143,21 @@ static bool has_room_for_stream(request *call) {
 void get_stream(request *call) {
     int64_t since = 0;
     uint64_t generation = db_generation(call->app->data.db);
-    json_t *job =
+    const job_row *job =
         request_query_integer(call, "since", 0, LARGEST_INTEGER, &since) && has_room_for_stream(call)
             ? lookup_job(call, call->segments[0], TO_READ)
             : NULL;
     follower *reader = job ? malloc(sizeof *reader) : NULL;
-    if (!reader) {
-        json_decref(job);
+    if (!reader)
         return;
-    }
     *reader = (follower){.app = call->app,
-                         .user = path_printf("%s", call->user),
-                         .admin = call->admin,
+                         .who = request_viewer(call),
                          .token = call->token,
                          .job = job,
+                         .latest = job_update_of(job),
                          .generation = generation,
                          .read_at = clock_steady(),
-                         .log = path_join(job_folder(call, job).text, FOLDER_TRACE),
+                         .log = job_file_path(call, job, FOLDER_TRACE),
                          .next = since,
                          .last_sent = clock_steady()};
     call->app->streams++;

@@ -1,12 +1,16 @@
 /* Taking jobs in. A job, its document, its files and its idempotency key are stored in one transaction, and
  * the answer is sent only after that is on disk. */
 #include "server/http/access.h"
+#include "server/routes/describe.h"
 #include "server/routes/lookup.h"
 #include "server/routes/routes.h"
-#include "server/routes/verdict.h"
+#include "server/routes/validation.h"
+#include "server/store/files.h"
+#include "server/store/idempotency.h"
 #include "server/util/clock.h"
 #include "server/util/digest.h"
 #include "server/util/log.h"
+#include "server/util/value.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -19,7 +23,7 @@ static const double MEMORY_FACTOR = 1.2, SWEEP_MEMORY_FACTOR = 1.5, MEMORY_PER_P
 typedef struct {
     request *call;
     bool sweep, shared;
-    const json_t *parent; /* the job to continue */
+    const job_row *parent; /* the job to continue */
     const char *key;
     digest fingerprint;
     identifier id;
@@ -27,19 +31,20 @@ typedef struct {
 
 static void reply_with_target(const submission *entry, const char *id, unsigned status) {
     request *call = entry->call;
-    json_t *row = entry->sweep ? lookup_sweep(call, id, TO_READ) : lookup_job(call, id, TO_READ);
-    if (!row) {
+    const sweep_row *sweep = entry->sweep ? lookup_sweep(call, id, TO_READ) : NULL;
+    const job_row *job = entry->sweep ? NULL : lookup_job(call, id, TO_READ);
+    if (!sweep && !job) {
         reply_problem(call, PROBLEM_CONFLICT, "this request made %s, which has been deleted since", id);
         return;
     }
-    reply_json(call, status, entry->sweep ? sweep_record(call, row) : job_record(call, row, true));
+    reply_json(call, status, sweep ? describe_sweep(call, sweep) : describe_job(call, job, true));
     reply_header(call, "Location", path_printf("/v1/%s/%s", entry->sweep ? "sweeps" : "jobs", id).text);
-    json_decref(row);
 }
 
 /* ---- Idempotency ---- */
 
-/* A form's boundary changes from one try to the next, so its parts count and not its bytes. */
+/* A form's boundary changes from one attempt to the next, so the fingerprint is taken of its parts, not of
+ * its raw bytes. */
 static bool read_key(submission *entry) {
     request *call = entry->call;
     entry->key = request_header(call, "Idempotency-Key");
@@ -53,9 +58,8 @@ static bool read_key(submission *entry) {
                   body->bindings.size);
     buffer_append(&all, body->document.bytes, body->document.size);
     buffer_append(&all, body->bindings.bytes, body->bindings.size);
-    json_t *file;
-    for_each(file, body->attachments)
-        buffer_printf(&all, "\n%s %s", text_of(file, "id"), text_of(file, "name"));
+    FOR_EACH (file, body->attachments)
+        buffer_printf(&all, "\n%s %s", file->id, file->name);
     entry->fingerprint = digest_of(all.bytes, all.size);
     bool whole = !all.failed;
     buffer_free(&all);
@@ -65,17 +69,14 @@ static bool read_key(submission *entry) {
 /* Replies if the key has been seen. */
 static bool is_repeat(const submission *entry) {
     request *call = entry->call;
-    json_t *earlier =
-        entry->key ? db_row(call->app->data.db, "SELECT * FROM idempotency WHERE owner = ?1 AND key = ?2",
-                            TEXT(call->user), TEXT(entry->key))
-                   : NULL;
+    const idempotency_row *earlier =
+        entry->key ? idempotency_find(request_db(call), &call->memory, call->user, entry->key) : NULL;
     if (!earlier)
         return false;
-    if (text_is(earlier, "fingerprint", entry->fingerprint.hex))
-        reply_with_target(entry, text_of(earlier, "target"), MHD_HTTP_OK);
+    if (strcmp(earlier->fingerprint, entry->fingerprint.hex) == 0)
+        reply_with_target(entry, earlier->target, MHD_HTTP_OK);
     else
         reply_problem(call, PROBLEM_KEY_REUSED, "this key was sent before, with a different request");
-    json_decref(earlier);
     return true;
 }
 
@@ -83,99 +84,97 @@ static bool is_repeat(const submission *entry) {
 
 static bool has_room_in_queue(request *call, size_t count) {
     double limit = call->app->data.settings->user_jobs;
-    int64_t unfinished = store_unfinished_of(&call->app->data, call->user);
+    int64_t unfinished = jobs_count_unfinished(request_db(call), call->user);
     return limit == 0 || (double)unfinished + (double)count <= limit ||
            reply_problem(call, PROBLEM_QUEUE_FULL,
                          "you have %lld unfinished jobs, and %zu more would pass the limit of %.0f",
                          (long long)unfinished, count, limit);
 }
 
-static bool keep_file(request *call, const json_t *file) {
+static bool keep_file(request *call, const input_file *file) {
     const store *data = &call->app->data;
-    const char *id = text_of(file, "id");
+    const char *id = file->id;
     if (disk_exists(store_file(data, id).text))
         return true;
-    json_t *attachment;
-    for_each(attachment, call->body.attachments) {
-        if (text_is(attachment, "id", id))
-            return store_keep_file(data, text_of(attachment, "path"), id) ||
-                   reply_errno(call, "store the upload");
+    FOR_EACH (attachment, call->body.attachments) {
+        if (strcmp(attachment->id, id) == 0)
+            return store_keep_file(data, attachment->path, id) || reply_errno(call, "store the upload");
     }
-    return reply_problem(call, PROBLEM_CONFLICT, "\"%s\" has just been deleted; upload it again",
-                         text_of(file, "name"));
+    return reply_problem(call, PROBLEM_CONFLICT, "\"%s\" has just been deleted; upload it again", file->name);
 }
 
-static double memory_to_reserve(const submission *entry, const json_t *member) {
-    double expected = number_of(json_object_get(member, "plan"), "memory_bytes"),
-           ranks = number_of(member, "ranks");
+static double memory_to_reserve(const submission *entry, const checked_job *member, double expected) {
+    double ranks = member->ranks;
     double reserved = expected * (entry->sweep ? SWEEP_MEMORY_FACTOR : MEMORY_FACTOR) * (1 + (ranks - 1) / 4);
-    return fmin(ceil(reserved + MEMORY_PER_PROCESS * ranks), number_of(member, "memory_limit"));
+    return fmin(ceil(reserved + MEMORY_PER_PROCESS * ranks), member->memory_limit);
 }
 
-static bool insert_job(const submission *entry, const json_t *member, const char *id) {
+static bool insert_job(const submission *entry, const checked_job *member, const char *id) {
     request *call = entry->call;
-    db *base = call->app->data.db;
-    const json_t *plan = json_object_get(member, "plan");
-    db_run(base,
-           "INSERT INTO jobs (id, owner, name, shared, continues, created_at, executor, priority, threads, "
-           "ranks, memory,"
-           " memory_limit, estimate, time_limit, end_time, plan_json, probes_json, warnings_json)"
-           " VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-           TEXT(id), TEXT(call->user), TEXT(text_of(member, "name")), INTEGER(entry->shared),
-           TEXT(entry->parent ? text_of(entry->parent, "id") : NULL), REAL(clock_wall()),
-           TEXT(text_of(member, "executor")), INTEGER(integer_of(member, "priority")),
-           INTEGER(fmax(1, number_of(plan, "threads"))), INTEGER(integer_of(member, "ranks")),
-           REAL(memory_to_reserve(entry, member)), REAL(number_of(member, "memory_limit")),
-           REAL(number_of(plan, "seconds")), REAL(number_of(member, "time_limit")),
-           REAL(number_of(member, "end")), JSON(plan), JSON(json_object_get(member, "probes")),
-           JSON(json_object_get(member, "warnings")));
-    db_run(base, "INSERT INTO documents VALUES (?1, ?2, ?3)", TEXT(id), TEXT(text_of(member, "submitted")),
-           TEXT(text_of(member, "resolved")));
-    json_t *file;
-    for_each(file, json_object_get(member, "files")) {
+    plan_estimate plan;
+    if (!RECORD_READ(plan_estimate, member->plan, NULL, &plan))
+        return reply_problem(call, PROBLEM_INTERNAL, "the check of the job gave no plan");
+    new_job job = {.id = id,
+                   .owner = call->user,
+                   .name = member->name,
+                   .shared = entry->shared,
+                   .continues = entry->parent ? entry->parent->id : NULL,
+                   .created_at = clock_wall(),
+                   .executor = member->executor,
+                   .priority = member->priority,
+                   .threads = plan.threads > 1 ? plan.threads : 1,
+                   .ranks = member->ranks,
+                   .memory = memory_to_reserve(entry, member, plan.memory_bytes),
+                   .memory_limit = member->memory_limit,
+                   .estimate = plan.seconds,
+                   .time_limit = member->time_limit,
+                   .end_time = member->end,
+                   .plan = member->plan,
+                   .probes = member->probes,
+                   .warnings = member->warnings,
+                   .submitted = member->submitted,
+                   .resolved = member->resolved};
+    jobs_add(request_db(call), &job);
+    FOR_EACH (file, member->files) {
         if (!keep_file(call, file))
             return false;
-        db_run(base, "INSERT INTO job_files VALUES (?1, ?2, ?3, ?4)", TEXT(id), TEXT(text_of(file, "name")),
-               TEXT(text_of(file, "id")), INTEGER(integer_of(file, "size")));
+        files_add_to_job(request_db(call), id, file);
     }
     return true;
 }
 
-static bool insert_sweep(const submission *entry, const json_t *sweep, const json_t *members) {
-    request *call = entry->call;
-    db *base = call->app->data.db;
-    const char *name = text_of(has_member(sweep, "name") ? sweep : json_array_get(members, 0), "name");
-    db_run(base,
-           "INSERT INTO sweeps (id, owner, name, mode, vary_json, created_at) VALUES (?, ?, ?, ?, ?, ?)",
-           TEXT(entry->id.hex), TEXT(call->user), TEXT(name), TEXT(text_of(sweep, "mode")),
-           JSON(json_object_get(sweep, "vary")), REAL(clock_wall()));
-    json_t *member;
-    for_each(member, members) {
+static bool insert_sweep(const submission *entry, const checked_sweep *sweep, checked_job_list members) {
+    db *base = request_db(entry->call);
+    sweeps_add(base, &(sweep_row){.id = entry->id.hex,
+                                  .owner = entry->call->user,
+                                  .name = sweep->name ? sweep->name : members.items->name,
+                                  .mode = sweep->mode,
+                                  .vary = sweep->vary,
+                                  .created_at = clock_wall()});
+    FOR_EACH (member, members) {
         identifier id = identifier_random();
         if (!insert_job(entry, member, id.hex))
             return false;
-        db_run(
-            base,
-            "UPDATE jobs SET sweep = ?2, sweep_index = ?3, sweep_batch = ?4, values_json = ?5 WHERE id = ?1",
-            TEXT(id.hex), TEXT(entry->id.hex), INTEGER(member_index), INTEGER(integer_of(member, "batch")),
-            JSON(json_object_get(member, "values")));
+        sweeps_add_member(base, entry->id.hex, id.hex, member - members.items, member->batch, member->values);
     }
     return true;
 }
 
 /* The key and the limits are looked at again here, since other requests ran during the check. */
-static bool store_submission(const submission *entry, const json_t *verdict) {
+static bool store_submission(const submission *entry, const validation *checked) {
     request *call = entry->call;
-    db *base = call->app->data.db;
-    const json_t *members = json_object_get(verdict, "members");
+    db *base = request_db(call);
     db_begin(base);
-    if (!is_repeat(entry) && has_room_in_queue(call, json_array_size(members)) &&
-        (entry->sweep ? insert_sweep(entry, json_object_get(verdict, "sweep"), members)
-                      : insert_job(entry, json_array_get(members, 0), entry->id.hex)) &&
+    if (!is_repeat(entry) && has_room_in_queue(call, checked->members.count) &&
+        (entry->sweep ? insert_sweep(entry, checked->sweep, checked->members)
+                      : insert_job(entry, checked->members.items, entry->id.hex)) &&
         access_within_quota(call)) {
         if (entry->key)
-            db_run(base, "INSERT INTO idempotency VALUES (?1, ?2, ?3, ?4, ?5)", TEXT(call->user),
-                   TEXT(entry->key), TEXT(entry->fingerprint.hex), TEXT(entry->id.hex), REAL(clock_wall()));
+            idempotency_add(base, &(idempotency_row){.owner = call->user,
+                                                     .key = entry->key,
+                                                     .fingerprint = entry->fingerprint.hex,
+                                                     .target = entry->id.hex,
+                                                     .created_at = clock_wall()});
         return db_commit(base);
     }
     db_rollback(base);
@@ -189,9 +188,9 @@ static bool may_begin(submission *entry) {
            has_room_in_queue(call, 1);
 }
 
-static void conclude(const submission *entry, const json_t *verdict) {
+static void store_and_reply(const submission *entry, const validation *checked) {
     request *call = entry->call;
-    if (!store_submission(entry, verdict))
+    if (!store_submission(entry, checked))
         return;
     log_event(LOG_INFO, "submitted", "{ss ss}", entry->sweep ? "sweep" : "job", entry->id.hex, "user",
               call->user);
@@ -201,10 +200,9 @@ static void conclude(const submission *entry, const json_t *verdict) {
 
 static void submit(request *call, bool sweep) {
     submission entry = {.call = call, .sweep = sweep};
-    json_t *verdict = may_begin(&entry) ? verdict_obtain(call, sweep) : NULL;
-    if (verdict)
-        conclude(&entry, verdict);
-    json_decref(verdict);
+    const validation *checked = may_begin(&entry) ? validate_submission(call, sweep) : NULL;
+    if (checked)
+        store_and_reply(&entry, checked);
 }
 
 void post_job(request *call) {
@@ -216,27 +214,27 @@ void post_sweep(request *call) {
 }
 
 void post_validate(request *call) {
-    json_t *verdict = verdict_obtain(call, false);
-    const json_t *job = json_array_get(json_object_get(verdict, "members"), 0);
-    if (job)
-        reply_json(call, MHD_HTTP_OK, verdict_validation(job));
-    json_decref(verdict);
+    const validation *checked = validate_submission(call, false);
+    if (checked)
+        reply_json(call, MHD_HTTP_OK, describe_checked_job(checked->members.items));
 }
 
 /* ---- Continuing ---- */
 
 /* Makes the request's body what submitting the parent again, with the changes, would have sent. */
-static bool restate_as_submission(request *call, const json_t *parent, const json_t *changes) {
-    if (!has_member(changes, "end"))
+static bool restate_as_submission(request *call, const job_row *parent, const json_t *changes) {
+    json_t *end = json_object_get(changes, "end"), *name = json_object_get(changes, "name");
+    if (!end || json_is_null(end))
         return reply_invalid(call, "/end", "give the new end time, as in {\"end\": 50}");
-    json_t *row = db_row(call->app->data.db, "SELECT submitted AS job_json FROM documents WHERE job = ?1",
-                         TEXT(text_of(parent, "id")));
-    json_t *job = json_object_get(row, "job"), *files = job_files(call, parent), *bindings = json_object(),
-           *file;
-    json_object_set(json_object_get(job, "time"), "end", json_object_get(changes, "end"));
-    if (has_member(changes, "name"))
-        json_object_set(job, "name", json_object_get(changes, "name"));
-    for_each(file, files) json_object_set(bindings, text_of(file, "name"), json_object_get(file, "id"));
+    const job_document *document = jobs_read_document(request_db(call), &call->memory, parent->id);
+    json_t *job = arena_keep(&call->memory, document ? json_loads(document->submitted, 0, NULL) : NULL);
+    json_object_set(json_object_get(job, "time"), "end", end);
+    if (name && !json_is_null(name))
+        json_object_set(job, "name", name);
+    json_t *bindings = json_object();
+    input_file_list files = files_of_job(request_db(call), &call->memory, parent->id);
+    FOR_EACH (file, files)
+        json_object_set_new(bindings, file->name, json_string(file->id));
     char *text = job ? value_exact_text(job) : NULL;
     bool done = text != NULL;
     buffer_free(&call->body.document);
@@ -244,36 +242,31 @@ static bool restate_as_submission(request *call, const json_t *parent, const jso
     buffer_json(&call->body.bindings, bindings);
     free(text);
     json_decref(bindings);
-    json_decref(files);
-    json_decref(row);
     return done || reply_problem(call, PROBLEM_CONFLICT, "the job has just been deleted");
 }
 
-static bool can_be_continued(request *call, const json_t *parent) {
-    return job_has_ended(parent) ||
+static bool can_be_continued(request *call, const job_row *parent) {
+    return job_has_ended(parent->state) ||
            reply_problem(call, PROBLEM_CONFLICT, "the job is %s; only one that has ended can be continued",
-                         text_of(parent, "state"));
+                         JOB_STATE_NAMES[parent->state]);
 }
 
-static bool ends_later(request *call, const json_t *parent, const json_t *verdict) {
-    double end = number_of(json_array_get(json_object_get(verdict, "members"), 0), "end");
-    double before = number_of(parent, "end_time");
-    bool cut_short = !text_is(parent, "state", "succeeded");
+static bool ends_later(request *call, const job_row *parent, double end) {
+    double before = parent->end_time;
+    bool cut_short = parent->state != JOB_SUCCEEDED;
     return end > before * (cut_short ? 1 - 1e-12 : 1 + 1e-12) ||
            reply_invalid(call, "/end", "must be %s the job's end time of %.12g ms",
                          cut_short ? "at least" : "later than", before);
 }
 
 void post_continue(request *call) {
-    json_t *parent = lookup_job(call, call->segments[0], TO_READ);
+    const job_row *parent = lookup_job(call, call->segments[0], TO_READ);
     json_t *changes = parent ? request_object(call, (const char *[]){"end", "name", NULL}) : NULL;
     submission entry = {.call = call, .parent = parent};
     bool ready = changes && can_be_continued(call, parent) && may_begin(&entry) && access_has_room(call, 0) &&
                  restate_as_submission(call, parent, changes);
-    json_t *verdict = ready ? verdict_obtain(call, false) : NULL;
-    if (verdict && ends_later(call, parent, verdict))
-        conclude(&entry, verdict);
-    json_decref(verdict);
+    const validation *checked = ready ? validate_submission(call, false) : NULL;
+    if (checked && ends_later(call, parent, checked->members.items->end))
+        store_and_reply(&entry, checked);
     json_decref(changes);
-    json_decref(parent);
 }

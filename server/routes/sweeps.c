@@ -1,48 +1,48 @@
 /* Reading sweeps. */
-#include "server/folder/folder.h"
+#include "server/folder/messages.h"
+#include "server/routes/describe.h"
 #include "server/routes/lookup.h"
 #include "server/routes/routes.h"
+#include "server/util/value.h"
 
-/* Of a table, which is put together in memory. */
+/* A table is put together in memory, so its size is limited. */
 enum { MOST_CELLS = 2000000 };
 
 void get_sweeps(request *call) {
     page wanted;
     if (!page_from_query(call, &wanted))
         return;
-    json_t *rows = db_rows(call->app->data.db,
-                           "SELECT * FROM sweeps WHERE NOT EXISTS (SELECT 1 FROM jobs WHERE sweep = sweeps.id"
-                           " AND NOT " VISIBLE ")" PAGE,
-                           PAGE_OF(call, wanted));
-    json_t *next = page_trim(&wanted, rows), *records = json_array(), *row;
-    for_each(row, rows) json_array_append_new(records, sweep_record(call, row));
-    json_decref(rows);
-    reply_json(call, MHD_HTTP_OK, json_pack("{so so}", "sweeps", records, "next", next));
+    sweep_row_list rows = sweeps_page(request_db(call), &call->memory, request_viewer(call), &wanted);
+    json_t *records = json_array();
+    FOR_EACH (row, rows)
+        json_array_append_new(records, describe_sweep(call, row));
+    reply_json(call, MHD_HTTP_OK, json_pack("{so so}", "sweeps", records, "next", page_cursor(&wanted)));
 }
 
 void get_sweep(request *call) {
-    json_t *sweep = lookup_sweep(call, call->segments[0], TO_READ);
+    const sweep_row *sweep = lookup_sweep(call, call->segments[0], TO_READ);
     if (sweep)
-        reply_json(call, MHD_HTTP_OK, sweep_record(call, sweep));
-    json_decref(sweep);
+        reply_json(call, MHD_HTTP_OK, describe_sweep(call, sweep));
 }
 
 /* A member's cells by column. Those of its probes are there from the start, so that the table keeps its
  * shape. */
-static json_t *cells_of(const request *call, const json_t *member) {
-    json_t *cells = json_pack("{ss ss}", "job", text_of(member, "id"), "state", text_of(member, "state")),
-           *probe;
-    json_object_update(cells, json_object_get(member, "values"));
-    for_each(probe, json_object_get(member, "probes")) {
+static json_t *cells_of(const request *call, const member_row *member) {
+    json_t *cells = json_pack("{ss ss}", "job", member->id, "state", JOB_STATE_NAMES[member->state]);
+    json_object_update(cells, member->values);
+    FOR_EACH (probe, member->probes) {
         for (int last = 0; last < 2; last++) {
-            json_t *name = value_printf("%s.%s", text_of(probe, "name"), last ? "final" : "peak");
+            json_t *name = value_printf("%s.%s", probe->name, last ? "final" : "peak");
             json_object_set_new(cells, json_string_value(name), json_null());
             json_decref(name);
         }
     }
-    json_t *row = job_has_ended(member) ? folder_read(job_folder(call, member).text, FOLDER_ROW) : NULL;
-    json_object_update(cells, json_object_get(row, "columns"));
-    json_decref(row);
+    arena memory = {0};
+    table_row row;
+    if (job_has_ended(member->state) &&
+        table_row_read(store_job_folder(&call->app->data, member->id).text, &memory, &row))
+        json_object_update(cells, row.columns);
+    arena_release(&memory);
     return cells;
 }
 
@@ -57,31 +57,29 @@ static json_t *lay_out(json_t *cells, json_t *columns, json_t *places) {
     json_t *row = json_array(), *value;
     const char *name;
     json_object_foreach(cells, name, value) {
-        if (!has_member(places, name)) {
+        if (!json_object_get(places, name)) {
             json_object_set_new(places, name, json_integer((json_int_t)json_array_size(columns)));
             json_array_append_new(columns, json_string(name));
         }
         pad(row, columns);
-        json_array_set(row, (size_t)integer_of(places, name), value);
+        json_array_set(row, (size_t)json_integer_value(json_object_get(places, name)), value);
     }
     return row;
 }
 
-static void reply_with_table(request *call, const json_t *members, bool csv) {
-    json_t *columns = json_array(), *places = json_object(), *rows = json_array(), *member, *row;
+static void reply_with_table(request *call, member_row_list members, bool csv) {
+    json_t *columns = json_array(), *places = json_object(), *rows = json_array();
     bool fits = true;
-    for_each(member, members) {
+    FOR_EACH (member, members) {
         json_t *cells = fits ? cells_of(call, member) : NULL;
         json_array_append_new(rows, lay_out(cells, columns, places));
         json_decref(cells);
-        fits = json_array_size(columns) * json_array_size(members) <= MOST_CELLS;
+        fits = json_array_size(columns) * members.count <= MOST_CELLS;
     }
-    for_each(row, rows) {
-        if (fits)
-            pad(row, columns);
-    }
+    for (size_t i = 0; fits && i < json_array_size(rows); i++)
+        pad(json_array_get(rows, i), columns);
     if (fits)
-        reply_table(call, json_pack("{sO sO}", "columns", columns, "rows", rows), csv);
+        reply_table(call, columns, rows, csv);
     else
         reply_problem(call, PROBLEM_TOO_LARGE,
                       "the table would have more than %d cells; read the members' results", MOST_CELLS);
@@ -92,14 +90,11 @@ static void reply_with_table(request *call, const json_t *members, bool csv) {
 
 void get_sweep_table(request *call) {
     bool csv = false;
-    json_t *sweep = request_query_csv(call, &csv) ? lookup_sweep(call, call->segments[0], TO_READ) : NULL;
+    const sweep_row *sweep =
+        request_query_csv(call, &csv) ? lookup_sweep(call, call->segments[0], TO_READ) : NULL;
     if (!sweep)
         return;
-    json_t *members =
-        db_rows(call->app->data.db,
-                "SELECT id, state, values_json, probes_json FROM jobs WHERE sweep = ?1 ORDER BY sweep_index",
-                TEXT(text_of(sweep, "id")));
-    reply_with_table(call, members, csv);
-    json_decref(members);
-    json_decref(sweep);
+    arena memory = {0};
+    reply_with_table(call, sweeps_members(request_db(call), &memory, sweep->id), csv);
+    arena_release(&memory);
 }

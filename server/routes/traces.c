@@ -2,34 +2,32 @@
  * the log is read once for each. */
 #include "server/folder/folder.h"
 #include "server/folder/trace.h"
+#include "server/routes/describe.h"
 #include "server/routes/lookup.h"
 #include "server/routes/routes.h"
+#include "support/result_writer.h"
 
 #include <errno.h>
 #include <math.h>
 #include <stdlib.h>
-#include <string.h>
 
-/* Of all probes' buckets together. */
+/* The limit on the buckets of all probes together. */
 enum { MOST_BUCKETS = 500000 };
 
 typedef struct {
-    json_t *job;
-    const json_t *probes;
+    const job_row *job;
     trace log;
     int64_t first, stop; /* the samples that were asked for */
     /* While it is being sent: */
-    buffer head, tail;
-    size_t column;
+    bool csv, begun;
+    emi_result_metadata metadata;
+    emi_result_writer writer;
     int64_t next;
 } selection;
 
 static void release_selection(void *state) {
     selection *chosen = state;
     trace_close(&chosen->log);
-    buffer_free(&chosen->head);
-    buffer_free(&chosen->tail);
-    json_decref(chosen->job);
     free(chosen);
 }
 
@@ -41,9 +39,8 @@ static bool fill_selection(request *call, selection *chosen) {
         !request_query_number(call, "from", &from) || !request_query_number(call, "to", &to) ||
         !(chosen->job = lookup_job(call, call->segments[0], TO_READ)))
         return false;
-    chosen->probes = json_object_get(chosen->job, "probes");
-    bool opened = trace_open(&chosen->log, path_join(job_folder(call, chosen->job).text, FOLDER_TRACE).text);
-    if (opened ? chosen->log.probes != json_array_size(chosen->probes) : errno == ENOTSUP)
+    bool opened = trace_open(&chosen->log, job_file_path(call, chosen->job, FOLDER_TRACE).text);
+    if (opened ? chosen->log.probes != chosen->job->probes.count : errno == ENOTSUP)
         return reply_problem(call, PROBLEM_INTERNAL,
                              "the job's trace log is from a newer release, or damaged");
     if (!opened && errno != ENOENT)
@@ -67,121 +64,76 @@ static selection *select_samples(request *call) {
     return NULL;
 }
 
-static void move_text(buffer *out, buffer *text) {
-    buffer_append(out, text->bytes, text->size);
-    out->failed |= text->failed;
-    buffer_free(text);
-}
+/* ---- The result, one block of the log at a time ---- */
 
-static void append_probe_key(buffer *out, const selection *chosen, size_t probe) {
-    buffer_puts(out, probe ? "," : "");
-    buffer_json(out, json_object_get(json_array_get(chosen->probes, probe), "name"));
-    buffer_puts(out, ":[");
-}
-
-/* ---- CSV ---- */
-
-static production produce_rows(void *state, buffer *out) {
-    selection *chosen = state;
-    move_text(out, &chosen->head);
+static production write_csv_block(selection *chosen, FILE *out) {
+    if (!chosen->begun)
+        emi_result_csv_header(out, chosen->job->probes.items, chosen->job->probes.count);
     if (chosen->next == chosen->stop)
         return PRODUCED_ALL;
     size_t count = 0;
     const double *record = trace_read(&chosen->log, chosen->next, chosen->stop, &count);
     for (size_t i = 0; record && i < count; i++, record += trace_stride(&chosen->log))
-        for (size_t column = 0; column <= chosen->log.probes; column++) {
-            buffer_sample(out, record[column], "");
-            buffer_puts(out, column < chosen->log.probes ? "," : "\n");
-        }
+        emi_result_csv_row(out, record[0], record + 1, chosen->log.probes);
     chosen->next += (int64_t)count;
     return record ? PRODUCED_SOME : PRODUCED_ERROR;
 }
 
-static void write_csv_head(selection *chosen) {
-    buffer_puts(&chosen->head, "time");
-    json_t *probe;
-    for_each(probe, chosen->probes) {
-        buffer_puts(&chosen->head, ",");
-        buffer_csv_text(&chosen->head, text_of(probe, "name"));
+static production write_json_block(selection *chosen, FILE *out) {
+    if (!chosen->begun)
+        chosen->writer = emi_result_begin(out, &chosen->metadata);
+    if (chosen->next == chosen->stop) {
+        chosen->next = chosen->first;
+        return emi_result_next_column(&chosen->writer, out) ? PRODUCED_SOME : PRODUCED_ALL;
     }
-    buffer_puts(&chosen->head, "\n");
-}
-
-/* ---- JSON ---- */
-
-static production end_column(selection *chosen, buffer *out) {
-    buffer_puts(out, chosen->column == 0 ? "],\n\"traces\":{" : "]\n");
-    if (chosen->column == json_array_size(chosen->probes)) {
-        move_text(out, &chosen->tail);
-        return PRODUCED_ALL;
-    }
-    append_probe_key(out, chosen, chosen->column++);
-    chosen->next = chosen->first;
+    size_t count = 0;
+    const double *values =
+        trace_read_column(&chosen->log, chosen->writer.column, chosen->next, chosen->stop, &count);
+    if (!values)
+        return PRODUCED_ERROR;
+    emi_result_append(&chosen->writer, out, values, count, 1);
+    chosen->next += (int64_t)count;
     return PRODUCED_SOME;
 }
 
-static production produce_columns(void *state, buffer *out) {
+static production produce(void *state, buffer *out) {
     selection *chosen = state;
-    move_text(out, &chosen->head);
-    if (chosen->next == chosen->stop)
-        return end_column(chosen, out);
-    size_t count = 0;
-    const double *values =
-        trace_read_column(&chosen->log, chosen->column, chosen->next, chosen->stop, &count);
-    for (size_t i = 0; values && i < count; i++) {
-        buffer_puts(out, chosen->next++ > chosen->first ? "," : "");
-        buffer_sample(out, values[i], "null");
-    }
-    return values ? PRODUCED_SOME : PRODUCED_ERROR;
+    FILE *stream = buffer_open_stream(out);
+    if (!stream)
+        return PRODUCED_ERROR;
+    production made = chosen->csv ? write_csv_block(chosen, stream) : write_json_block(chosen, stream);
+    chosen->begun = true;
+    fclose(stream);
+    return made;
 }
 
-/* The members of the worker's summary, each after a comma. */
-static void append_summary(buffer *out, const char *folder) {
+/* Adds what only a job that has ended has. False without memory. */
+static bool add_summary_and_provenance(request *call, const job_row *job, emi_result_metadata *metadata) {
     buffer summary = {0};
-    if (disk_read(path_join(folder, FOLDER_SUMMARY).text, SIZE_MAX, &summary)) {
-        const char *first = strchr(summary.bytes, '"'), *end = strrchr(summary.bytes, '}');
-        if (first && end > first)
-            buffer_printf(out, ",\n%.*s", (int)(end - first), first);
-    }
+    if (disk_read(job_file_path(call, job, FOLDER_SUMMARY).text, SIZE_MAX, &summary))
+        metadata->summary = emi_pool_string(&call->memory.pool, summary.bytes);
     buffer_free(&summary);
+    const job_document *document = jobs_read_document(request_db(call), &call->memory, job->id);
+    if (document) {
+        metadata->provenance.version = job->version;
+        metadata->provenance.job = document->resolved;
+        metadata->provenance.files = arena_keep(&call->memory, describe_job_files(call, job));
+    }
+    return !call->memory.pool.failed;
 }
 
-static void append_provenance(buffer *out, const request *call, const json_t *job) {
-    json_t *document =
-        db_row(call->app->data.db, "SELECT resolved FROM documents WHERE job = ?1", TEXT(text_of(job, "id")));
-    json_t *files = job_files(call, job);
-    if (document && has_member(job, "version")) {
-        buffer_puts(out, ",\n\"provenance\":{\"version\":");
-        buffer_json(out, json_object_get(job, "version"));
-        buffer_printf(out, ",\"job\":%s,\"files\":", text_of(document, "resolved"));
-        buffer_json(out, files);
-        buffer_puts(out, "}");
-    }
-    json_decref(files);
-    json_decref(document);
-}
-
-static void write_json_ends(const request *call, selection *chosen) {
-    const json_t *job = chosen->job;
-    buffer_printf(&chosen->head, "{\"id\":\"%s\",\"state\":\"%s\",\"since\":%lld,\"next\":%lld,\n\"time\":[",
-                  text_of(job, "id"), text_of(job, "state"), (long long)chosen->first,
-                  (long long)chosen->stop);
-    json_t *units = json_object(), *probe;
-    for_each(probe, chosen->probes)
-        json_object_set(units, text_of(probe, "name"), json_object_get(probe, "unit"));
-    buffer *tail = &chosen->tail;
-    buffer_puts(tail, "},\n\"units\":");
-    buffer_json(tail, units);
-    json_decref(units);
-    buffer_puts(tail, ",\"failure\":");
-    buffer_json(tail, json_object_get(job, "failure"));
-    buffer_puts(tail, ",\"warnings\":");
-    buffer_json(tail, json_object_get(job, "warnings"));
-    if (job_has_ended(job)) {
-        append_summary(tail, job_folder(call, job).text);
-        append_provenance(tail, call, job);
-    }
-    buffer_puts(tail, "}\n");
+static bool fill_metadata(request *call, selection *chosen) {
+    const job_row *job = chosen->job;
+    chosen->metadata = (emi_result_metadata){.id = job->id,
+                                             .since = chosen->first,
+                                             .next = chosen->stop,
+                                             .state = JOB_STATE_NAMES[job->state],
+                                             .probes = job->probes.items,
+                                             .probe_count = job->probes.count,
+                                             .failure = job->failure,
+                                             .warnings = job->warnings};
+    return !job_has_ended(job->state) || add_summary_and_provenance(call, job, &chosen->metadata) ||
+           reply_errno(call, "read the summary");
 }
 
 void get_traces(request *call) {
@@ -189,20 +141,18 @@ void get_traces(request *call) {
     selection *chosen = request_query_csv(call, &csv) ? select_samples(call) : NULL;
     if (!chosen)
         return;
-    if (csv)
-        write_csv_head(chosen);
+    chosen->csv = csv;
+    if (csv || fill_metadata(call, chosen))
+        reply_stream(call, csv ? TYPE_CSV : TYPE_JSON, chosen, produce, release_selection);
     else
-        write_json_ends(call, chosen);
-    reply_stream(call, csv ? TYPE_CSV : TYPE_JSON, chosen, csv ? produce_rows : produce_columns,
-                 release_selection);
+        release_selection(chosen);
 }
 
 /* ---- Buckets ---- */
 
 /* `least` and `greatest` have a row of `buckets` for the time and one for each probe. */
 static bool fill_buckets(selection *chosen, size_t buckets, double *least, double *greatest) {
-    size_t columns = json_array_size(chosen->probes) + 1, total = (size_t)(chosen->stop - chosen->first),
-           count = 0;
+    size_t columns = chosen->job->probes.count + 1, total = (size_t)(chosen->stop - chosen->first), count = 0;
     for (size_t i = 0; i < columns * buckets; i++)
         least[i] = greatest[i] = NAN;
     for (size_t done = 0; done < total;) {
@@ -220,22 +170,33 @@ static bool fill_buckets(selection *chosen, size_t buckets, double *least, doubl
     return true;
 }
 
-static void append_row(buffer *out, const double *values, size_t count) {
-    for (size_t i = 0; i < count; i++) {
-        buffer_puts(out, i ? "," : "");
-        buffer_sample(out, values[i], "null");
+/* `rows` are as in fill_buckets. */
+static void write_bounds(FILE *out, const char *name, emi_probe_label_list probes, const double *rows,
+                         size_t buckets) {
+    fprintf(out, ",\n\"%s\":{", name);
+    for (size_t p = 0; p < probes.count; p++) {
+        fputs(p ? "," : "", out);
+        emi_result_json_key(out, probes.items[p].name);
+        emi_result_json_array(out, rows + (p + 1) * buckets, buckets);
     }
-    buffer_puts(out, "]");
+    fputc('}', out);
 }
 
-static void append_bounds(buffer *out, const char *name, const selection *chosen, const double *rows,
-                          size_t buckets) {
-    buffer_printf(out, ",\n\"%s\":{", name);
-    for (size_t probe = 0; probe < json_array_size(chosen->probes); probe++) {
-        append_probe_key(out, chosen, probe);
-        append_row(out, rows + (probe + 1) * buckets, buckets);
+static void reply_envelope(request *call, const selection *chosen, size_t buckets, const double *least,
+                           const double *greatest) {
+    buffer text = {0};
+    FILE *out = buffer_open_stream(&text);
+    if (out) {
+        fprintf(out, "{\"state\":\"%s\",\"samples\":%lld,\"next\":%lld,\n\"time\":",
+                JOB_STATE_NAMES[chosen->job->state], (long long)(chosen->stop - chosen->first),
+                (long long)chosen->log.count);
+        emi_result_json_array(out, least, buckets);
+        write_bounds(out, "min", chosen->job->probes, least, buckets);
+        write_bounds(out, "max", chosen->job->probes, greatest, buckets);
+        fputs("}\n", out);
+        fclose(out);
     }
-    buffer_puts(out, "}");
+    reply_buffer(call, MHD_HTTP_OK, TYPE_JSON, &text);
 }
 
 void get_envelope(request *call) {
@@ -244,22 +205,14 @@ void get_envelope(request *call) {
         request_query_integer(call, "buckets", 1, 10000, &wanted) ? select_samples(call) : NULL;
     if (!chosen)
         return;
-    size_t columns = json_array_size(chosen->probes) + 1;
+    size_t columns = chosen->job->probes.count + 1;
     int64_t total = chosen->stop - chosen->first;
     size_t buckets = (size_t)fmin((double)(total < wanted ? total : wanted), MOST_BUCKETS / (double)columns);
-    double *least = emi_pool_new(&call->pool, double, columns *buckets + 1);
-    double *greatest = emi_pool_new(&call->pool, double, columns *buckets + 1);
-    if (least && greatest && fill_buckets(chosen, buckets, least, greatest)) {
-        buffer out = {0};
-        buffer_printf(&out, "{\"state\":\"%s\",\"samples\":%lld,\"next\":%lld,\n\"time\":[",
-                      text_of(chosen->job, "state"), (long long)total, (long long)chosen->log.count);
-        append_row(&out, least, buckets);
-        append_bounds(&out, "min", chosen, least, buckets);
-        append_bounds(&out, "max", chosen, greatest, buckets);
-        buffer_puts(&out, "}\n");
-        reply_buffer(call, MHD_HTTP_OK, TYPE_JSON, &out);
-    } else {
+    double *least = emi_pool_new(&call->memory.pool, double, columns *buckets + 1);
+    double *greatest = emi_pool_new(&call->memory.pool, double, columns *buckets + 1);
+    if (least && greatest && fill_buckets(chosen, buckets, least, greatest))
+        reply_envelope(call, chosen, buckets, least, greatest);
+    else
         reply_errno(call, "read the trace log");
-    }
     release_selection(chosen);
 }

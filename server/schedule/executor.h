@@ -5,7 +5,7 @@
 #include "server/util/config.h"
 #include "server/util/digest.h"
 
-/* How a run ended, as far as its executor can tell. The outcomes that the worker wrote come first. */
+/* How a run ended, as far as its executor can tell. An outcome that the worker wrote takes precedence. */
 typedef enum {
     RUN_ALIVE,
     RUN_EXITED,
@@ -30,12 +30,12 @@ typedef struct run {
     run_ending ending;
     path detail; /* of the ending, in words */
     /* Kept by the scheduler. */
-    double idle_since;    /* steady time since when no job has needed it, or 0 */
-    double next_weighing; /* steady time at which its output is next held against the quota */
-    bool over_quota;      /* its jobs fail when it has ended */
-    int stops;            /* how often it has been told to stop */
-    bool yielding;        /* jobs have been taken from it */
-    bool explained;       /* the worker has said why it stopped early */
+    double idle_since;       /* steady time since when no job has needed it, or 0 */
+    double next_measurement; /* steady time at which its output is next compared with the quota */
+    bool over_quota;         /* its jobs fail when it has ended */
+    int stops;               /* how often it has been told to stop */
+    bool yielding;           /* jobs have been taken from it */
+    bool explained;          /* the worker has said why it stopped early */
 } run;
 
 /* Ends a run that never had a worker, for the error number `error`. */

@@ -11,7 +11,7 @@
 int follow_run(const store *data, run *work);
 
 /* For a run that has ended and been followed once more: fails or requeues the jobs that are left in it,
- * charges its owner, and deletes its row. False if that must be tried again. */
+ * adds to its owner's usage, and deletes its row. False if that must be tried again. */
 bool follow_close_run(const store *data, const executor *where, run *work);
 
 /* Takes away the orders of the run's jobs: of those that have not started, or of all. */

@@ -1,31 +1,36 @@
-/* Who goes next. No clock, database or process is touched here. */
+/* The order in which queued jobs start. Nothing here touches a clock, the database or a process. */
 #ifndef EMID_SCHEDULE_POLICY_H
 #define EMID_SCHEDULE_POLICY_H
 
-#include <jansson.h>
+#include "server/store/queue.h"
 
-/* What starting anything counts for, in seconds, so that the user who has just been served goes to the back.
- */
+/* Every start counts as at least this many seconds of use, so that a user who has just been served goes to
+ * the back of the queue. */
 enum { POLICY_TURN_SECONDS = 60 };
 
-/* Up to the first, a priority orders one user's jobs. Above it, which only an admin can set, a job is urgent.
- */
+/* A priority up to POLICY_USER_PRIORITY orders one user's jobs. A higher one, which only an admin can set,
+ * makes a job urgent. */
 enum { POLICY_USER_PRIORITY = 100, POLICY_TOP_PRIORITY = 200 };
 
 /* The priority of an urgent job; 0 for any other. */
-int policy_urgency(const json_t *job);
+int policy_urgency(int priority);
 
 /* Past use of the machine counts half as much after an hour. */
-double policy_faded(double core_seconds, double age);
-/* What a run that has lasted until now counts for, its earlier part having faded. */
+double policy_decayed(double core_seconds, double age);
+/* What a run that has lasted until now counts for, its earlier part having decayed. */
 double policy_use_of_run(double cores, double seconds);
 
-/* Gives the jobs in the order in which they should start, as a new array of the same objects.
+/* An owner may have several of these, which add up. */
+typedef struct {
+    const char *owner;
+    double core_seconds;
+} owner_usage;
+
+/* Sorts the jobs into the order in which they should start. False without memory.
  *
- * `jobs` have "seq", "owner", "priority", "cores", "estimate" and "passed_at", and come grouped by owner,
- * each owner's in the order that the owner wants. `usage` maps owners to core-seconds. First go the urgent
- * jobs; then those that were passed over before `overdue`, longest waiting first; then, again and again, the
- * next job of the owner who has had least. */
-json_t *policy_order(const json_t *jobs, const json_t *usage, double overdue);
+ * They must come as queue_list gives them. First go the urgent jobs; then those that were passed over before
+ * the time `overdue`, longest waiting first; then, again and again, the next job of the owner who has used
+ * least. */
+bool policy_order(queued_job_list jobs, const owner_usage *usage, size_t usage_count, double overdue);
 
 #endif

@@ -12,13 +12,13 @@ typedef struct scheduler scheduler;
 scheduler *scheduler_start(const store *data, const executor *where);
 /* Has local workers checkpoint and exit, leaves remote ones running, and frees the scheduler. Accepts NULL.
  */
-void scheduler_stop(scheduler *lane);
+void scheduler_stop(scheduler *self);
 
 /* Any thread may call these, and they accept NULL. */
-void scheduler_wake(scheduler *lane);
+void scheduler_wake(scheduler *self);
 /* The place of a queued job, from 1; 0 if it has none. */
-int64_t scheduler_position(scheduler *lane, const char *job);
+int64_t scheduler_position(scheduler *self, const char *job);
 /* Works the places out now, so that a job that has just been added has one. */
-void scheduler_rank(scheduler *lane);
+void scheduler_rank(scheduler *self);
 
 #endif

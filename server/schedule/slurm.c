@@ -40,14 +40,14 @@ static const struct {
 };
 
 /* Why a job that Slurm has accepted will never start. */
-static const char *const HOPELESS[] = {
+static const char *const NEVER_STARTS[] = {
     "PartitionTimeLimit", "PartitionNodeLimit", "PartitionConfig", "BadConstraints",
     "InvalidAccount",     "InvalidQOS",         "PerJob",          NULL};
 
 /* What sbatch says when trying later may help. The job may even have been accepted. */
-static const char *const PASSING[] = {"Unable to contact", "timed out",     "Connection",        "Zero Bytes",
-                                      "temporarily",       "try again",     "Communication",     "MaxSubmit",
-                                      "submit limit",      "uthentication", "backup controller", NULL};
+static const char *const TRANSIENT[] = {
+    "Unable to contact", "timed out", "Connection",   "Zero Bytes",    "temporarily",       "try again",
+    "Communication",     "MaxSubmit", "submit limit", "uthentication", "backup controller", NULL};
 
 static bool mentions_any(const char *text, const char *const *phrases) {
     while (*phrases && !strstr(text, *phrases))
@@ -118,7 +118,7 @@ static bool start(const config *settings, run *work, const run_request *request)
     buffer output = {0};
     int status = call(settings, &line, &output);
     const char *said = output.bytes ? output.bytes : "", *last_line = strrchr(said, '\n');
-    bool undecided = status < 0 || (status > 0 && mentions_any(said, PASSING));
+    bool undecided = status < 0 || (status > 0 && mentions_any(said, TRANSIENT));
     work->asked_at = clock_steady();
     if (status == 0) {
         work->handle = strtol(last_line ? last_line : said, NULL, 10);
@@ -158,7 +158,7 @@ static void read_row(const config *settings, run *work, const char *row) {
     if (work->ending == RUN_CRASHED && strtol(status, NULL, 10) == W_EXITCODE(WORKER_EXIT_DISK_FULL, 0))
         work->ending = RUN_DISK_FULL;
     work->detail = path_printf("Slurm job %s ended as %s", id, state);
-    if (strcmp(state, "PENDING") == 0 && mentions_any(rest, HOPELESS)) {
+    if (strcmp(state, "PENDING") == 0 && mentions_any(rest, NEVER_STARTS)) {
         stop(settings, work, true);
         work->ending = RUN_REFUSED;
         work->detail = path_printf("Slurm would never start the job: %s", rest);

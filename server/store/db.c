@@ -3,7 +3,7 @@
  *
  * A ballast file beside the database is deleted when the disk fills, which leaves room to record that jobs
  * have failed and that users have deleted some. */
-#include "server/store/db.h"
+#include "server/store/query.h"
 
 #include "server/util/disk.h"
 #include "server/util/embedded.h"
@@ -12,7 +12,6 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <pthread.h>
-#include <sqlite3.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -33,24 +32,24 @@ struct db {
     connection writer, readers[READERS];
     pthread_mutex_t writing, lending;
     pthread_cond_t returned;
-    bool doomed; /* a statement of the open transaction failed */
+    bool transaction_failed; /* some statement of the open transaction */
     atomic_uint_fast64_t generation;
 };
 
 static _Thread_local const db *transaction_of_thread;
 static _Thread_local db_failure failure_of_thread;
 
-static void note_failure(db *store, connection *link, const char *sql) {
+static void note_failure(db *base, connection *link, const char *sql, const char *message) {
     int code = sqlite3_errcode(link->handle);
     bool full =
         code == SQLITE_FULL || (code == SQLITE_IOERR && disk_is_full(sqlite3_system_errno(link->handle)));
-    log_event(LOG_ERROR, "database", "{ss ss}", "message", sqlite3_errmsg(link->handle), "statement", sql);
+    log_event(LOG_ERROR, "database", "{ss ss}", "message", message, "statement", sql);
     if (full)
-        unlink(store->ballast.text);
+        unlink(base->ballast.text);
     if (failure_of_thread != DB_FULL)
         failure_of_thread = full ? DB_FULL : DB_FAILED;
-    if (link == &store->writer)
-        store->doomed = true;
+    if (link == &base->writer)
+        base->transaction_failed = true;
 }
 
 static sqlite3_stmt *prepare(connection *link, const char *sql) {
@@ -66,58 +65,23 @@ static sqlite3_stmt *prepare(connection *link, const char *sql) {
     return link->cache[slot].statement;
 }
 
-static int bind_value(sqlite3_stmt *statement, int index, const db_value *value) {
-    const json_t *json = value->pointer;
-    if (value->kind == DB_INTEGER)
-        return sqlite3_bind_int64(statement, index, value->integer);
-    if (value->kind == DB_REAL)
-        return sqlite3_bind_double(statement, index, value->real);
-    if (value->kind == DB_TEXT)
-        return sqlite3_bind_text(statement, index, value->pointer, -1, SQLITE_STATIC);
-    if (!json || json_is_null(json))
-        return sqlite3_bind_null(statement, index);
-    char *text = value_exact_text(json);
-    return text ? sqlite3_bind_text(statement, index, text, -1, free) : SQLITE_NOMEM;
+static path describe_failure(const connection *link, int code, const row_reader *reader) {
+    if (reader && reader->misfit)
+        return path_printf("the column %s is missing or has the wrong type", reader->misfit->name);
+    bool from_sqlite = code == sqlite3_errcode(link->handle);
+    return path_printf("%.900s", from_sqlite ? sqlite3_errmsg(link->handle) : sqlite3_errstr(code));
 }
 
-static json_t *read_column(sqlite3_stmt *statement, int column, bool is_json) {
-    int type = sqlite3_column_type(statement, column);
-    if (type == SQLITE_INTEGER)
-        return json_integer(sqlite3_column_int64(statement, column));
-    if (type == SQLITE_FLOAT)
-        return value_number(sqlite3_column_double(statement, column));
-    if (type == SQLITE_NULL)
-        return json_null();
-    const char *text = (const char *)sqlite3_column_text(statement, column);
-    return is_json ? json_loads(text, JSON_DECODE_ANY, NULL) : json_string(text);
-}
-
-static json_t *read_row(sqlite3_stmt *statement) {
-    static const char suffix[] = "_json";
-    json_t *row = json_object();
-    for (int column = 0; row && column < sqlite3_column_count(statement); column++) {
-        const char *name = sqlite3_column_name(statement, column);
-        size_t length = strlen(name), stem = length - (sizeof suffix - 1);
-        bool is_json = length >= sizeof suffix && strcmp(name + stem, suffix) == 0;
-        if (json_object_setn_new(row, name, is_json ? stem : length,
-                                 read_column(statement, column, is_json))) {
-            json_decref(row);
-            row = NULL;
-        }
-    }
-    return row;
-}
-
-/* `rows` may be NULL for a statement that gives none. */
-static bool execute(db *store, connection *link, const char *sql, const db_value *values, json_t *rows) {
+/* `reader` may be NULL for a statement that gives no rows. */
+static bool execute(db *base, connection *link, const char *sql, const db_value *values, row_reader *reader) {
     sqlite3_stmt *statement = prepare(link, sql);
-    int code = statement ? SQLITE_OK : SQLITE_ERROR;
-    for (int i = 0; code == SQLITE_OK && values && values[i].kind != DB_END; i++)
-        code = bind_value(statement, i + 1, &values[i]);
+    int code = statement ? statement_bind(statement, values) : sqlite3_errcode(link->handle);
+    if (code == SQLITE_OK && reader && !statement_begin_rows(reader, statement))
+        code = SQLITE_NOMEM;
     while (code == SQLITE_OK && (code = sqlite3_step(statement)) == SQLITE_ROW)
-        code = json_array_append_new(rows, read_row(statement)) == 0 ? SQLITE_OK : SQLITE_NOMEM;
+        code = reader && statement_read_row(reader, statement) ? SQLITE_OK : SQLITE_NOMEM;
     if (code != SQLITE_DONE)
-        note_failure(store, link, sql);
+        note_failure(base, link, sql, describe_failure(link, code, reader).text);
     if (statement) {
         sqlite3_reset(statement);
         sqlite3_clear_bindings(statement);
@@ -125,79 +89,84 @@ static bool execute(db *store, connection *link, const char *sql, const db_value
     return code == SQLITE_DONE;
 }
 
-static connection *borrow_reader(db *store) {
-    pthread_mutex_lock(&store->lending);
+static connection *borrow_reader(db *base) {
+    pthread_mutex_lock(&base->lending);
     size_t index = 0;
-    while (store->readers[index].lent) {
+    while (base->readers[index].lent) {
         index = (index + 1) % READERS;
         if (index == 0)
-            pthread_cond_wait(&store->returned, &store->lending);
+            pthread_cond_wait(&base->returned, &base->lending);
     }
-    store->readers[index].lent = true;
-    pthread_mutex_unlock(&store->lending);
-    return &store->readers[index];
+    base->readers[index].lent = true;
+    pthread_mutex_unlock(&base->lending);
+    return &base->readers[index];
 }
 
-static void return_reader(db *store, connection *link) {
-    pthread_mutex_lock(&store->lending);
+static void return_reader(db *base, connection *link) {
+    pthread_mutex_lock(&base->lending);
     link->lent = false;
-    pthread_cond_signal(&store->returned);
-    pthread_mutex_unlock(&store->lending);
+    pthread_cond_signal(&base->returned);
+    pthread_mutex_unlock(&base->lending);
 }
 
-json_t *db_query(db *store, const char *sql, const db_value *values) {
-    bool writing = transaction_of_thread == store;
-    connection *link = writing ? &store->writer : borrow_reader(store);
-    json_t *rows = json_array();
-    bool done = !(writing && store->doomed) && execute(store, link, sql, values, rows);
-    if (!writing)
-        return_reader(store, link);
-    if (done)
-        return rows;
-    json_decref(rows);
-    return NULL;
+/* Inside a transaction a query runs on the writer's connection, so that it sees the transaction's changes. */
+static bool query(db *base, const char *sql, const db_value *values, row_reader *reader) {
+    if (transaction_of_thread == base)
+        return !base->transaction_failed && execute(base, &base->writer, sql, values, reader);
+    connection *link = borrow_reader(base);
+    bool done = execute(base, link, sql, values, reader);
+    return_reader(base, link);
+    return done;
 }
 
-json_t *db_first(json_t *rows) {
-    json_t *row = json_incref(json_array_get(rows, 0));
-    json_decref(rows);
-    return row;
+record_list db_query(db *base, arena *memory, const record_type *type, const char *sql,
+                     const db_value *values) {
+    row_reader reader = {.type = type, .memory = memory};
+    return query(base, sql, values, &reader) ? reader.rows : (record_list){0};
 }
 
-double db_first_number(json_t *rows) {
-    double number = json_number_value(json_object_iter_value(json_object_iter(json_array_get(rows, 0))));
-    json_decref(rows);
+typedef struct {
+    double number;
+} number_row;
+
+static DEFINE_RECORD(number_row, FIELD(number_row, number, .presence = OPTIONAL));
+
+double db_query_number(db *base, const char *sql, const db_value *values) {
+    arena memory = {0};
+    const number_row *row = db_first(db_query(base, &memory, &number_row_type, sql, values));
+    double number = row ? row->number : 0;
+    arena_release(&memory);
     return number;
 }
 
-int db_change(db *store, const char *sql, const db_value *values) {
-    bool alone = transaction_of_thread != store;
+int db_change(db *base, const char *sql, const db_value *values) {
+    bool alone = transaction_of_thread != base;
     if (alone)
-        db_begin(store);
-    bool done = !store->doomed && execute(store, &store->writer, sql, values, NULL);
-    int changes = done ? sqlite3_changes(store->writer.handle) : -1;
-    return alone && !db_commit(store) ? -1 : changes;
+        db_begin(base);
+    bool done = !base->transaction_failed && execute(base, &base->writer, sql, values, NULL);
+    int changes = done ? sqlite3_changes(base->writer.handle) : -1;
+    return alone && !db_commit(base) ? -1 : changes;
 }
 
-void db_begin(db *store) {
-    pthread_mutex_lock(&store->writing);
-    transaction_of_thread = store;
-    store->doomed = false;
-    execute(store, &store->writer, "BEGIN IMMEDIATE", NULL, NULL);
+void db_begin(db *base) {
+    pthread_mutex_lock(&base->writing);
+    transaction_of_thread = base;
+    base->transaction_failed = false;
+    execute(base, &base->writer, "BEGIN IMMEDIATE", NULL, NULL);
 }
 
-void db_rollback(db *store) {
-    if (!sqlite3_get_autocommit(store->writer.handle))
-        execute(store, &store->writer, "ROLLBACK", NULL, NULL);
+void db_rollback(db *base) {
+    if (!sqlite3_get_autocommit(base->writer.handle))
+        execute(base, &base->writer, "ROLLBACK", NULL, NULL);
     transaction_of_thread = NULL;
-    pthread_mutex_unlock(&store->writing);
+    pthread_mutex_unlock(&base->writing);
 }
 
-bool db_commit(db *store) {
-    bool done = !store->doomed && execute(store, &store->writer, "COMMIT", NULL, NULL);
+bool db_commit(db *base) {
+    bool done = !base->transaction_failed && execute(base, &base->writer, "COMMIT", NULL, NULL);
     if (done)
-        store->generation++;
-    db_rollback(store);
+        base->generation++;
+    db_rollback(base);
     return done;
 }
 
@@ -207,25 +176,22 @@ db_failure db_take_failure(void) {
     return failure;
 }
 
-uint64_t db_generation(const db *store) {
-    return store->generation;
+uint64_t db_generation(const db *base) {
+    return base->generation;
 }
 
-void db_restore_ballast(db *store) {
-    int descriptor = open(store->ballast.text, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+void db_restore_ballast(db *base) {
+    int descriptor = open(base->ballast.text, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
     if (descriptor < 0)
         return;
-    if (disk_free(store->ballast.text) < 2.0 * BALLAST_BYTES || posix_fallocate(descriptor, 0, BALLAST_BYTES))
-        unlink(store->ballast.text);
+    if (disk_free(base->ballast.text) < 2.0 * BALLAST_BYTES || posix_fallocate(descriptor, 0, BALLAST_BYTES))
+        unlink(base->ballast.text);
     close(descriptor);
 }
 
-bool db_copy(db *store, const char *folder) {
+bool db_copy(db *base, const char *folder) {
     path target = path_join(folder, DB_FILE);
-    json_t *nothing = db_rows(store, "VACUUM INTO ?1", TEXT(target.text));
-    bool done = nothing != NULL;
-    json_decref(nothing);
-    return done && disk_sync(target.text);
+    return query(base, "VACUUM INTO ?1", DB_VALUES(TEXT(target.text)), NULL) && disk_sync(target.text);
 }
 
 bool db_exists(const char *folder) {
@@ -274,8 +240,8 @@ static bool migrate(connection *link) {
     return good && run_script(link, "COMMIT");
 }
 
-static bool open_connections(db *store, const char *name) {
-    connection *link = &store->writer;
+static bool open_connections(db *base, const char *name) {
+    connection *link = &base->writer;
     int version = connect(link, name) ? stored_version(link) : -1, latest = latest_version();
     if (version > latest) {
         fprintf(stderr, "emid: %s is of version %d, from a newer release; this one reads up to version %d\n",
@@ -288,25 +254,25 @@ static bool open_connections(db *store, const char *name) {
                          "PRAGMA journal_size_limit = 8388608") &&
         (version == latest || migrate(link));
     for (size_t i = 0; good && i < READERS; i++)
-        good = connect(link = &store->readers[i], name);
+        good = connect(link = &base->readers[i], name);
     if (!good)
         fprintf(stderr, "emid: cannot open %s: %s\n", name, sqlite3_errmsg(link->handle));
     return good;
 }
 
 db *db_open(const char *folder) {
-    db *store = calloc(1, sizeof *store);
-    if (!store) {
+    db *base = calloc(1, sizeof *base);
+    if (!base) {
         fprintf(stderr, "emid: %s\n", disk_reason(ENOMEM));
         return NULL;
     }
-    pthread_mutex_init(&store->writing, NULL);
-    pthread_mutex_init(&store->lending, NULL);
-    pthread_cond_init(&store->returned, NULL);
-    store->ballast = path_join(folder, "ballast");
-    if (open_connections(store, path_join(folder, DB_FILE).text))
-        return store;
-    db_close(store);
+    pthread_mutex_init(&base->writing, NULL);
+    pthread_mutex_init(&base->lending, NULL);
+    pthread_cond_init(&base->returned, NULL);
+    base->ballast = path_join(folder, "ballast");
+    if (open_connections(base, path_join(folder, DB_FILE).text))
+        return base;
+    db_close(base);
     return NULL;
 }
 
@@ -316,11 +282,11 @@ static void disconnect(connection *link) {
     sqlite3_close(link->handle);
 }
 
-void db_close(db *store) {
-    if (!store)
+void db_close(db *base) {
+    if (!base)
         return;
     for (size_t i = 0; i < READERS; i++)
-        disconnect(&store->readers[i]);
-    disconnect(&store->writer);
-    free(store);
+        disconnect(&base->readers[i]);
+    disconnect(&base->writer);
+    free(base);
 }

@@ -1,10 +1,13 @@
 #include "server/store/store.h"
 
+#include "server/store/files.h"
+#include "server/store/query.h"
 #include "server/util/clock.h"
 #include "server/util/digest.h"
 #include "server/util/log.h"
 
 #include <errno.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/file.h>
 #include <sys/stat.h>
@@ -102,31 +105,30 @@ path store_scratch(const store *data) {
     return path_join(subfolder(data, "tmp").text, identifier_random().hex);
 }
 
-/* Only what has a name of ours goes, in case the folder was somebody's before. */
+/* Removes only names that store_scratch could have given, in case the folder had another use before. */
 void store_clear_scratch(const store *data) {
     path scratch = subfolder(data, "tmp");
-    json_t *entries = disk_list(scratch.text), *entry;
-    for_each(entry, entries) if (is_hex(text_of(entry, "name"), sizeof(identifier) - 1))
-        disk_remove(path_join(scratch.text, text_of(entry, "name")).text);
-    json_decref(entries);
+    disk_listing entries = disk_list(scratch.text);
+    FOR_EACH (entry, entries)
+        if (is_hex(entry->name, sizeof(identifier) - 1))
+            disk_remove(path_join(scratch.text, entry->name).text);
+    free(entries.items);
 }
 
-bool store_keep_file(const store *data, const char *draft, const char *id) {
+bool store_keep_file(const store *data, const char *temporary, const char *id) {
     path kept = store_file(data, id);
-    return (disk_exists(kept.text) || rename(draft, kept.text) == 0) &&
+    return (disk_exists(kept.text) || rename(temporary, kept.text) == 0) &&
            disk_sync(subfolder(data, "files").text);
 }
 
 bool store_link_files(const store *data, const char *job, const char *folder) {
-    json_t *files = db_rows(data->db, "SELECT id FROM job_files WHERE job = ?1", TEXT(job)), *file;
-    bool done = files && disk_make_folder(folder);
-    for_each(file, files) {
-        const char *id = text_of(file, "id");
-        done = done && disk_link(store_file(data, id).text, path_join(folder, id).text);
-    }
-    done = done && (json_array_size(files) == 0 || disk_sync(folder));
-    json_decref(files);
-    return done;
+    arena memory = {0};
+    file_binding_list files = files_bindings_of_job(data->db, &memory, job);
+    bool done = files.items && disk_make_folder(folder);
+    FOR_EACH (file, files)
+        done = done && disk_link(store_file(data, file->id).text, path_join(folder, file->id).text);
+    arena_release(&memory);
+    return done && (files.count == 0 || disk_sync(folder));
 }
 
 int64_t store_disk_of(const store *data, const char *owner) {
@@ -143,50 +145,61 @@ bool store_is_over_quota(const store *data, const char *owner) {
     return quota > 0 && (double)store_disk_of(data, owner) > quota;
 }
 
-int64_t store_unfinished_of(const store *data, const char *owner) {
-    return (int64_t)db_number(data->db,
-                              "SELECT count(*) FROM jobs WHERE owner = ?1 AND state IN ('queued', 'running')",
-                              TEXT(owner));
+DEFINE_RECORD(stored_job, FIELD(stored_job, id), FIELD(stored_job, samples));
+
+stored_job_list store_list_jobs(const store *data, arena *memory) {
+    return db_rows(data->db, memory, stored_job, "SELECT id, samples FROM jobs");
 }
+
+/* A deleted job whose folder may still exist. */
+typedef struct {
+    int64_t revision;
+    const char *job;
+    bool busy; /* the run that had claimed it has not ended */
+} removal_row;
+DECLARE_RECORD(removal_row);
+
+DEFINE_RECORD(removal_row, FIELD(removal_row, revision), FIELD(removal_row, job), FIELD(removal_row, busy));
 
 /* Moving a folder away first keeps a worker that is still in it from adding files. The row is kept while the
  * job's run lasts, since the scheduler may yet be making the folder. */
 static void purge_folders(const store *data, const char *bin) {
-    json_t *removals =
-               db_rows(data->db, "SELECT revision, job, EXISTS (SELECT 1 FROM runs WHERE id = run) AS busy"
-                                 " FROM removals WHERE folder_remains"),
-           *removal, *finished = json_array();
-    for_each(removal, removals) {
-        const char *job = text_of(removal, "job");
-        bool gone = rename(store_job_folder(data, job).text, path_join(bin, job).text) == 0 ||
-                    disk_remove(store_job_folder(data, job).text);
-        if (gone && !flag_of(removal, "busy"))
-            json_array_append(finished, json_object_get(removal, "revision"));
+    arena memory = {0};
+    removal_row_list removals =
+        db_rows(data->db, &memory, removal_row,
+                "SELECT revision, job, EXISTS (SELECT 1 FROM runs WHERE id = run) AS busy"
+                " FROM removals WHERE folder_remains");
+    json_t *finished = arena_keep(&memory, json_array());
+    FOR_EACH (removal, removals) {
+        path folder = store_job_folder(data, removal->job);
+        bool gone = rename(folder.text, path_join(bin, removal->job).text) == 0 || disk_remove(folder.text);
+        if (gone && !removal->busy)
+            json_array_append_new(finished, json_integer(removal->revision));
     }
     if (json_array_size(finished) && disk_remove(bin) && disk_sync(subfolder(data, "jobs").text))
         db_run(data->db,
                "UPDATE removals SET folder_remains = 0 WHERE revision IN (SELECT value FROM json_each(?1))",
                JSON(finished));
-    json_decref(finished);
-    json_decref(removals);
+    arena_release(&memory);
 }
 
 /* The transaction keeps out a submission that is about to name one of the files. */
 static void purge_files(const store *data) {
-    json_t *files = disk_list(subfolder(data, "files").text), *file;
-    if (json_array_size(files)) {
+    arena memory = {0};
+    json_t *ids = arena_keep(&memory, json_array());
+    disk_listing entries = disk_list(subfolder(data, "files").text);
+    FOR_EACH (entry, entries)
+        if (is_hex(entry->name, sizeof(digest) - 1))
+            json_array_append_new(ids, json_string(entry->name));
+    free(entries.items);
+    if (json_array_size(ids)) {
         db_begin(data->db);
-        json_t *unused =
-            db_rows(data->db,
-                    "SELECT name FROM (SELECT json_extract(value, '$.name') AS name FROM json_each(?1))"
-                    " WHERE name NOT IN (SELECT id FROM uploads) AND name NOT IN (SELECT id FROM job_files)",
-                    JSON(files));
-        for_each(file, unused) if (is_hex(text_of(file, "name"), sizeof(digest) - 1))
-            unlink(store_file(data, text_of(file, "name")).text);
-        json_decref(unused);
+        file_id_list unused = files_unused(data->db, &memory, ids);
+        FOR_EACH (file, unused)
+            unlink(store_file(data, file->id).text);
         db_rollback(data->db);
     }
-    json_decref(files);
+    arena_release(&memory);
 }
 
 void store_purge(const store *data) {
@@ -199,6 +212,11 @@ void store_purge(const store *data) {
     disk_remove(bin.text);
     purge_files(data);
     close(lock);
+}
+
+void store_purge_after_run(const store *data, const char *run) {
+    if (db_number(data->db, "SELECT count(*) FROM removals WHERE folder_remains AND run = ?1", TEXT(run)) > 0)
+        store_purge(data);
 }
 
 void store_expire(const store *data) {

@@ -11,6 +11,7 @@
 
 #include "server/store/db.h"
 #include "server/util/config.h"
+#include "server/util/record.h"
 
 /* The owner of everything that is made while the daemon has no users. */
 #define LOCAL_USER "local"
@@ -38,19 +39,30 @@ path store_file(const store *data, const char *id);
 path store_scratch(const store *data);
 void store_clear_scratch(const store *data);
 
-/* Gives the synced file `draft` its place under files/. Call it inside the transaction that first names the
- * id. */
-bool store_keep_file(const store *data, const char *draft, const char *id);
+/* Gives the synced file `temporary` its place under files/. Call it inside the transaction that first names
+ * the id. */
+bool store_keep_file(const store *data, const char *temporary, const char *id);
 /* Makes `folder`, with each of the job's files in it under its id. */
 bool store_link_files(const store *data, const char *job, const char *folder);
 
 /* The bytes of a user's results and files, each file counted once. */
 int64_t store_disk_of(const store *data, const char *owner);
 bool store_is_over_quota(const store *data, const char *owner);
-int64_t store_unfinished_of(const store *data, const char *owner);
+
+/* A job, and the samples that its folder should hold. */
+typedef struct {
+    const char *id;
+    int64_t samples;
+} stored_job;
+DECLARE_RECORD(stored_job);
+
+stored_job_list store_list_jobs(const store *data, arena *memory);
 
 /* Removes from the disk the folders of deleted jobs, and the files that nothing names. */
 void store_purge(const store *data);
+/* Purges if a job was deleted while this run had claimed it, since the run may have left its folder behind.
+ */
+void store_purge_after_run(const store *data, const char *run);
 /* Deletes the jobs and the uploads that are past their time, and purges. */
 void store_expire(const store *data);
 

@@ -2,7 +2,6 @@
 
 #include "support/text.h"
 
-#include <math.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -56,50 +55,47 @@ void buffer_json(buffer *out, const json_t *value) {
         out->failed = true;
 }
 
-void buffer_sample(buffer *out, double value, const char *undefined) {
-    char text[32];
-    snprintf(text, sizeof text, "%.12g", value);
-    buffer_puts(out, isfinite(value) ? text : undefined);
+static ssize_t write_stream(void *out, const char *bytes, size_t size) {
+    buffer_append(out, bytes, size);
+    return (ssize_t)size;
 }
 
-void buffer_csv_text(buffer *out, const char *text) {
-    char *field = NULL;
-    size_t size = 0;
-    FILE *stream = open_memstream(&field, &size);
-    if (stream)
-        emi_text_write_csv(stream, text);
-    out->failed |= !stream || fclose(stream) != 0;
-    buffer_append(out, field, size);
-    free(field);
+FILE *buffer_open_stream(buffer *out) {
+    FILE *stream = fopencookie(out, "w", (cookie_io_functions_t){.write = write_stream});
+    out->failed |= !stream;
+    return stream;
 }
 
-static void csv_field(buffer *out, const json_t *value) {
+static void csv_field(FILE *out, const json_t *value, bool *failed) {
     if (json_is_string(value)) {
-        buffer_csv_text(out, json_string_value(value));
+        emi_text_write_csv(out, json_string_value(value));
     } else if (json_is_number(value)) {
-        buffer_printf(out, "%.15g", json_number_value(value));
+        fprintf(out, "%.15g", json_number_value(value));
     } else if (!json_is_null(value)) {
         buffer nested = {0};
         buffer_json(&nested, value);
-        out->failed |= nested.failed;
-        buffer_csv_text(out, nested.bytes ? nested.bytes : "");
+        *failed |= nested.failed;
+        emi_text_write_csv(out, nested.bytes ? nested.bytes : "");
         buffer_free(&nested);
     }
 }
 
-static void csv_row(buffer *out, const json_t *row) {
+static void csv_row(FILE *out, const json_t *row, bool *failed) {
     for (size_t i = 0; i < json_array_size(row); i++) {
-        buffer_puts(out, i ? "," : "");
-        csv_field(out, json_array_get(row, i));
+        fputs(i ? "," : "", out);
+        csv_field(out, json_array_get(row, i), failed);
     }
-    buffer_puts(out, "\n");
+    fputc('\n', out);
 }
 
-void buffer_csv_table(buffer *out, const json_t *table) {
-    const json_t *rows = json_object_get(table, "rows");
-    csv_row(out, json_object_get(table, "columns"));
+void buffer_csv_table(buffer *out, const json_t *columns, const json_t *rows) {
+    FILE *stream = buffer_open_stream(out);
+    if (!stream)
+        return;
+    csv_row(stream, columns, &out->failed);
     for (size_t i = 0; i < json_array_size(rows); i++)
-        csv_row(out, json_array_get(rows, i));
+        csv_row(stream, json_array_get(rows, i), &out->failed);
+    fclose(stream);
 }
 
 void buffer_free(buffer *out) {

@@ -6,6 +6,7 @@
 #include <jansson.h>
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdio.h>
 
 typedef struct {
     char *bytes; /* NUL-terminated once anything has been appended */
@@ -18,12 +19,11 @@ void buffer_puts(buffer *out, const char *text);
 void buffer_printf(buffer *out, const char *format, ...) __attribute__((format(printf, 2, 3)));
 /* Compact, with reals to 15 digits. NULL gives null. */
 void buffer_json(buffer *out, const json_t *value);
-/* A value of a trace, with the digits of `emi run`; `undefined` stands for one that is not finite. */
-void buffer_sample(buffer *out, double value, const char *undefined);
-/* A CSV field, quoted where needed, that no spreadsheet takes for a formula. */
-void buffer_csv_text(buffer *out, const char *text);
-/* {"columns": [...], "rows": [[...]]} as CSV. */
-void buffer_csv_table(buffer *out, const json_t *table);
+/* A stream that appends to the buffer, once it is flushed or closed. NULL, with `failed` set, without memory.
+ */
+FILE *buffer_open_stream(buffer *out);
+/* An array of names and an array of arrays of values, as CSV. */
+void buffer_csv_table(buffer *out, const json_t *columns, const json_t *rows);
 void buffer_free(buffer *out);
 
 #endif

@@ -1,7 +1,6 @@
 #include "server/util/disk.h"
 
 #include "server/util/clock.h"
-#include "server/util/value.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -125,17 +124,19 @@ json_t *disk_read_json(const char *name) {
     return value;
 }
 
-json_t *disk_list(const char *folder) {
+disk_listing disk_list(const char *folder) {
     struct dirent **entries = NULL;
     int count = scandir(folder, &entries, NULL, alphasort);
-    json_t *list = count < 0 ? NULL : json_array();
+    disk_listing list = {.items = count < 0 ? NULL : calloc((size_t)count + 1, sizeof(disk_entry))};
     for (int i = 0; i < count; i++) {
         const char *name = entries[i]->d_name;
         struct stat info;
-        if (strcmp(name, ".") != 0 && strcmp(name, "..") != 0 &&
-            lstat(path_join(folder, name).text, &info) == 0)
-            json_array_append_new(list, json_pack("{ss sI sb}", "name", name, "size",
-                                                  (json_int_t)info.st_size, "folder", S_ISDIR(info.st_mode)));
+        if (list.items && strcmp(name, ".") != 0 && strcmp(name, "..") != 0 &&
+            lstat(path_join(folder, name).text, &info) == 0) {
+            disk_entry *entry = &list.items[list.count++];
+            *entry = (disk_entry){.size = info.st_size, .folder = S_ISDIR(info.st_mode)};
+            snprintf(entry->name, sizeof entry->name, "%s", name);
+        }
         free(entries[i]);
     }
     free(entries);
@@ -154,15 +155,13 @@ static bool copy_file(const char *from, const char *to) {
 }
 
 bool disk_copy(const char *from, const char *to) {
-    json_t *entries = disk_list(from), *entry;
-    if (!entries)
+    disk_listing entries = disk_list(from);
+    if (!entries.items)
         return errno == ENOTDIR && copy_file(from, to);
     bool done = disk_make_folder(to);
-    for_each(entry, entries) {
-        const char *name = text_of(entry, "name");
-        done = done && disk_copy(path_join(from, name).text, path_join(to, name).text);
-    }
-    json_decref(entries);
+    FOR_EACH (entry, entries)
+        done = done && disk_copy(path_join(from, entry->name).text, path_join(to, entry->name).text);
+    free(entries.items);
     return done && disk_sync(to);
 }
 
@@ -173,9 +172,10 @@ bool disk_link(const char *from, const char *to) {
 bool disk_remove(const char *name) {
     if (unlink(name) == 0 || errno == ENOENT)
         return true;
-    json_t *entries = disk_list(name), *entry;
-    for_each(entry, entries) disk_remove(path_join(name, text_of(entry, "name")).text);
-    json_decref(entries);
+    disk_listing entries = disk_list(name);
+    FOR_EACH (entry, entries)
+        disk_remove(path_join(name, entry->name).text);
+    free(entries.items);
     return rmdir(name) == 0 || errno == ENOENT;
 }
 
@@ -185,12 +185,11 @@ int64_t disk_usage(const char *name) {
         return 0;
     if (!S_ISDIR(info.st_mode))
         return info.st_size;
-    json_t *entries = disk_list(name), *entry;
+    disk_listing entries = disk_list(name);
     int64_t total = 0;
-    for_each(entry, entries) total += flag_of(entry, "folder")
-                                          ? disk_usage(path_join(name, text_of(entry, "name")).text)
-                                          : integer_of(entry, "size");
-    json_decref(entries);
+    FOR_EACH (entry, entries)
+        total += entry->folder ? disk_usage(path_join(name, entry->name).text) : entry->size;
+    free(entries.items);
     return total;
 }
 

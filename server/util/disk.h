@@ -3,7 +3,9 @@
 #define EMID_UTIL_DISK_H
 
 #include "server/util/buffer.h"
+#include "server/util/list.h"
 
+#include <limits.h>
 #include <stdint.h>
 
 /* A path by value. One that does not fit is empty, so that every use of it fails. */
@@ -35,8 +37,20 @@ bool disk_replace_json(const char *name, const json_t *value, disk_durability du
 bool disk_read(const char *name, size_t limit, buffer *out);
 /* A new reference; NULL if the file is missing or is not JSON. */
 json_t *disk_read_json(const char *name);
-/* The entries of a folder, sorted, as a new array of {"name", "size", "folder"}. */
-json_t *disk_list(const char *folder);
+
+typedef struct {
+    char name[NAME_MAX + 1];
+    int64_t size;
+    bool folder;
+} disk_entry;
+
+typedef struct {
+    disk_entry *items; /* NULL on failure; the caller frees them with free() */
+    size_t count;
+} disk_listing;
+
+/* The entries of a folder, sorted by name. */
+disk_listing disk_list(const char *folder);
 
 /* Copies a file, or a folder with all in it, durably. */
 bool disk_copy(const char *from, const char *to);

@@ -4,35 +4,9 @@
 
 #include <math.h>
 #include <stdarg.h>
+#include <stdbool.h>
 #include <stdlib.h>
-#include <string.h>
 #include <time.h>
-
-const char *text_of(const json_t *object, const char *key) {
-    const char *text = json_string_value(json_object_get(object, key));
-    return text ? text : "";
-}
-
-double number_of(const json_t *object, const char *key) {
-    return json_number_value(json_object_get(object, key));
-}
-
-int64_t integer_of(const json_t *object, const char *key) {
-    return (int64_t)number_of(object, key);
-}
-
-bool flag_of(const json_t *object, const char *key) {
-    return json_is_true(json_object_get(object, key)) || number_of(object, key) != 0;
-}
-
-bool text_is(const json_t *object, const char *key, const char *text) {
-    return strcmp(text_of(object, key), text) == 0;
-}
-
-bool has_member(const json_t *object, const char *key) {
-    const json_t *member = json_object_get(object, key);
-    return member && !json_is_null(member);
-}
 
 json_t *value_number(double number) {
     return isfinite(number) ? json_real(number) : json_null();
@@ -68,7 +42,7 @@ json_t *value_failure(const char *cause, const char *format, ...) {
 }
 
 json_t *value_timestamp(double seconds) {
-    if (seconds == 0)
+    if (isnan(seconds))
         return json_null();
     time_t whole = (time_t)seconds;
     struct tm parts;

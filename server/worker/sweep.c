@@ -2,7 +2,9 @@
 
 #include "server/util/buffer.h"
 #include "server/util/value.h"
+#include "support/json_members.h"
 #include "support/report.h"
+#include "support/report_json.h"
 #include "support/text.h"
 
 #include <fnmatch.h>
@@ -32,7 +34,6 @@ static const struct {
     {"/time/end", {false, true}},
     {"/output*", {false, true}},
     {"/probes*", {false, true}},
-
 };
 
 static bool field_keeps(const char *pointer, sweep_likeness likeness) {
@@ -101,28 +102,32 @@ static bool set_at(json_t *job, const char *pointer, const json_t *value) {
 
 /* ---- Members ---- */
 
-static double count_members(const json_t *sweep) {
+static double count_members(const parameter_sweep *sweep) {
     double count = 1;
     const char *pointer;
     json_t *list;
-    json_object_foreach(json_object_get(sweep, "vary"), pointer, list) {
-        count = (double)json_array_size(list) * (text_is(sweep, "mode", "list") ? 1 : count);
+    json_object_foreach(sweep->vary, pointer, list) {
+        count = (double)json_array_size(list) * (sweep->is_list ? 1 : count);
     }
     return count;
 }
 
-size_t sweep_size(const json_t *sweep) {
+size_t sweep_size(const parameter_sweep *sweep) {
     return (size_t)count_members(sweep);
 }
 
+const char *sweep_mode(const parameter_sweep *sweep) {
+    return sweep->is_list ? "list" : "grid";
+}
+
 /* Which of a field's values the member has. In a grid the last field changes fastest. */
-static size_t value_index(const json_t *sweep, const char *field, size_t member) {
-    if (text_is(sweep, "mode", "list"))
+static size_t value_index(const parameter_sweep *sweep, const char *field, size_t member) {
+    if (sweep->is_list)
         return member;
     size_t length = 0;
     const char *pointer;
     json_t *list;
-    json_object_foreach(json_object_get(sweep, "vary"), pointer, list) {
+    json_object_foreach(sweep->vary, pointer, list) {
         if (length)
             member /= json_array_size(list);
         if (strcmp(pointer, field) == 0)
@@ -131,17 +136,17 @@ static size_t value_index(const json_t *sweep, const char *field, size_t member)
     return length ? member % length : 0;
 }
 
-json_t *sweep_values(const json_t *sweep, size_t member) {
+json_t *sweep_values(const parameter_sweep *sweep, size_t member) {
     json_t *values = json_object(), *list;
     const char *pointer;
-    json_object_foreach(json_object_get(sweep, "vary"), pointer, list) {
+    json_object_foreach(sweep->vary, pointer, list) {
         json_object_set(values, pointer, json_array_get(list, value_index(sweep, pointer, member)));
     }
     return values;
 }
 
-json_t *sweep_job(const json_t *sweep, const json_t *values) {
-    json_t *job = json_deep_copy(json_object_get(sweep, "job")), *value;
+json_t *sweep_job(const parameter_sweep *sweep, const json_t *values) {
+    json_t *job = json_deep_copy(sweep->job), *value;
     const char *pointer;
     json_object_foreach((json_t *)values, pointer, value) {
         if (!set_at(job, pointer, value)) {
@@ -152,11 +157,11 @@ json_t *sweep_job(const json_t *sweep, const json_t *values) {
     return job;
 }
 
-void sweep_locate_fault(const json_t *sweep, size_t member, json_t *fault) {
-    const char *inside = text_of(fault, "pointer"), *pointer;
+json_t *sweep_fault_json(const parameter_sweep *sweep, size_t member, const emi_fault *fault) {
+    const char *inside = fault->pointer, *pointer;
     buffer moved = {0};
     json_t *list;
-    json_object_foreach(json_object_get(sweep, "vary"), pointer, list) {
+    json_object_foreach(sweep->vary, pointer, list) {
         size_t length = strlen(pointer);
         if (moved.size || strncmp(inside, pointer, length) != 0 || (inside[length] && inside[length] != '/'))
             continue;
@@ -166,10 +171,12 @@ void sweep_locate_fault(const json_t *sweep, size_t member, json_t *fault) {
     }
     if (!moved.size)
         buffer_printf(&moved, "/job%s", inside);
-    json_object_set_new(fault, "pointer", json_string(moved.bytes));
-    json_object_del(fault, "line");
-    json_object_del(fault, "column");
+    emi_fault located = *fault;
+    located.pointer = moved.failed ? inside : moved.bytes;
+    located.line = 0; /* it counted in the member's job, which the user never wrote */
+    json_t *json = emi_fault_json(&located);
     buffer_free(&moved);
+    return json;
 }
 
 /* ---- Checks ---- */
@@ -184,40 +191,41 @@ static void fail_at_key(emi_report *report, const char *parent, const char *key,
     json_decref(message);
 }
 
-static void check_keys(json_t *sweep, emi_report *report) {
+static void check_keys(const parameter_sweep *sweep, emi_report *report) {
     static const char *const KEYS[] = {"name", "job", "vary", "mode"};
     const char *key;
     json_t *value;
-    json_object_foreach(sweep, key, value) {
+    json_object_foreach(sweep->document, key, value) {
         const char *nearest = emi_text_nearest(key, KEYS, sizeof KEYS / sizeof *KEYS);
         if (strcmp(key, nearest) != 0)
             fail_at_key(report, "", key, value_printf("unknown key; the nearest is \"%s\"", nearest));
     }
-    const json_t *name = json_object_get(sweep, "name");
+    const json_t *name = json_object_get(sweep->document, "name");
     if (name && (!json_is_string(name) || json_string_length(name) > 1024))
         emi_report_add(report, EMI_INVALID, "/name", "must be a string of at most 1024 bytes");
-    if (!json_is_object(json_object_get(sweep, "job")))
+    if (!json_is_object(sweep->job))
         emi_report_add(report, EMI_INVALID, "/job", "a sweep needs the job to vary, as an object");
-    if (!text_is(sweep, "mode", "grid") && !text_is(sweep, "mode", "list"))
+    if (json_object_get(sweep->document, "mode") &&
+        strcmp(text_of(sweep->document, "mode"), sweep_mode(sweep)) != 0)
         emi_report_add(report, EMI_INVALID, "/mode", "must be \"grid\" or \"list\"");
 }
 
-static void check_fields(json_t *sweep, emi_report *report) {
-    json_t *vary = json_object_get(sweep, "vary"), *list;
+static void check_fields(const parameter_sweep *sweep, emi_report *report) {
+    json_t *vary = sweep->vary, *list;
     if (json_object_size(vary) == 0 || json_object_size(vary) > MOST_FIELDS) {
         emi_report_add(report, EMI_INVALID, "/vary",
                        "must give 1 to %d fields their values, as in {\"/stimuli/0/amplitude\": [10, 20]}",
                        MOST_FIELDS);
         return;
     }
-    json_t *trial = json_deep_copy(json_object_get(sweep, "job"));
+    json_t *trial = json_deep_copy(sweep->job);
     size_t first_length = json_array_size(json_object_iter_value(json_object_iter(vary)));
     const char *pointer;
     json_object_foreach(vary, pointer, list) {
         size_t length = json_array_size(list);
         if (length == 0)
             fail_at_key(report, "/vary", pointer, json_string("must be a list of at least one value"));
-        else if (text_is(sweep, "mode", "list") && length != first_length)
+        else if (sweep->is_list && length != first_length)
             fail_at_key(report, "/vary", pointer,
                         value_printf("has %zu values but the first list has %zu", length, first_length));
         else if (json_is_object(trial) && !set_at(trial, pointer, json_array_get(list, 0)))
@@ -228,25 +236,32 @@ static void check_fields(json_t *sweep, emi_report *report) {
     json_decref(trial);
 }
 
-json_t *sweep_parse(const char *text, size_t size, size_t most_members, emi_report *report) {
+static parameter_sweep read_document(json_t *document) {
+    return (parameter_sweep){.document = document,
+                             .name = json_string_value(json_object_get(document, "name")),
+                             .job = json_object_get(document, "job"),
+                             .vary = json_object_get(document, "vary"),
+                             .is_list = strcmp(text_of(document, "mode"), "list") == 0};
+}
+
+bool sweep_parse(const char *text, size_t size, size_t most_members, emi_report *report,
+                 parameter_sweep *sweep) {
+    *sweep = (parameter_sweep){0};
     char *strict = NULL;
     if (emi_strict_json(text, size, report, &strict) != EMI_OK)
-        return NULL;
+        return false;
     json_error_t error;
-    json_t *sweep = json_loads(strict, 0, &error);
+    *sweep = read_document(json_loads(strict, 0, &error));
     free(strict);
-    if (json_is_object(sweep)) {
-        json_object_update_missing_new(sweep, json_pack("{ss}", "mode", "grid"));
+    if (json_is_object(sweep->document)) {
         check_keys(sweep, report);
         check_fields(sweep, report);
     } else {
-        emi_report_add(report, EMI_INVALID, "", "%s", sweep ? "a sweep must be an object" : error.text);
+        emi_report_add(report, EMI_INVALID, "", "%s",
+                       sweep->document ? "a sweep must be an object" : error.text);
     }
     if (count_members(sweep) > (double)most_members)
         emi_report_add(report, EMI_LIMIT, "/vary", "the sweep has %.0f members; the limit is %zu",
                        count_members(sweep), most_members);
-    if (emi_report_fault_count(report) == 0)
-        return sweep;
-    json_decref(sweep);
-    return NULL;
+    return emi_report_fault_count(report) == 0;
 }

@@ -1,7 +1,9 @@
 #include "server/worker/tables.h"
 
 #include "server/folder/folder.h"
+#include "server/folder/messages.h"
 #include "server/util/value.h"
+#include "support/json_members.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -15,15 +17,6 @@ static void set_column(json_t *columns, const char *probe, const char *measure, 
     json_t *name = value_printf("%s.%s", probe, measure);
     json_object_set_new(columns, json_string_value(name), value);
     json_decref(name);
-}
-
-/* The number that a client reads in the trace. */
-static json_t *as_printed(double value) {
-    buffer text = {0};
-    buffer_sample(&text, value, "nan");
-    json_t *number = value_number(text.failed ? value : strtod(text.bytes, NULL));
-    buffer_free(&text);
-    return number;
 }
 
 static bool add_peaks_and_finals(json_t *columns, const emi_sim *sim, trace *log) {
@@ -44,8 +37,8 @@ static bool add_peaks_and_finals(json_t *columns, const emi_sim *sim, trace *log
             }
     }
     for (size_t p = 0; p < log->probes; p++) {
-        set_column(columns, emi_sim_probe_name(sim, p), "peak", as_printed(peaks[p]));
-        set_column(columns, emi_sim_probe_name(sim, p), "final", as_printed(finals[p]));
+        set_column(columns, emi_sim_probe_name(sim, p), "peak", value_number(emi_result_round(peaks[p])));
+        set_column(columns, emi_sim_probe_name(sim, p), "final", value_number(emi_result_round(finals[p])));
     }
     free(peaks);
     return block != NULL;
@@ -60,7 +53,8 @@ static void add_beats(json_t *columns, const json_t *items, size_t most) {
                *value;
         if (json_is_null(json_object_get(item, "threshold")))
             continue;
-        set_column(columns, text_of(item, "name"), "beats", json_integer(integer_of(ends[1], "beat")));
+        set_column(columns, text_of(item, "name"), "beats",
+                   json_integer((json_int_t)fmax(0, number_of(ends[1], "beat"))));
         for (int last = 0; last < 2; last++) {
             json_t *prefix = value_printf("%s.%s", text_of(item, "name"), last ? "last" : "first");
             const char *measure;
@@ -88,7 +82,7 @@ bool tables_write(const char *folder, const emi_sim *sim, trace *log, const json
     add_beats(columns, json_object_get(measures, "cells"), MOST_CELLS);
     add_beats(columns, json_object_get(measures, "probes"), SIZE_MAX);
     bool done = add_peaks_and_finals(columns, sim, log) && write_measures(folder, summary) &&
-                folder_write(folder, FOLDER_ROW, json_pack("{sO}", "columns", columns), DISK_DURABLE);
+                table_row_write(folder, &(table_row){columns});
     json_decref(columns);
     return done;
 }

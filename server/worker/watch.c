@@ -35,91 +35,99 @@ bool watch_signal_caught(void) {
 }
 
 static double seconds_used(const watch *guard) {
-    return number_of(guard->order, "seconds") + clock_steady() - guard->started;
+    return guard->order->seconds + clock_steady() - guard->started;
 }
 
-static json_t *describe_progress(const watch *guard) {
-    return json_pack("{ss sf sf sf}", "run", text_of(guard->order, "run"), "time", guard->time, "seconds",
-                     seconds_used(guard), "checkpoint_time", guard->checkpoint_time);
+static worker_progress current_progress(const watch *guard) {
+    return (worker_progress){.run = guard->order->run,
+                             .time = guard->time,
+                             .seconds = seconds_used(guard),
+                             .checkpoint_time = guard->checkpoint_time};
 }
 
 static void write_status(const watch *guard) {
     double done = guard->time - guard->stepping_from, left = NAN;
     if (guard->stepping && done > 0)
         left = fmax(0, (clock_steady() - guard->stepping_since) * (guard->end_time - guard->time) / done);
-    json_t *status = describe_progress(guard);
-    json_object_set_new(status, "phase", json_string(guard->stepping ? "stepping" : "preparing"));
-    json_object_set_new(status, "seconds_left", value_number(left));
-    folder_write(guard->folder, FOLDER_STATUS, status, DISK_VOLATILE);
+    worker_status status = {.progress = current_progress(guard),
+                            .phase = guard->stepping ? PHASE_STEPPING : PHASE_PREPARING,
+                            .seconds_left = left};
+    status_write(guard->folder, &status);
 }
 
 static json_t *failure_of_halt(const watch *guard, halt_reason reason) {
-    const json_t *order = guard->order;
+    const work_order *order = guard->order;
     switch (reason) {
     case HALT_TIME:
         return value_failure("time-limit", "the job reached its limit of %g s of wall time at t = %g ms",
-                             number_of(order, "time_limit"), guard->time);
+                             order->time_limit, guard->time);
     case HALT_OUTPUT:
         return value_failure("output-limit",
                              "the job's output passed %.3g MB at t = %g ms; that is the limit for a job, or "
                              "what was left of your disk quota",
-                             number_of(order, "output_limit") / 1e6, guard->time);
+                             order->output_limit / 1e6, guard->time);
     case HALT_DISK:
         return value_failure("disk-full", "the server's disk filled up at t = %g ms", guard->time);
     case HALT_MEMORY:
-        return value_failure("memory", "the job needs more than its %.0f MB of memory",
-                             number_of(order, "memory") / 1e6);
+        return value_failure("memory", "the job needs more than its %.0f MB of memory", order->memory / 1e6);
     default:
         return NULL;
     }
 }
 
-json_t *watch_outcome_of_halt(const watch *guard, halt_reason reason) {
-    const char *result = reason == HALT_ASKED ? "stopped" : reason == HALT_MEMORY ? "outgrown" : "failed";
-    return json_pack("{ss so?}", "result", result, "failure", failure_of_halt(guard, reason));
+worker_outcome watch_outcome_of_halt(const watch *guard, halt_reason reason) {
+    outcome_result result = reason == HALT_ASKED    ? OUTCOME_STOPPED
+                            : reason == HALT_MEMORY ? OUTCOME_OUTGROWN
+                                                    : OUTCOME_FAILED;
+    return (worker_outcome){.result = result, .failure = failure_of_halt(guard, reason)};
 }
 
-int watch_write_outcome(const watch *guard, json_t *outcome) {
-    const json_t *failure = json_object_get(outcome, "failure");
-    fprintf(stderr, "%s at t = %g ms after %.2f s%s%s\n", text_of(outcome, "result"), guard->time,
-            seconds_used(guard), json_is_object(failure) ? ": " : "", text_of(failure, "message"));
-    json_object_update_new(outcome, describe_progress(guard));
-    json_object_set_new(outcome, "program", json_string(EMI_VERSION));
-    if (folder_write(guard->folder, FOLDER_OUTCOME, outcome, DISK_DURABLE) || errno == ENOENT)
-        return 0; /* without a folder, the job was deleted */
-    return disk_is_full(errno) ? WORKER_EXIT_DISK_FULL : EXIT_FAILURE;
+int watch_write_outcome(const watch *guard, worker_outcome outcome) {
+    outcome.progress = current_progress(guard);
+    outcome.program = EMI_VERSION;
+    fprintf(stderr, "%s at t = %g ms after %.2f s%s%s\n", OUTCOME_NAMES[outcome.result],
+            outcome.progress.time, outcome.progress.seconds, outcome.failure ? ": " : "",
+            fault_text_of(outcome.failure).message);
+    /* Without a folder, the job was deleted. */
+    bool done = outcome_write(guard->folder, &outcome) || errno == ENOENT;
+    int code = done ? 0 : disk_is_full(errno) ? WORKER_EXIT_DISK_FULL : EXIT_FAILURE;
+    json_decref(outcome.failure);
+    json_decref(outcome.stats);
+    json_decref(outcome.warnings);
+    return code;
 }
 
-static bool exceeds(const watch *guard, const char *limit, double amount) {
-    return number_of(guard->order, limit) > 0 && amount > number_of(guard->order, limit);
+static bool exceeds(double amount, double limit) {
+    return limit > 0 && amount > limit;
 }
 
 bool watch_output_is_too_large(const watch *guard) {
-    return exceeds(guard, "output_limit", (double)folder_bytes(guard->folder, false));
+    return exceeds((double)folder_bytes(guard->folder, false), guard->order->output_limit);
 }
 
 static halt_reason inspect_folder(const watch *guard) {
-    json_t *order = folder_read_of_run(guard->folder, FOLDER_ORDER, text_of(guard->order, "run"));
-    bool withdrawn = !order;
-    json_decref(order);
+    arena memory = {0};
+    work_order order;
+    bool withdrawn = !order_read(guard->folder, guard->order->run, &memory, &order);
+    arena_release(&memory);
     if (withdrawn)
         return HALT_ASKED;
     if (watch_output_is_too_large(guard))
         return HALT_OUTPUT;
-    return disk_free(guard->folder) < number_of(guard->order, "disk_reserve") ? HALT_DISK : HALT_NONE;
+    return disk_free(guard->folder) < guard->order->disk_reserve ? HALT_DISK : HALT_NONE;
 }
 
 static halt_reason inspect_process(const watch *guard) {
-    if (exceeds(guard, "memory", process_resident_bytes() * guard->processes))
+    if (exceeds(process_resident_bytes() * guard->processes, guard->order->memory))
         return HALT_MEMORY;
-    if (exceeds(guard, "time_limit", seconds_used(guard)))
+    if (exceeds(seconds_used(guard), guard->order->time_limit))
         return HALT_TIME;
     return signal_caught ? HALT_ASKED : HALT_NONE;
 }
 
 static void *keep_watch(void *context) {
     watch *guard = context;
-    bool remote = flag_of(guard->order, "remote");
+    bool remote = guard->order->remote;
     double period = remote ? REMOTE_PERIOD : LOCAL_PERIOD, next_report = clock_steady() + period;
     double deadline = INFINITY;
     pthread_mutex_lock(&guard->mutex);

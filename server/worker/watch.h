@@ -3,7 +3,8 @@
 #ifndef EMID_WORKER_WATCH_H
 #define EMID_WORKER_WATCH_H
 
-#include <jansson.h>
+#include "server/folder/messages.h"
+
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdbool.h>
@@ -20,13 +21,14 @@ typedef enum {
 typedef struct {
     /* Set these before watch_start. */
     const char *folder;
-    const json_t *order;
+    const work_order *order;
     double end_time;
     int processes; /* that share the ordered memory */
 
     /* The main thread keeps these up to date. */
     _Atomic double time, checkpoint_time;
-    /* It stops at the next step once this is set. If it does not, the watch ends the process. */
+    /* Once this is set, the main thread stops at its next step. If it does not, the watch ends the process.
+     */
     _Atomic halt_reason halt;
 
     double started, stepping_since, stepping_from;
@@ -46,10 +48,10 @@ void watch_stop(watch *guard);
 /* The watch looks only now and then, so the main thread asks once more at the end. */
 bool watch_output_is_too_large(const watch *guard);
 
-/* The result and the failure that a halt stands for, as a new outcome. */
-json_t *watch_outcome_of_halt(const watch *guard, halt_reason reason);
-/* Adds the run, the times and the program's version to `outcome`, writes it and releases it. Gives the exit
- * status that says why, if that fails, or else 0. */
-int watch_write_outcome(const watch *guard, json_t *outcome);
+/* The result and the failure that a halt stands for. */
+worker_outcome watch_outcome_of_halt(const watch *guard, halt_reason reason);
+/* Adds the progress and the program's version to `outcome`, writes it and releases its JSON. Gives 0, or the
+ * exit status that says why it could not be written. */
+int watch_write_outcome(const watch *guard, worker_outcome outcome);
 
 #endif

@@ -10,8 +10,7 @@
 #include "server/folder/trace.h"
 #include "server/util/clock.h"
 #include "server/util/process.h"
-#include "server/util/value.h"
-#include "server/worker/film.h"
+#include "server/worker/frame_writer.h"
 #include "server/worker/tables.h"
 #include "server/worker/watch.h"
 #include "support/process.h"
@@ -29,7 +28,8 @@
 
 /* Checkpoints take at most one part in this many of a job's time. */
 enum { CHECKPOINT_SHARE = 20 };
-/* Workers give way to the daemon, for the processor and to the out-of-memory killer. */
+/* A worker has less claim to the processor than the daemon, and is the out-of-memory killer's first choice.
+ */
 enum { NICENESS = 10 };
 
 /* A simulation with the job that it must not outlive. */
@@ -41,12 +41,12 @@ typedef struct {
 typedef struct {
     const emi_communicator *comm;
     const char *folder;
-    json_t *order;
+    const work_order *order;
     emi_report *report;
     simulation current;
     watch guard;
     trace log;
-    film camera;
+    frame_writer frames;
     double last_sample_time, next_checkpoint;
     halt_reason halt;
     bool checkpoint_due, prepared;
@@ -74,10 +74,9 @@ static emi_status parse_job(task *work) {
 static emi_status create_simulation(task *work) {
     emi_files *files = emi_files_create_confined();
     bool bound = files != NULL;
-    json_t *file;
-    for_each(file, json_object_get(work->order, "files")) {
-        path stored = path_printf("%s/" FOLDER_FILES "/%s", work->folder, text_of(file, "id"));
-        bound = bound && emi_files_bind(files, text_of(file, "name"), stored.text) == EMI_OK;
+    FOR_EACH (file, work->order->files) {
+        path stored = path_printf("%s/" FOLDER_FILES "/%s", work->folder, file->id);
+        bound = bound && emi_files_bind(files, file->name, stored.text) == EMI_OK;
     }
     emi_status status =
         bound ? emi_sim_create_on(work->comm, work->current.job, files, work->report, &work->current.sim)
@@ -85,8 +84,8 @@ static emi_status create_simulation(task *work) {
     emi_files_destroy(files);
     if (status != EMI_OK)
         return status;
-    emi_sim_limit_threads(work->current.sim, (int)integer_of(work->order, "threads"));
-    emi_sim_limit_memory(work->current.sim, number_of(work->order, "memory_limit"));
+    emi_sim_limit_threads(work->current.sim, work->order->threads);
+    emi_sim_limit_memory(work->current.sim, work->order->memory_limit);
     path results = path_join(work->folder, FOLDER_RESULTS);
     if (mkdir(results.text, 0777) != 0 && errno != EEXIST)
         return emi_fail_errno(work->report, "make", "the folder of results");
@@ -126,12 +125,13 @@ static emi_status open_trace(task *work) {
 typedef enum { CHECKPOINT_NONE, CHECKPOINT_USABLE, CHECKPOINT_NEWER } checkpoint_kind;
 
 static checkpoint_kind find_checkpoint(const task *work) {
-    json_t *note = disk_read_json(path_join(work->folder, FOLDER_CHECKPOINT_NOTE).text);
-    bool newer = integer_of(note, "version") > FOLDER_VERSION;
-    bool usable = note && integer_of(note, "samples") <= work->log.count &&
+    checkpoint_note note;
+    message_state state = checkpoint_note_read(work->folder, &note);
+    if (state == MESSAGE_NEWER)
+        return CHECKPOINT_NEWER;
+    bool usable = state == MESSAGE_READ && note.samples <= work->log.count &&
                   disk_exists(path_join(work->folder, FOLDER_CHECKPOINT).text);
-    json_decref(note);
-    return newer ? CHECKPOINT_NEWER : usable ? CHECKPOINT_USABLE : CHECKPOINT_NONE;
+    return usable ? CHECKPOINT_USABLE : CHECKPOINT_NONE;
 }
 
 /* A damaged checkpoint costs only time. One from a newer release is left alone, and fails the job. */
@@ -166,7 +166,7 @@ static emi_status resume(task *work) {
 static emi_status record_sample(task *work) {
     double time = emi_sim_time(work->current.sim);
     const double *values = emi_sim_sample(work->current.sim);
-    film_sample(&work->camera, work->current.sim, work->comm);
+    frame_writer_sample(&work->frames, work->current.sim, work->comm);
     if (!emi_comm_is_root(work->comm) || time <= work->last_sample_time * (1 + 1e-12))
         return EMI_OK;
     work->last_sample_time = time;
@@ -177,11 +177,10 @@ static emi_status record_sample(task *work) {
 static emi_status save_checkpoint(task *work) {
     double start = clock_steady();
     emi_status status = EMI_OK;
-    film_sync(&work->camera);
+    frame_writer_sync(&work->frames);
     if (emi_comm_is_root(work->comm) &&
         !(trace_sync(&work->log) &&
-          folder_write(work->folder, FOLDER_CHECKPOINT_NOTE, json_pack("{sI}", "samples", work->log.count),
-                       DISK_DURABLE)))
+          checkpoint_note_write(work->folder, &(checkpoint_note){.samples = work->log.count})))
         status = emi_fail_errno(work->report, "write", "a checkpoint");
     path checkpoint = path_join(work->folder, FOLDER_CHECKPOINT);
     if ((status = agree_on(work, status)) == EMI_OK)
@@ -189,13 +188,13 @@ static emi_status save_checkpoint(task *work) {
     if (status == EMI_OK)
         work->guard.checkpoint_time = emi_sim_time(work->current.sim);
     double now = clock_steady();
-    work->next_checkpoint =
-        now + fmax(number_of(work->order, "checkpoint_every"), CHECKPOINT_SHARE * (now - start));
+    work->next_checkpoint = now + fmax(work->order->checkpoint_every, CHECKPOINT_SHARE * (now - start));
     work->checkpoint_due = false;
     return status;
 }
 
-/* The root decides, and one number tells the others. */
+/* The root rank decides whether to halt and whether to checkpoint. Both go to the other ranks in one integer.
+ */
 static bool tick(void *context, double time) {
     task *work = context;
     work->guard.time = time;
@@ -209,12 +208,11 @@ static bool tick(void *context, double time) {
 static emi_status step_to_end(task *work) {
     emi_sim *sim = work->current.sim;
     work->prepared = true;
-    work->next_checkpoint = clock_steady() + number_of(work->order, "checkpoint_every");
+    work->next_checkpoint = clock_steady() + work->order->checkpoint_every;
     if (emi_comm_is_root(work->comm))
         watch_begin_stepping(&work->guard, emi_sim_time(sim));
     if (emi_comm_is_root(work->comm))
-        film_start(&work->camera, work->folder, sim, work->guard.end_time,
-                   number_of(work->order, "output_limit"));
+        frame_writer_start(&work->frames, work->folder, sim, work->guard.end_time, work->order->output_limit);
     emi_sim_set_tick(sim, tick, work);
     emi_status status = agree_on(work, emi_sim_time(sim) == 0 ? record_sample(work) : EMI_OK);
     while (status == EMI_OK && !work->halt && !emi_sim_finished(sim)) {
@@ -231,7 +229,7 @@ static emi_status step_to_end(task *work) {
                          : HALT_NONE;
     if (status == EMI_OK && (work->halt == HALT_NONE || work->halt == HALT_ASKED))
         status = save_checkpoint(work);
-    film_stop(&work->camera);
+    frame_writer_stop(&work->frames);
     return status;
 }
 
@@ -261,17 +259,16 @@ static json_t *summarise(task *work) {
     return stats;
 }
 
-static json_t *describe_outcome(const task *work, json_t *stats) {
-    json_t *faults = emi_report_faults_json(work->report), *outcome;
+/* Takes over `stats`. */
+static worker_outcome describe_outcome(const task *work, json_t *stats) {
+    worker_outcome outcome = {.result = OUTCOME_SUCCEEDED};
     if (work->halt)
         outcome = watch_outcome_of_halt(&work->guard, work->halt);
-    else if (json_array_size(faults))
-        outcome = json_pack("{ss sO}", "result", "failed", "failure", json_array_get(faults, 0));
-    else
-        outcome = json_pack("{ss}", "result", "succeeded");
-    json_object_set_new(outcome, "stats", stats);
-    json_object_set_new(outcome, "warnings", emi_report_warnings_json(work->report));
-    json_decref(faults);
+    else if (emi_report_fault_count(work->report))
+        outcome = (worker_outcome){.result = OUTCOME_FAILED,
+                                   .failure = emi_fault_json(emi_report_fault(work->report, 0))};
+    outcome.stats = stats;
+    outcome.warnings = emi_report_warnings_json(work->report);
     return outcome;
 }
 
@@ -290,8 +287,7 @@ static int run_task(task *work, simulation *donor) {
     bool root = emi_comm_is_root(work->comm);
     if (root) {
         log_into(work->folder);
-        fprintf(stderr, "emid " EMI_VERSION ", run %s, process %d\n", text_of(work->order, "run"),
-                (int)getpid());
+        fprintf(stderr, "emid " EMI_VERSION ", run %s, process %d\n", work->order->run, (int)getpid());
     }
     emi_status status = agree_on(work, parse_job(work));
     work->guard.folder = work->folder;
@@ -316,9 +312,11 @@ static int run_task(task *work, simulation *donor) {
 
 static int visit_folder(const emi_communicator *comm, const char *run, const char *folder,
                         simulation *donor) {
+    arena memory = {0};
+    work_order order;
     task work = {.comm = comm,
                  .folder = folder,
-                 .order = folder_read_of_run(folder, FOLDER_ORDER, run),
+                 .order = order_read(folder, run, &memory, &order) ? &order : NULL,
                  .report = emi_report_create(),
                  .log.descriptor = -1};
     int code = work.report ? 0 : EXIT_FAILURE;
@@ -327,16 +325,16 @@ static int visit_folder(const emi_communicator *comm, const char *run, const cha
     release_simulation(&work.current);
     trace_close(&work.log);
     emi_report_destroy(work.report);
-    json_decref(work.order);
+    arena_release(&memory);
     return emi_comm_max_int(comm, code);
 }
 
-static void give_way(void) {
+static void lower_priority(void) {
     if (getpriority(PRIO_PROCESS, 0) < NICENESS) {
-        json_t *threads = disk_list("/proc/self/task"), *thread;
-        for_each(thread, threads)
-            setpriority(PRIO_PROCESS, (id_t)strtol(text_of(thread, "name"), NULL, 10), NICENESS);
-        json_decref(threads);
+        disk_listing threads = disk_list("/proc/self/task");
+        FOR_EACH (thread, threads)
+            setpriority(PRIO_PROCESS, (id_t)strtol(thread->name, NULL, 10), NICENESS);
+        free(threads.items);
     }
     int score = open("/proc/self/oom_score_adj", O_WRONLY | O_CLOEXEC);
     if (score >= 0) {
@@ -354,7 +352,7 @@ int worker_main(int count, char **arguments, const emi_communicator *comm) {
         emi_process_tune();
     process_tether();
     watch_catch_signals();
-    give_way();
+    lower_priority();
     simulation donor = {0};
     int code = 0;
     for (int i = 1; i < count && code == 0; i++)

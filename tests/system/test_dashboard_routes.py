@@ -1,4 +1,4 @@
-"""The daemon's side of the dashboard: its files, the preview, and the film of the membranes."""
+"""The daemon's side of the dashboard: its files, the preview, and the frames of the membranes."""
 import base64
 import re
 import struct
@@ -140,7 +140,7 @@ def test_a_frame_has_each_value_at_its_place(daemon):
     assert read_frames(daemon, job)[1][0] == pytest.approx(expected, abs=0.002)
 
 
-def test_a_film_survives_a_kill_and_a_torn_frame(start_daemon):
+def test_the_frames_survive_a_kill_and_a_torn_frame(start_daemon):
     daemon = start_daemon(checkpoint_every=0.02)
     job = daemon.submit(two_cells(time={"end": 36000, "step": 0.01}, output={"every": 10}))
     wait_for(lambda: (daemon.folder(job) / "checkpoint.bin").exists() and len(read_frames(daemon, job)[0]) > 2)
@@ -158,7 +158,7 @@ def test_a_film_survives_a_kill_and_a_torn_frame(start_daemon):
     assert values.min(axis=1) == pytest.approx(result["traces"]["cell1"][::2], abs=0.005)
 
 
-def test_a_continued_job_has_one_even_film_from_the_start(daemon):
+def test_a_continued_job_has_evenly_spaced_frames_from_the_start(daemon):
     daemon.result(first := daemon.submit(two_cells()))
     daemon.result(second := daemon.submit({"end": 24}, f"/v1/jobs/{first}/continue"))
     daemon.result(third := daemon.submit({"end": 400}, f"/v1/jobs/{second}/continue"))
@@ -166,7 +166,7 @@ def test_a_continued_job_has_one_even_film_from_the_start(daemon):
     assert read_frames(daemon, third)[0] == pytest.approx([*np.arange(1334) * 0.3, 400])
 
 
-def test_the_film_gives_way_to_the_limit_on_output(start_daemon):
+def test_the_frames_give_way_to_the_limit_on_output(start_daemon):
     daemon = start_daemon(job_output=200_000)
     daemon.result(job := daemon.submit({**example("sheet-small"), "time": {"end": 1, "step": 0.01}}))
     assert daemon.get(f"/v1/jobs/{job}/frames").problem == (409, "conflict")

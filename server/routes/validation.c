@@ -1,11 +1,12 @@
-#include "server/routes/verdict.h"
+#include "server/routes/validation.h"
 
 #include "server/folder/folder.h"
 #include "server/http/reply.h"
-#include "server/routes/lookup.h"
+#include "server/store/files.h"
 #include "server/util/clock.h"
 #include "server/util/log.h"
 #include "server/util/process.h"
+#include "server/util/value.h"
 
 #include <errno.h>
 #include <string.h>
@@ -21,84 +22,104 @@ static const char *last_component(const char *name) {
     return name;
 }
 
-static void offer_stored(const request *call, json_t *files, const char *name, const json_t *file) {
-    const char *id = text_of(file, "id");
-    json_array_append_new(files,
-                          json_pack("{ss ss sI ss}", "name", name, "id", id, "size", integer_of(file, "size"),
-                                    "path", store_file(&call->app->data, id).text));
+typedef struct {
+    offered_file_list list;
+    size_t capacity;
+    arena memory;
+} file_offers;
+
+/* A failure shows in the pool. */
+static void offer(file_offers *files, offered_file file) {
+    offered_file *items = emi_pool_grow(&files->memory.pool, files->list.items, &files->capacity,
+                                        files->list.count + 1, sizeof *items);
+    if (!items)
+        return;
+    files->list.items = items;
+    items[files->list.count++] = file;
 }
 
-static bool offer_bound_files(request *call, json_t *files) {
+static void offer_stored(const request *call, file_offers *files, const char *name, const input_file *file) {
+    const char *stored = emi_pool_string(&files->memory.pool, store_file(&call->app->data, file->id).text);
+    offer(files, (offered_file){.name = name, .id = file->id, .size = file->size, .path = stored});
+}
+
+static bool offer_bound_files(request *call, file_offers *files) {
     const buffer *text = &call->body.bindings;
-    json_t *bindings = text->size ? json_loadb(text->bytes, text->size, 0, NULL) : json_object(), *id;
+    json_t *bindings =
+        arena_keep(&files->memory, text->size ? json_loadb(text->bytes, text->size, 0, NULL) : json_object());
     if (!json_is_object(bindings))
-        reply_problem(call, PROBLEM_MALFORMED,
-                      "the form's files part must be a JSON object of names and ids");
+        return reply_problem(call, PROBLEM_MALFORMED,
+                             "the form's files part must be a JSON object of names and ids");
     const char *name;
+    json_t *id;
     json_object_foreach(bindings, name, id) {
-        json_t *file = call->status ? NULL : lookup_file(call, json_string_value(id));
-        if (file)
-            offer_stored(call, files, name, file);
-        else if (!call->status)
-            reply_invalid(call, "",
-                          "the id given for \"%s\" is not that of one of your files; upload it again", name);
-        json_decref(file);
+        const input_file *file =
+            files_find(request_db(call), &files->memory, request_viewer(call), json_string_value(id));
+        if (!file)
+            return reply_invalid(
+                call, "", "the id given for \"%s\" is not that of one of your files; upload it again", name);
+        offer_stored(call, files, name, file);
     }
-    json_decref(bindings);
-    return !call->status;
+    return true;
 }
 
 /* The newest upload of a name counts, and none does if the request brings a file of that name. */
-static void offer_uploads(const request *call, json_t *files) {
-    json_t *brought = json_object(), *taken = json_object(), *file;
-    for_each(file, files) json_object_set_new(brought, last_component(text_of(file, "name")), json_true());
-    json_t *uploads =
-        db_rows(call->app->data.db, "SELECT name, id, size FROM uploads WHERE owner = ?1 ORDER BY seq DESC",
-                TEXT(call->user));
-    for_each(file, uploads) {
-        const char *names[] = {text_of(file, "name"), text_of(file, "id")};
+static void offer_uploads(const request *call, file_offers *files) {
+    json_t *brought = json_object(), *taken = json_object(); /* sets of names */
+    FOR_EACH (file, files->list)
+        json_object_set_new(brought, last_component(file->name), json_true());
+    input_file_list uploads = uploads_of_owner(request_db(call), &files->memory, call->user);
+    FOR_EACH (file, uploads) {
+        const char *names[] = {file->name, file->id};
         for (size_t i = 0; i < 2; i++) {
-            if (!flag_of(taken, names[i]) && !flag_of(brought, last_component(names[i])))
+            if (!json_object_get(taken, names[i]) && !json_object_get(brought, last_component(names[i])))
                 offer_stored(call, files, names[i], file);
             json_object_set_new(taken, names[i], json_true());
         }
     }
-    json_decref(uploads);
     json_decref(brought);
     json_decref(taken);
 }
 
-/* ---- The worker ---- */
-
-static json_t *describe_offers(const config *settings) {
-    bool mpi = access(settings->mpi_program.text, X_OK) == 0;
-    json_t *offers = json_pack("{s{sf sf sb}}", "local", "cores", settings->cores, "memory",
-                               settings->job_memory, "mpi", mpi);
-    if (settings->slurm != 0)
-        json_object_set_new(offers, "slurm",
-                            json_pack("{sf sf sb sb}", "cores", settings->slurm_cores, "memory",
-                                      settings->slurm_memory, "mpi", mpi, "cluster", true));
-    return offers;
+/* False after a reply. */
+static bool offer_files(request *call, file_offers *files) {
+    FOR_EACH (file, call->body.attachments)
+        offer(files, *file);
+    if (!offer_bound_files(call, files))
+        return false;
+    offer_uploads(call, files);
+    return !files->memory.pool.failed || reply_errno(call, "hold the request");
 }
 
-static bool write_request(request *call, bool sweep) {
+/* ---- The worker ---- */
+
+static bool write_request(request *call, bool sweep, offered_file_list files) {
     const config *settings = call->app->data.settings;
+    bool mpi = access(settings->mpi_program.text, X_OK) == 0;
+    executor_offer local = {.cores = settings->cores, .memory = settings->job_memory, .mpi = mpi};
+    executor_offer slurm = {
+        .cores = settings->slurm_cores, .memory = settings->slurm_memory, .mpi = mpi, .cluster = true};
+    check_request message = {.sweep = sweep,
+                             .sweep_size = settings->sweep_size,
+                             .files = files,
+                             .check_memory = settings->check_memory,
+                             .output_limit = settings->job_output,
+                             .time_limit = settings->job_time,
+                             .threads = settings->job_threads,
+                             .executor = settings->executor.text,
+                             .offers = &(executor_offers){&local, settings->slurm != 0 ? &slurm : NULL}};
     const buffer *document = &call->body.document;
-    json_t *files = json_copy(call->body.attachments);
-    if (!offer_bound_files(call, files)) {
-        json_decref(files);
-        return false;
-    }
-    offer_uploads(call, files);
-    json_t *order =
-        json_pack("{sb sf so sf sf sf sf ss so}", "sweep", sweep, "sweep_size", settings->sweep_size, "files",
-                  files, "check_memory", settings->check_memory, "output_limit", settings->job_output,
-                  "time_limit", settings->job_time, "threads", settings->job_threads, "executor",
-                  settings->executor.text, "offers", describe_offers(settings));
     path copy = request_scratch(call, CHECK_DOCUMENT);
-    return (folder_write(call->body.folder.text, CHECK_REQUEST, order, DISK_VOLATILE) &&
+    return (check_request_write(call->body.folder.text, &message) &&
             disk_replace(copy.text, document->bytes, document->size, DISK_VOLATILE)) ||
            reply_errno(call, "store the request");
+}
+
+static bool prepare_check(request *call, bool sweep) {
+    file_offers files = {0};
+    bool done = offer_files(call, &files) && write_request(call, sweep, files.list);
+    arena_release(&files.memory);
+    return done;
 }
 
 static bool take_slot(request *call) {
@@ -168,34 +189,33 @@ static bool run_check(request *call) {
 static const char *hint_for(request *call, const json_t *faults) {
     const char *type = request_header(call, "Content-Type");
     const buffer *document = &call->body.document;
-    if (!text_is(json_array_get(faults, 0), "cause", "syntax") || !type || !strstr(type, "urlencoded"))
+    if (strcmp(fault_text_of(json_array_get(faults, 0)).cause, "syntax") != 0 || !type ||
+        !strstr(type, "urlencoded"))
         return "";
     if (document->size > 0 && memchr(document->bytes, '\n', document->size))
         return "";
     return ". To send a file, write curl --data-binary @FILE; curl -d drops its line ends";
 }
 
-json_t *verdict_obtain(request *call, bool sweep) {
-    if (call->body.document.size == 0 && json_array_size(call->body.attachments) > 0) {
+const validation *validate_submission(request *call, bool sweep) {
+    if (call->body.document.size == 0 && call->body.attachments.count > 0) {
         reply_problem(call, PROBLEM_MALFORMED, "the form has no job; with curl, add -F job=@job.json");
         return NULL;
     }
-    if (!write_request(call, sweep) || !run_check(call))
+    if (!prepare_check(call, sweep) || !run_check(call))
         return NULL;
-    json_t *verdict = folder_read(call->body.folder.text, CHECK_VERDICT);
-    const json_t *faults = json_object_get(verdict, "faults");
-    if (json_array_size(faults) > 0)
-        reply_faults(call, faults, hint_for(call, faults));
-    else if (json_array_size(json_object_get(verdict, "members")) == 0)
+    validation *result = emi_pool_new(&call->memory.pool, validation, 1);
+    bool answered = result && validation_read(call->body.folder.text, &call->memory, result);
+    if (answered && json_array_size(result->faults) > 0)
+        reply_faults(call, result->faults, hint_for(call, result->faults));
+    else if (!answered || result->members.count == 0 || (sweep && !result->sweep))
         reply_problem(call, PROBLEM_INTERNAL, "the check of the job gave no verdict");
     else
-        return verdict;
-    json_decref(verdict);
+        return result;
     return NULL;
 }
 
-json_t *verdict_validation(const json_t *job) {
-    return json_pack("{sb ss sO sO sO sO}", "valid", true, "name", text_of(job, "name"), "plan",
-                     json_object_get(job, "plan"), "probes", json_object_get(job, "probes"), "warnings",
-                     json_object_get(job, "warnings"), "files", json_object_get(job, "files"));
+json_t *describe_checked_job(const checked_job *job) {
+    return json_pack("{sb ss sO sO sO so}", "valid", true, "name", job->name, "plan", job->plan, "probes",
+                     job->probes, "warnings", job->warnings, "files", LIST_JSON(input_file, job->files));
 }

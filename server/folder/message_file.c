@@ -1,0 +1,18 @@
+#include "server/folder/message_file.h"
+
+message_state message_file_read(const char *folder, const char *name, const record_type *type, arena *memory,
+                                void *record) {
+    const json_t *object = arena_keep(memory, disk_read_json(path_join(folder, name).text));
+    if (json_number_value(json_object_get(object, "version")) > MESSAGE_VERSION)
+        return MESSAGE_NEWER;
+    return record_read(type, object, memory, record) ? MESSAGE_READ : MESSAGE_UNREADABLE;
+}
+
+bool message_file_write(const char *folder, const char *name, const record_type *type, const void *record,
+                        disk_durability durability) {
+    json_t *object = record_json(type, record);
+    bool whole = json_object_set_new(object, "version", json_integer(MESSAGE_VERSION)) == 0;
+    bool done = disk_replace_json(path_join(folder, name).text, whole ? object : NULL, durability);
+    json_decref(object);
+    return done;
+}
