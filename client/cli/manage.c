@@ -88,7 +88,8 @@ int command_list(int argc, char **argv) {
                                         cli_integer("limit", limit, 1, INT_MAX), json != NULL));
 }
 
-/* Makes the same request of each id. A refusal does not keep it from the rest; a lost daemon does. */
+/* Makes the same request of each id. It goes on after a refusal, but stops if the daemon cannot be reached.
+ */
 static int change_each(remote *r, char **ids, bool sweep, request change) {
     const char *rest = change.path;
     int worst = CLI_SUCCESS;

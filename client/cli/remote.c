@@ -203,7 +203,7 @@ int remote_call(remote *r, const request *q) {
     json_decref(r->json);
     r->json = r->size ? json_loadb(r->text, r->size, 0, NULL) : NULL;
     if (code == CURLE_WRITE_ERROR && q->sink && r->status == 200)
-        return CLI_FAILED; /* the sink's owner knows why */
+        return CLI_FAILED; /* whoever gave the sink reports the cause */
     if (q->may_retry && (code != CURLE_OK || r->status >= 502 || r->status == 429))
         return REMOTE_RETRY;
     if (code != CURLE_OK)

@@ -35,7 +35,7 @@ typedef struct {
     void *context;
     const char *label; /* of the document that faults point into */
     long tolerated;    /* an HTTP status to treat as success */
-    bool may_retry;    /* gives REMOTE_RETRY, silently, for a fault that may pass */
+    bool may_retry;    /* gives REMOTE_RETRY, silently, for a transient fault */
 } request;
 
 enum { REMOTE_RETRY = -1 };

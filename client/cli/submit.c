@@ -1,5 +1,5 @@
-/* The commands that send a job: submit, validate, sweep and continue. A job's files go up by content, so that
- * one which the daemon already holds is not sent again. */
+/* The commands that send a job: submit, validate, sweep and continue. A job's files are identified by their
+ * hash, so one which the daemon already holds is not sent again. */
 #include "client/cli/job_file.h"
 #include "client/cli/records.h"
 #include "client/cli/watch.h"
@@ -54,7 +54,7 @@ static void add_part(curl_mime *form, const char *name, const char *text) {
     curl_mime_data(part, text, CURL_ZERO_TERMINATED);
 }
 
-/* Posts the job; or, with the other members of a sweep as the text of an object, the sweep. */
+/* Posts the job. Given the rest of a sweep's request as the text of a JSON object, it posts that sweep. */
 static int post_job(remote *r, request post, job_file *file, const char *sweep) {
     json_t *ids = cli_need(json_object());
     int code = upload_inputs(r, file, ids);
@@ -113,7 +113,7 @@ static int watch_sweep(remote *r, const char *id, bool csv) {
     return code == CLI_SUCCESS ? outcome : code;
 }
 
-/* With the new record as the remote's last answer. */
+/* The remote's last answer must be the new record. */
 static int announce(remote *r, const submission *s, bool sweep) {
     const char *id = cli_need(emi_pool_string(&r->pool, text_of(r->json, "id")));
     if (s->watch) {
@@ -161,7 +161,7 @@ static json_t *parse_values(remote *r, const char *text) {
     return values;
 }
 
-/* The members of a sweep but its job, as text; NULL on wrong usage. */
+/* The JSON text of a sweep's request without its job; NULL on wrong usage. */
 static char *describe_sweep(remote *r, char **fields, const char *name, bool paired) {
     json_t *vary = cli_need(json_object());
     for (; *fields; fields++) {

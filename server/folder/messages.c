@@ -16,11 +16,18 @@ static bool read_fresh(const char *folder, const char *name, const record_type *
     return message_file_read(folder, name, type, memory, record) == MESSAGE_READ;
 }
 
-static DEFINE_RECORD(work_order, FIELD(work_order, run), LIST_FIELD(work_order, files, file_binding),
-                     FIELD(work_order, threads), FIELD(work_order, memory), FIELD(work_order, memory_limit),
-                     FIELD(work_order, time_limit), FIELD(work_order, seconds),
-                     FIELD(work_order, output_limit), FIELD(work_order, disk_reserve),
-                     FIELD(work_order, checkpoint_every), FIELD(work_order, remote));
+static DEFINE_RECORD(work_order,
+    FIELD(work_order, run),
+    LIST_FIELD(work_order, files, file_binding),
+    FIELD(work_order, threads),
+    FIELD(work_order, memory),
+    FIELD(work_order, memory_limit),
+    FIELD(work_order, time_limit),
+    FIELD(work_order, seconds),
+    FIELD(work_order, output_limit),
+    FIELD(work_order, disk_reserve),
+    FIELD(work_order, checkpoint_every),
+    FIELD(work_order, remote));
 
 bool order_read(const char *folder, const char *run, arena *memory, work_order *order) {
     return read_fresh(folder, FOLDER_ORDER, &work_order_type, memory, order) && strcmp(order->run, run) == 0;
@@ -38,9 +45,10 @@ bool order_write(const char *folder, const work_order *order) {
 
 const char *const PHASE_NAMES[] = {[PHASE_PREPARING] = "preparing", [PHASE_STEPPING] = "stepping", NULL};
 
-static DEFINE_RECORD(worker_status, PROGRESS_FIELDS(worker_status),
-                     WORD_FIELD(worker_status, phase, PHASE_NAMES),
-                     FIELD(worker_status, seconds_left, .presence = NULLABLE));
+static DEFINE_RECORD(worker_status,
+    PROGRESS_FIELDS(worker_status),
+    WORD_FIELD(worker_status, phase, PHASE_NAMES),
+    FIELD(worker_status, seconds_left, .presence = NULLABLE));
 
 bool status_read(const char *folder, const char *run, arena *memory, worker_status *status) {
     return read_fresh(folder, FOLDER_STATUS, &worker_status_type, memory, status) &&
@@ -57,11 +65,13 @@ const char *const OUTCOME_NAMES[] = {[OUTCOME_SUCCEEDED] = "succeeded",
                                      [OUTCOME_OUTGROWN] = "outgrown",
                                      NULL};
 
-static DEFINE_RECORD(worker_outcome, WORD_FIELD(worker_outcome, result, OUTCOME_NAMES),
-                     FIELD(worker_outcome, failure, .presence = OPTIONAL),
-                     FIELD(worker_outcome, stats, .presence = OPTIONAL),
-                     FIELD(worker_outcome, warnings, .presence = OPTIONAL), PROGRESS_FIELDS(worker_outcome),
-                     FIELD(worker_outcome, program));
+static DEFINE_RECORD(worker_outcome,
+    WORD_FIELD(worker_outcome, result, OUTCOME_NAMES),
+    FIELD(worker_outcome, failure, .presence = OPTIONAL),
+    FIELD(worker_outcome, stats, .presence = OPTIONAL),
+    FIELD(worker_outcome, warnings, .presence = OPTIONAL),
+    PROGRESS_FIELDS(worker_outcome),
+    FIELD(worker_outcome, program));
 
 bool outcome_read(const char *folder, const char *run, arena *memory, worker_outcome *outcome) {
     return read_fresh(folder, FOLDER_OUTCOME, &worker_outcome_type, memory, outcome) &&

@@ -21,7 +21,8 @@
 
 enum { CONNECTION_MEMORY = 96 << 10, THREAD_STACK = 1 << 20 };
 static const double SLOWEST_BYTES_PER_SECOND = 1000;
-/* Some clients cannot hear a refusal until they have sent their body, so up to this much of it is read. */
+/* Some clients read no reply until they have sent their whole body, so up to this much of a refused body is
+ * read and dropped. */
 static const double MOST_DRAINED = 32e6;
 
 typedef struct peer {
@@ -310,7 +311,7 @@ bool listener_start(listener *server, const route *routes) {
     server->routes = routes;
     server->daemon = MHD_start_daemon(flags | (secure ? MHD_USE_TLS : 0), 0, NULL, NULL, on_request, server,
                                       MHD_OPTION_ARRAY, options, MHD_OPTION_END);
-    server->socket = -1; /* it is the library's now */
+    server->socket = -1; /* libmicrohttpd closes it from here on */
     if (!server->daemon)
         fprintf(stderr, "emid: cannot serve%s\n",
                 secure ? ": the TLS certificate and key must be a pair, in PEM" : "");

@@ -2,8 +2,13 @@
 
 #include "server/store/query.h"
 
-DEFINE_RECORD(upload_row, FIELD(upload_row, seq), FIELD(upload_row, owner), FIELD(upload_row, name),
-              FIELD(upload_row, id), FIELD(upload_row, size), FIELD(upload_row, created_at));
+DEFINE_RECORD(upload_row,
+    FIELD(upload_row, seq),
+    FIELD(upload_row, owner),
+    FIELD(upload_row, name),
+    FIELD(upload_row, id),
+    FIELD(upload_row, size),
+    FIELD(upload_row, created_at));
 
 DEFINE_RECORD(file_id, FIELD(file_id, id));
 

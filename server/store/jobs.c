@@ -11,21 +11,40 @@ const char *const JOB_STATE_NAMES[] = {
 
 /* ---- Reading ---- */
 
-DEFINE_RECORD(job_row, FIELD(job_row, seq), FIELD(job_row, revision), FIELD(job_row, id),
-              FIELD(job_row, owner), FIELD(job_row, name), WORD_FIELD(job_row, state, JOB_STATE_NAMES),
-              FIELD(job_row, shared), FIELD(job_row, visible),
-              FIELD(job_row, continues, .presence = NULLABLE), FIELD(job_row, created_at),
-              FIELD(job_row, started_at, .presence = NULLABLE),
-              FIELD(job_row, finished_at, .presence = NULLABLE), FIELD(job_row, executor),
-              FIELD(job_row, priority), FIELD(job_row, threads), FIELD(job_row, ranks),
-              FIELD(job_row, memory), FIELD(job_row, estimate), FIELD(job_row, end_time),
-              FIELD(job_row, run, .presence = NULLABLE), FIELD(job_row, attempts), FIELD(job_row, time),
-              FIELD(job_row, seconds), FIELD(job_row, samples), FIELD(job_row, version, .presence = NULLABLE),
-              LIST_FIELD(job_row, probes, emi_probe_label), FIELD(job_row, plan, .presence = NULLABLE),
-              FIELD(job_row, warnings, .presence = NULLABLE), FIELD(job_row, failure, .presence = NULLABLE),
-              FIELD(job_row, stats, .presence = NULLABLE), FIELD(job_row, sweep, .presence = NULLABLE),
-              FIELD(job_row, sweep_index, .presence = NULLABLE),
-              FIELD(job_row, values, .presence = NULLABLE));
+DEFINE_RECORD(job_row,
+    FIELD(job_row, seq),
+    FIELD(job_row, revision),
+    FIELD(job_row, id),
+    FIELD(job_row, owner),
+    FIELD(job_row, name),
+    WORD_FIELD(job_row, state, JOB_STATE_NAMES),
+    FIELD(job_row, shared),
+    FIELD(job_row, visible),
+    FIELD(job_row, continues, .presence = NULLABLE),
+    FIELD(job_row, created_at),
+    FIELD(job_row, started_at, .presence = NULLABLE),
+    FIELD(job_row, finished_at, .presence = NULLABLE),
+    FIELD(job_row, executor),
+    FIELD(job_row, priority),
+    FIELD(job_row, threads),
+    FIELD(job_row, ranks),
+    FIELD(job_row, memory),
+    FIELD(job_row, estimate),
+    FIELD(job_row, end_time),
+    FIELD(job_row, run, .presence = NULLABLE),
+    FIELD(job_row, attempts),
+    FIELD(job_row, time),
+    FIELD(job_row, seconds),
+    FIELD(job_row, samples),
+    FIELD(job_row, version, .presence = NULLABLE),
+    LIST_FIELD(job_row, probes, emi_probe_label),
+    FIELD(job_row, plan, .presence = NULLABLE),
+    FIELD(job_row, warnings, .presence = NULLABLE),
+    FIELD(job_row, failure, .presence = NULLABLE),
+    FIELD(job_row, stats, .presence = NULLABLE),
+    FIELD(job_row, sweep, .presence = NULLABLE),
+    FIELD(job_row, sweep_index, .presence = NULLABLE),
+    FIELD(job_row, values, .presence = NULLABLE));
 
 #define SELECT_VISIBLE_JOBS "SELECT *, 1 AS visible FROM jobs WHERE " VISIBLE
 
@@ -87,10 +106,13 @@ int64_t jobs_count_unfinished(db *base, const char *owner) {
         base, "SELECT count(*) FROM jobs WHERE owner = ?1 AND state IN ('queued', 'running')", TEXT(owner));
 }
 
-DEFINE_RECORD(job_update, WORD_FIELD(job_update, state, JOB_STATE_NAMES), FIELD(job_update, has_worker),
-              FIELD(job_update, finished_at, .presence = NULLABLE),
-              FIELD(job_update, failure, .presence = NULLABLE),
-              FIELD(job_update, stats, .presence = NULLABLE), FIELD(job_update, barred));
+DEFINE_RECORD(job_update,
+    WORD_FIELD(job_update, state, JOB_STATE_NAMES),
+    FIELD(job_update, has_worker),
+    FIELD(job_update, finished_at, .presence = NULLABLE),
+    FIELD(job_update, failure, .presence = NULLABLE),
+    FIELD(job_update, stats, .presence = NULLABLE),
+    FIELD(job_update, barred));
 
 job_update job_update_of(const job_row *job) {
     return (job_update){.state = job->state,
@@ -110,8 +132,10 @@ job_update_list jobs_read_update(db *base, arena *memory, viewer who, const char
                    VIEWER(who), TEXT(id), TEXT(token_hash));
 }
 
-static DEFINE_RECORD(job_document, FIELD(job_document, submitted), FIELD(job_document, resolved),
-                     FIELD(job_document, files));
+static DEFINE_RECORD(job_document,
+    FIELD(job_document, submitted),
+    FIELD(job_document, resolved),
+    FIELD(job_document, files));
 
 const job_document *jobs_read_document(db *base, arena *memory, const char *id) {
     return db_row(
@@ -123,13 +147,27 @@ const job_document *jobs_read_document(db *base, arena *memory, const char *id) 
 
 /* ---- Changing ---- */
 
-static DEFINE_RECORD(new_job, FIELD(new_job, id), FIELD(new_job, owner), FIELD(new_job, name),
-                     FIELD(new_job, shared), FIELD(new_job, continues, .presence = NULLABLE),
-                     FIELD(new_job, created_at), FIELD(new_job, executor), FIELD(new_job, priority),
-                     FIELD(new_job, threads), FIELD(new_job, ranks), FIELD(new_job, memory),
-                     FIELD(new_job, memory_limit), FIELD(new_job, estimate), FIELD(new_job, time_limit),
-                     FIELD(new_job, end_time), FIELD(new_job, plan), FIELD(new_job, probes),
-                     FIELD(new_job, warnings), FIELD(new_job, submitted), FIELD(new_job, resolved));
+static DEFINE_RECORD(new_job,
+    FIELD(new_job, id),
+    FIELD(new_job, owner),
+    FIELD(new_job, name),
+    FIELD(new_job, shared),
+    FIELD(new_job, continues, .presence = NULLABLE),
+    FIELD(new_job, created_at),
+    FIELD(new_job, executor),
+    FIELD(new_job, priority),
+    FIELD(new_job, threads),
+    FIELD(new_job, ranks),
+    FIELD(new_job, memory),
+    FIELD(new_job, memory_limit),
+    FIELD(new_job, estimate),
+    FIELD(new_job, time_limit),
+    FIELD(new_job, end_time),
+    FIELD(new_job, plan),
+    FIELD(new_job, probes),
+    FIELD(new_job, warnings),
+    FIELD(new_job, submitted),
+    FIELD(new_job, resolved));
 
 void jobs_add(db *base, const new_job *job) {
     db_run(base,

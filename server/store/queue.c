@@ -5,10 +5,17 @@
 
 /* ---- Waiting ---- */
 
-DEFINE_RECORD(queued_job, FIELD(queued_job, seq), FIELD(queued_job, id), FIELD(queued_job, owner),
-              FIELD(queued_job, priority), FIELD(queued_job, cores), FIELD(queued_job, memory),
-              FIELD(queued_job, estimate), FIELD(queued_job, passed_at, .presence = NULLABLE),
-              FIELD(queued_job, claimed), FIELD(queued_job, in_sweep));
+DEFINE_RECORD(queued_job,
+    FIELD(queued_job, seq),
+    FIELD(queued_job, id),
+    FIELD(queued_job, owner),
+    FIELD(queued_job, priority),
+    FIELD(queued_job, cores),
+    FIELD(queued_job, memory),
+    FIELD(queued_job, estimate),
+    FIELD(queued_job, passed_at, .presence = NULLABLE),
+    FIELD(queued_job, claimed),
+    FIELD(queued_job, in_sweep));
 
 queued_job_list queue_list(db *base, arena *memory, const char *executor) {
     return db_rows(base, memory, queued_job,
@@ -31,12 +38,19 @@ bool queue_has_work(db *base, const char *executor) {
 
 /* ---- Claimed by a run ---- */
 
-DEFINE_RECORD(claimed_job, FIELD(claimed_job, id), FIELD(claimed_job, owner),
-              WORD_FIELD(claimed_job, state, JOB_STATE_NAMES),
-              FIELD(claimed_job, continues, .presence = NULLABLE), FIELD(claimed_job, threads),
-              FIELD(claimed_job, ranks), FIELD(claimed_job, memory), FIELD(claimed_job, memory_limit),
-              FIELD(claimed_job, estimate), FIELD(claimed_job, time_limit), FIELD(claimed_job, seconds),
-              FIELD(claimed_job, bytes));
+DEFINE_RECORD(claimed_job,
+    FIELD(claimed_job, id),
+    FIELD(claimed_job, owner),
+    WORD_FIELD(claimed_job, state, JOB_STATE_NAMES),
+    FIELD(claimed_job, continues, .presence = NULLABLE),
+    FIELD(claimed_job, threads),
+    FIELD(claimed_job, ranks),
+    FIELD(claimed_job, memory),
+    FIELD(claimed_job, memory_limit),
+    FIELD(claimed_job, estimate),
+    FIELD(claimed_job, time_limit),
+    FIELD(claimed_job, seconds),
+    FIELD(claimed_job, bytes));
 
 void queue_claim(db *base, const char *run, const char *job, int most) {
     db_run(base, "UPDATE jobs SET run = ?1 WHERE id = ?2 AND state = 'queued' AND run IS NULL", TEXT(run),

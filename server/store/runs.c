@@ -2,8 +2,13 @@
 
 #include "server/store/query.h"
 
-DEFINE_RECORD(run_row, FIELD(run_row, id), FIELD(run_row, executor), FIELD(run_row, owner),
-              FIELD(run_row, cores), FIELD(run_row, memory), FIELD(run_row, created_at));
+DEFINE_RECORD(run_row,
+    FIELD(run_row, id),
+    FIELD(run_row, executor),
+    FIELD(run_row, owner),
+    FIELD(run_row, cores),
+    FIELD(run_row, memory),
+    FIELD(run_row, created_at));
 
 void runs_add(db *base, const run_row *run) {
     db_run(base, "INSERT INTO runs VALUES (:id, :executor, :owner, :cores, :memory, :created_at)",
@@ -39,8 +44,11 @@ run_totals runs_total(db *base, const char *executor) {
     return total;
 }
 
-DEFINE_RECORD(usage_row, FIELD(usage_row, executor), FIELD(usage_row, owner), FIELD(usage_row, core_seconds),
-              FIELD(usage_row, updated_at));
+DEFINE_RECORD(usage_row,
+    FIELD(usage_row, executor),
+    FIELD(usage_row, owner),
+    FIELD(usage_row, core_seconds),
+    FIELD(usage_row, updated_at));
 
 const usage_row *usage_find(db *base, arena *memory, const char *executor, const char *owner) {
     return db_row(base, memory, usage_row, "SELECT * FROM usage WHERE executor = ?1 AND owner = ?2",

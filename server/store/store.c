@@ -145,7 +145,9 @@ bool store_is_over_quota(const store *data, const char *owner) {
     return quota > 0 && (double)store_disk_of(data, owner) > quota;
 }
 
-DEFINE_RECORD(stored_job, FIELD(stored_job, id), FIELD(stored_job, samples));
+DEFINE_RECORD(stored_job,
+    FIELD(stored_job, id),
+    FIELD(stored_job, samples));
 
 stored_job_list store_list_jobs(const store *data, arena *memory) {
     return db_rows(data->db, memory, stored_job, "SELECT id, samples FROM jobs");
@@ -159,7 +161,10 @@ typedef struct {
 } removal_row;
 DECLARE_RECORD(removal_row);
 
-DEFINE_RECORD(removal_row, FIELD(removal_row, revision), FIELD(removal_row, job), FIELD(removal_row, busy));
+DEFINE_RECORD(removal_row,
+    FIELD(removal_row, revision),
+    FIELD(removal_row, job),
+    FIELD(removal_row, busy));
 
 /* Moving a folder away first keeps a worker that is still in it from adding files. The row is kept while the
  * job's run lasts, since the scheduler may yet be making the folder. */

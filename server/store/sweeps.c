@@ -2,14 +2,24 @@
 
 #include "server/store/query.h"
 
-DEFINE_RECORD(sweep_row, FIELD(sweep_row, seq), FIELD(sweep_row, id), FIELD(sweep_row, owner),
-              FIELD(sweep_row, name), FIELD(sweep_row, mode), FIELD(sweep_row, vary),
-              FIELD(sweep_row, created_at));
+DEFINE_RECORD(sweep_row,
+    FIELD(sweep_row, seq),
+    FIELD(sweep_row, id),
+    FIELD(sweep_row, owner),
+    FIELD(sweep_row, name),
+    FIELD(sweep_row, mode),
+    FIELD(sweep_row, vary),
+    FIELD(sweep_row, created_at));
 
-DEFINE_RECORD(member_state, FIELD(member_state, id), WORD_FIELD(member_state, state, JOB_STATE_NAMES));
+DEFINE_RECORD(member_state,
+    FIELD(member_state, id),
+    WORD_FIELD(member_state, state, JOB_STATE_NAMES));
 
-DEFINE_RECORD(member_row, FIELD(member_row, id), WORD_FIELD(member_row, state, JOB_STATE_NAMES),
-              FIELD(member_row, values), LIST_FIELD(member_row, probes, emi_probe_label));
+DEFINE_RECORD(member_row,
+    FIELD(member_row, id),
+    WORD_FIELD(member_row, state, JOB_STATE_NAMES),
+    FIELD(member_row, values),
+    LIST_FIELD(member_row, probes, emi_probe_label));
 
 #define SELECT_VISIBLE_SWEEPS \
     "SELECT * FROM sweeps WHERE NOT EXISTS (SELECT 1 FROM jobs WHERE sweep = sweeps.id AND NOT " VISIBLE ")"

@@ -3,8 +3,11 @@
 #include "server/store/query.h"
 #include "server/util/clock.h"
 
-DEFINE_RECORD(user_row, FIELD(user_row, name), FIELD(user_row, admin), FIELD(user_row, revoked),
-              FIELD(user_row, added));
+DEFINE_RECORD(user_row,
+    FIELD(user_row, name),
+    FIELD(user_row, admin),
+    FIELD(user_row, revoked),
+    FIELD(user_row, added));
 
 #define SELECT_USERS \
     "SELECT name, admin, token_hash IS NULL AS revoked, date(created_at, 'unixepoch') AS added FROM users"

@@ -66,8 +66,8 @@ typedef struct {
 #define DEFINE_RECORD(record, ...) \
     const record_type record##_type = {sizeof(record), (const record_field[]){__VA_ARGS__, {0}}}
 
-/* The rows of the table. Each may end with `.presence = ...`. A member of a type that does not suit its row
- * does not compile. */
+/* The rows of the table. FIELD and RECORD_FIELD may end with `.presence = ...`; the default is REQUIRED. A
+ * member whose type does not suit its row does not compile. */
 /* clang-format off */
 #define MEMBER_OF(record, member) (((record *)NULL)->member)
 #define FIELD_ROW(record, label, member, ...) {.name = #label, .offset = offsetof(record, member), __VA_ARGS__}

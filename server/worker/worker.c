@@ -320,7 +320,9 @@ static int visit_folder(const emi_communicator *comm, const char *run, const cha
                  .report = emi_report_create(),
                  .log.descriptor = -1};
     int code = work.report ? 0 : EXIT_FAILURE;
-    if (!emi_comm_max_int(comm, !work.order || !work.report || watch_signal_caught()))
+    bool ready = work.order && work.report && !watch_signal_caught();
+    bool others_ready = !emi_comm_max_int(comm, !ready);
+    if (ready && others_ready)
         code = run_task(&work, donor);
     release_simulation(&work.current);
     trace_close(&work.log);

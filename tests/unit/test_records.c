@@ -21,9 +21,13 @@ typedef struct {
 } parcel;
 DECLARE_RECORD(parcel);
 
-DEFINE_RECORD(parcel, FIELD(parcel, name), FIELD(parcel, count), FIELD(parcel, weight, .presence = NULLABLE),
-              FIELD(parcel, marked, .presence = OPTIONAL), WORD_FIELD(parcel, shade, COLOURS),
-              LIST_FIELD(parcel, files, input_file));
+DEFINE_RECORD(parcel,
+    FIELD(parcel, name),
+    FIELD(parcel, count),
+    FIELD(parcel, weight, .presence = NULLABLE),
+    FIELD(parcel, marked, .presence = OPTIONAL),
+    WORD_FIELD(parcel, shade, COLOURS),
+    LIST_FIELD(parcel, files, input_file));
 
 static const char PARCEL[] = "{\"name\":\"a\",\"count\":3,\"weight\":null,\"shade\":\"green\","
                              "\"files\":[{\"name\":\"m\",\"id\":\"f0\",\"size\":5000000000}]}";

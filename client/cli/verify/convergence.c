@@ -40,7 +40,7 @@ static const struct {
       {5.90e-03, 2.20e-03, 8.06e-04, 2.93e-04, 1.07e-04, 3.90e-05, 1.43e-05}}},
 };
 
-/* Between a level and the one before, which is twice as coarse. */
+/* The order of convergence between a level and the one before, which is twice as coarse. */
 static double order_at(const double *values, int level) {
     return level ? log2(values[level - 1] / values[level]) : NAN;
 }
@@ -134,8 +134,8 @@ void study_l_shape(study *s) {
     }
 }
 
-/* "time" has no error in space, and passive membranes, which are in the matrix. In "splitting" an active
- * model's current is on the right-hand side, and v(1) = cos(1). */
+/* The study "time" has no error in space, and its passive membranes are part of the matrix. In "splitting" an
+ * active model's current is on the right-hand side, and v(1) = cos(1). */
 void study_time(study *s) {
     enum { HALVINGS = 4 };
     for (int active = 0; active < 2; active++) {
