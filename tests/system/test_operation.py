@@ -24,7 +24,8 @@ def emid(*arguments):
 
 
 def test_flags_override_a_config_file_saved_by_any_editor(start_daemon, tmp_path):
-    (tmp_path / "emid.conf").write_text('\ufeff# the lab\r\ncores = 7\r\nmemory = "3 GiB"  # of 4\r\n\r\nuser-jobs=9')
+    (tmp_path / "emid.conf").write_text('\ufeff# the lab\r\ncores = 7\r\nmemory = "3 GiB"  # of 4\r\n\r\nuser-jobs=9',
+                                        encoding="utf-8")
     daemon = start_daemon(cores=3, config=tmp_path / "emid.conf")
     machine = daemon.get("/v1/queue").json["machine"]
     assert (machine["cores"], machine["memory_bytes"], daemon.get("/v1/me").json["jobs_limit"]) == (3, 3 * 2**30, 9)
@@ -54,7 +55,7 @@ def test_a_first_user_that_root_adds_leaves_the_folder_to_the_daemon_s_account(t
 
 def test_the_manual_lists_every_setting():
     flags = set(re.findall(r"^  --([a-z-]+)", emid("--help").stdout, re.MULTILINE))
-    manual = (ROOT / "docs" / "operations.md").read_text() + (ROOT / "docs" / "scaling.md").read_text()
+    manual = "".join((ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("operations.md", "scaling.md"))
     assert len(flags) > 30 and [flag for flag in flags if f"`{flag.replace('-', '_')}`" not in manual] == []
 
 
