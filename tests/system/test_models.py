@@ -1,4 +1,5 @@
 """Membrane models as a user brings them: by name, as equations, and as CellML."""
+import gzip
 import json
 import math
 
@@ -197,6 +198,32 @@ def test_a_model_is_submitted_with_the_files_that_it_imports(emi, daemon, job_wi
     done = emi("submit", "--server", daemon.url, "job.json")
     assert done.returncode == 0, done.stderr
     assert_relaxes(daemon.result(done.stdout.strip()), rate=1)
+
+
+def test_a_model_and_its_imports_may_be_gzipped(emi, daemon, job_with_imports, tmp_path):
+    for path in list(tmp_path.glob("*.cellml")) + list(tmp_path.glob("parts/*")):
+        packed = gzip.compress(path.read_bytes())
+        path.unlink()
+        (path if path.name == "cell.cellml" else path.with_suffix(".cellml.gz")).write_bytes(packed)
+    done = emi("submit", "--server", daemon.url, "-", input=json.dumps(job_with_imports))
+    assert done.returncode == 0, done.stderr
+    assert_relaxes(daemon.result(done.stdout.strip()), rate=1)
+
+
+@pytest.mark.parametrize("content, words", [
+    (b"def model leak as\n  def comp cell as\n", "CellML Text"), (b"[[model]]\nname: a\n", "myokit export"),
+    (gzip.compress(b"NEURON {\n SUFFIX hh\n}"), "NMODL"), (b"<!DOCTYPE html><html><br>", "web page"),
+    (gzip.compress(model(LEAK).encode())[:-20], "truncated"), (gzip.compress(bytes(17 << 20)), "unpacks to more")],
+    ids=range(6))
+def test_a_file_that_is_not_cellml_is_named_for_what_it_is(attempt, cellml, tmp_path, content, words):
+    job = cellml("")
+    (tmp_path / "cell.cellml").write_bytes(content)
+    done = attempt(job)
+    assert done.returncode == 2 and words in done.stderr
+
+
+def test_cellml_may_document_itself_in_the_words_of_other_formats(run_job, cellml):
+    assert_relaxes(run_job(cellml(model("<!-- def model leak as, [[model]], <html> -->", LEAK, VOLTAGE))))
 
 
 def leak_with(variables, *equations):

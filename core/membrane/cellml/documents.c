@@ -1,5 +1,6 @@
 /* The files of a model, and the reader's small tools. */
 #include "base/files.h"
+#include "base/gzip.h"
 #include "expr/parse.h"
 #include "membrane/cellml/reader.h"
 
@@ -104,17 +105,47 @@ static const char *tidy_name(emi_pool *pool, const char *name) {
     return tidy;
 }
 
-static const xmlNode *load(emi_cellml_reader *r, const emi_files *files, const char *name, size_t *budget) {
-    emi_cellml_document *document = &r->documents[r->document_count++];
-    document->name = name;
+/* Whether the text is XML whose root is a <model>. Such a file is never taken for another kind, whatever its
+ * documentation mentions. */
+static bool has_model_root(const char *bytes, size_t size) {
+    emi_report *silent = emi_report_create();
+    xmlDoc *document = NULL;
+    bool found = silent && emi_xml_parse(bytes, size, "", silent, &document) == EMI_OK &&
+                 emi_xml_is(xmlDocGetRootElement(document), "model");
+    xmlFreeDoc(document);
+    emi_report_destroy(silent);
+    return found;
+}
+
+/* Refuses a file of a known kind that is not CellML. */
+static void refuse_foreign(emi_cellml_reader *r, const char *name, const char *bytes, size_t size) {
+    const emi_file_kind *kind = emi_file_kind_find(EMI_FOREIGN_MODELS, name, bytes, size);
+    r->failed = kind && !has_model_root(bytes, size);
+    if (r->failed)
+        emi_report_add(r->report, EMI_INVALID, NULL, "\"%s\": it is %s; %s", name, kind->what, kind->cure);
+}
+
+/* The unpacked bytes count against the budget. */
+static void parse_file(emi_cellml_reader *r, const emi_files *files, emi_cellml_document *document,
+                       size_t *budget) {
+    const char *name = document->name;
     char *bytes = NULL;
     size_t size = 0;
     r->failed = emi_files_read(files, name, *budget, r->pool, r->report, &bytes, &size) ||
-                emi_xml_parse(bytes, size, name, r->report, &document->xml);
+                (emi_is_gzip(bytes, size) && emi_gunzip(name, *budget, r->pool, r->report, &bytes, &size));
+    if (!r->failed)
+        refuse_foreign(r, name, bytes, size);
+    r->failed = r->failed || emi_xml_parse(bytes, size, name, r->report, &document->xml);
     emi_pool_free(r->pool, bytes);
+    *budget -= r->failed ? 0 : size;
+}
+
+static const xmlNode *load(emi_cellml_reader *r, const emi_files *files, const char *name, size_t *budget) {
+    emi_cellml_document *document = &r->documents[r->document_count++];
+    document->name = name;
+    parse_file(r, files, document, budget);
     if (r->failed)
         return NULL;
-    *budget -= size;
     const xmlNode *root = document->root = xmlDocGetRootElement(document->xml);
     if (!emi_xml_is(root, "model") || (root->ns && !strstr((const char *)root->ns->href, "cellml")))
         emi_cellml_fail(r, EMI_INVALID, root,
@@ -122,7 +153,8 @@ static const xmlNode *load(emi_cellml_reader *r, const emi_files *files, const c
     return root;
 }
 
-/* A reference is a URL, in which a blank is %20. A file with the literal name takes precedence. */
+/* A reference is a URL, in which a blank is %20. A file with the literal name takes precedence, and
+ * one that has since been gzipped comes last. */
 static const char *imported_name(emi_pool *pool, const emi_files *files, const char *parent,
                                  const char *reference) {
     char *plain = emi_pool_string(pool, reference);
@@ -130,7 +162,9 @@ static const char *imported_name(emi_pool *pool, const emi_files *files, const c
     if (!plain || !literal || emi_files_has(files, literal))
         return literal;
     xmlURIUnescapeString(reference, 0, plain);
-    return tidy_name(pool, emi_files_sibling(pool, parent, plain));
+    const char *name = tidy_name(pool, emi_files_sibling(pool, parent, plain));
+    const char *packed = name && !emi_files_has(files, name) ? emi_pool_printf(pool, "%s.gz", name) : NULL;
+    return packed && emi_files_has(files, packed) ? packed : name;
 }
 
 static void load_import(emi_cellml_reader *r, const emi_files *files, const char *parent,

@@ -13,6 +13,7 @@
 #ifndef EMI_MEMBRANE_CELLML_READER_H
 #define EMI_MEMBRANE_CELLML_READER_H
 
+#include "base/file_kinds.h"
 #include "base/xml.h"
 #include "membrane/system.h"
 #include "support/report.h"
@@ -132,5 +133,8 @@ emi_node emi_cellml_value(emi_cellml_reader *r, emi_cellml_variable *variable);
 
 /* Starts the model, in `pool`, and gives it its symbols and equations. */
 void emi_cellml_build_system(emi_cellml_reader *r, emi_pool *pool);
+
+/* Formats of models that are not read. */
+extern const emi_file_kind EMI_FOREIGN_MODELS[];
 
 #endif
