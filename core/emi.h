@@ -113,6 +113,10 @@ EMI_API char *emi_models_json(void);
 /* Regions, contacts, areas and the worst elements of a mesh file. `tag_array` may be NULL. */
 EMI_API emi_status emi_mesh_info_json(const char *path, const char *tag_array, emi_report *report,
                                       char **json);
+/* The same with the tags of the elements or of the facets from other files. Either may be NULL. */
+EMI_API emi_status emi_mesh_info_with_tags_json(const char *path, const char *tag_array,
+                                                const char *cell_tag_file, const char *facet_tag_file,
+                                                emi_report *report, char **json);
 
 /* ---- Simulations ---- */
 

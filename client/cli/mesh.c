@@ -78,10 +78,13 @@ static void print_info(const json_t *info) {
 }
 
 int command_mesh(int argc, char **argv) {
-    const char *as_json = NULL, *tag_array = NULL;
-    const cli_option options[] = {{"json", NULL, "print JSON", &as_json},
-                                  {"tag-array", "NAME", "the cell array that holds the tags", &tag_array},
-                                  {0}};
+    const char *as_json = NULL, *tag_array = NULL, *cell_tags = NULL, *facet_tags = NULL;
+    const cli_option options[] = {
+        {"json", NULL, "print JSON", &as_json},
+        {"tag-array", "NAME", "the cell array that holds the tags", &tag_array},
+        {"cell-tag-file", "FILE", "another file with the tags of the elements", &cell_tags},
+        {"facet-tag-file", "FILE", "another file with the tags of the facets", &facet_tags},
+        {0}};
     const cli_syntax syntax = {
         "mesh info [OPTIONS] FILE",
         "Shows a mesh's regions, which of them touch and over what area, and its worst elements.",
@@ -96,7 +99,8 @@ int command_mesh(int argc, char **argv) {
     }
     emi_report *report = cli_need(emi_report_create());
     char *json = NULL;
-    emi_status status = emi_mesh_info_json(argv[2], tag_array, report, &json);
+    emi_status status =
+        emi_mesh_info_with_tags_json(argv[2], tag_array, cell_tags, facet_tags, report, &json);
     /* The messages name the file themselves. */
     for (size_t i = 0; i < emi_report_warning_count(report); i++)
         cli_error("warning: %s", emi_report_warning(report, i)->message);

@@ -176,26 +176,40 @@ static void check_size(const emi_field *field, const emi_field *source, const em
                         "the refined mesh would have %.3g elements; the limit is %d", fine, EMI_MAX_ELEMENTS);
 }
 
+static const char *const TAG_FILES[] = {"cell_tag_file", "facet_tag_file", NULL};
+
+static void read_files(const emi_field *field, emi_mesh_source *source) {
+    static const char *const POINTERS[] = {"/mesh/cell_tag_file", "/mesh/facet_tag_file", "/mesh/file"};
+    emi_field tag_array = emi_field_member(field, "tag_array");
+    source->pointers = POINTERS;
+    source->file = emi_field_file(EMI_MEMBER(field, "file"));
+    source->tag_array = tag_array.value ? emi_field_string(&tag_array, EMI_MAX_NAME) : NULL;
+    for (int level = 0; TAG_FILES[level]; level++) {
+        emi_field file = emi_field_member(field, TAG_FILES[level]);
+        source->tag_files[level] = file.value ? emi_field_file(&file) : NULL;
+    }
+}
+
 void emi_read_mesh(const emi_field *root, emi_problem *problem) {
     enum { FROM_FILE, FROM_SHEET, FROM_BOXES };
     static const char *const SOURCES[] = {"file", "sheet", "boxes", NULL};
     emi_mesh_spec *mesh = &problem->mesh;
     emi_field field = emi_field_member(root, "mesh");
-    if (!emi_field_object(&field, EMI_WORDS("unit", "file", "sheet", "boxes", "tag_array", "refine")))
+    if (!emi_field_object(&field, EMI_WORDS("unit", "file", "sheet", "boxes", "tag_array", "cell_tag_file",
+                                            "facet_tag_file", "refine")))
         return;
     read_unit(EMI_MEMBER(&field, "unit"), mesh);
     mesh->refine = emi_field_integer(EMI_MEMBER_OR(&field, "refine", json_integer(0)), 0, EMI_MAX_REFINE);
     int kind = emi_field_one_of(&field, SOURCES);
     if (kind < 0)
         return;
-    emi_field source = emi_field_member(&field, SOURCES[kind]),
-              tag_array = emi_field_member(&field, "tag_array");
+    emi_field source = emi_field_member(&field, SOURCES[kind]);
     if (kind == FROM_FILE) {
-        mesh->file = emi_field_file(&source);
-        mesh->tag_array = tag_array.value ? emi_field_string(&tag_array, EMI_MAX_NAME) : NULL;
+        read_files(&field, &mesh->source);
         return;
     }
-    emi_field_refuse(&tag_array, "only a mesh file has arrays to choose from");
+    emi_field_refuse(EMI_MEMBER(&field, "tag_array"), "only a mesh file has arrays to choose from");
+    emi_field_refuse_members(&field, TAG_FILES, "only a mesh file takes its tags from another file");
     if (kind == FROM_SHEET ? read_sheet(&source, &mesh->grid) : read_boxes(&source, &mesh->grid))
         check_size(&field, &source, mesh);
 }

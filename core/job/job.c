@@ -173,9 +173,8 @@ emi_status emi_job_visit_files(const emi_job *job, const emi_files *files,
         emi_status outcome = path ? EMI_OK : EMI_INVALID;
         if (path)
             visit(context, name, path);
-        if (path && name == job->problem.mesh.file)
-            outcome =
-                emi_mesh_visit_companions(files, name, job->problem.mesh.tag_array, visit, context, report);
+        if (path && name == job->problem.mesh.source.file)
+            outcome = emi_mesh_visit_companions(files, &job->problem.mesh.source, visit, context, report);
         else if (path && strstr(job->files[i].pointer, "/cellml/"))
             outcome = emi_model_visit_imports(files, name, visit, context, report);
         status = status == EMI_OK ? outcome : status;

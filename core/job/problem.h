@@ -48,7 +48,7 @@ typedef struct {
 typedef struct {
     double unit_in_cm;
     const char *unit;
-    const char *file, *tag_array; /* without a file, the grid */
+    emi_mesh_source source; /* without a file, the grid */
     emi_grid grid;
     int refine;
 } emi_mesh_spec;

@@ -7,7 +7,7 @@
 
 #include <string.h>
 
-enum { MAX_LINKS = 20000 };
+enum { MAX_LINKS = 20000, MAX_ORDER = 10 /* as in Gmsh */ };
 
 typedef struct {
     emi_raw_mesh *raw;
@@ -15,6 +15,8 @@ typedef struct {
     const char **links;
     size_t link_count;
     emi_array points;
+    emi_cell_shape shape; /* of the mesh's cells */
+    size_t order;         /* theirs, or 0 if they are no simplices */
 } reader;
 
 static bool is_named(const char *path, const char *name) {
@@ -39,16 +41,55 @@ static const char *group_name(const reader *r, const char *path) {
     return emi_raw_need(r->raw, name) ? name : "";
 }
 
-static void add_cells(const reader *r, const char *topology) {
-    static const emi_cell_shape SHAPES[] = {
-        [1] = EMI_POINT,      [2] = EMI_LINE,        [3] = EMI_TRIANGLE,   [4] = EMI_TETRAHEDRON,
-        [5] = EMI_PYRAMID,    [6] = EMI_TRIANGLE,    [7] = EMI_POLYHEDRON, [8] = EMI_HEXAHEDRON,
-        [9] = EMI_QUADRANGLE, [10] = EMI_TETRAHEDRON};
+/* Of a Lagrange simplex: the binomial coefficient of order + dimension over dimension. */
+static size_t lagrange_node_count(emi_cell_shape simplex, size_t order) {
+    size_t count = 1;
+    for (size_t k = 1; k <= (size_t)simplex; k++)
+        count = count * (order + k) / k;
+    return count;
+}
+
+/* The order at which the simplex has this many nodes, or 0. */
+static size_t lagrange_order(emi_cell_shape simplex, size_t node_count) {
+    for (size_t order = 1; order <= MAX_ORDER; order++)
+        if (lagrange_node_count(simplex, order) == node_count)
+            return order;
+    return 0;
+}
+
+static bool is_flat(emi_array points) {
+    for (size_t i = 2; points.columns == 3 && i < points.count; i += 3)
+        if (points.values[i] != points.values[2])
+            return false;
+    return true;
+}
+
+/* The file does not name the shape. Four nodes may make a quadrangle or a tetrahedron, and ten a cubic
+ * triangle or a quadratic tetrahedron. */
+static emi_cell_shape guess_shape(const reader *r, const char *topology, size_t node_count) {
+    static const emi_cell_shape OTHERS[] = {
+        [1] = EMI_POINT,      [2] = EMI_LINE,       [4] = EMI_QUADRANGLE, [5] = EMI_PYRAMID,
+        [7] = EMI_POLYHEDRON, [8] = EMI_HEXAHEDRON, [9] = EMI_QUADRANGLE};
+    bool flat = node_count == 4 ? r->points.columns == 2 : r->points.count && is_flat(r->points);
+    if (lagrange_order(EMI_TETRAHEDRON, node_count) && !flat &&
+        !emi_h5_has(r->file, topology, "celltype", "quadrilateral"))
+        return EMI_TETRAHEDRON;
+    if (lagrange_order(EMI_TRIANGLE, node_count))
+        return EMI_TRIANGLE;
+    return node_count < sizeof OTHERS / sizeof *OTHERS ? OTHERS[node_count] : EMI_POLYHEDRON;
+}
+
+/* The first cells are the mesh's. Later ones are its entities, so they have its order. */
+static void add_cells(reader *r, const char *topology) {
     emi_array rows = emi_h5_read(r->file, topology);
-    emi_cell_type type = {rows.columns <= 10 ? SHAPES[rows.columns] : EMI_POLYHEDRON, (int)rows.columns};
-    if (rows.columns == 4 &&
-        (r->points.columns == 2 || emi_h5_has(r->file, topology, "celltype", "quadrilateral")))
-        type.shape = EMI_QUADRANGLE;
+    emi_cell_type type = {guess_shape(r, topology, rows.columns), (int)rows.columns};
+    for (int shape = EMI_LINE; r->order && shape <= (int)r->shape; shape++)
+        if (lagrange_node_count((emi_cell_shape)shape, r->order) == rows.columns)
+            type.shape = (emi_cell_shape)shape;
+    if (r->raw->cell_count == 0 && type.shape <= EMI_TETRAHEDRON) {
+        r->shape = type.shape;
+        r->order = lagrange_order(type.shape, rows.columns);
+    }
     emi_raw_add_rows(r->raw, type, rows, 0);
 }
 
@@ -97,16 +138,21 @@ static void add_entities(const reader *r, const char *values, size_t cell_count,
 static void read_groups(reader *r) {
     emi_raw_mesh *raw = r->raw;
     const char *mesh = find_mesh(r), *points = mesh ? beside(r, mesh, "coordinates", "geometry") : NULL;
-    if (!points) {
+    if (!points && !raw->host) {
+        emi_raw_refuse_foreign_hdf5(raw, r->links, r->link_count);
         emi_raw_fail(
             raw, EMI_INVALID,
             "this HDF5 file has no DOLFIN mesh (a group with coordinates and topology); if it came with "
             "an .xdmf file, name that as the mesh");
         return;
     }
-    r->points = emi_h5_read(r->file, points);
-    emi_raw_add_nodes(raw, r->points);
-    add_cells(r, mesh);
+    if (points) {
+        r->points = emi_h5_read(r->file, points);
+        emi_raw_add_nodes(raw, r->points);
+        add_cells(r, mesh);
+    } else {
+        emi_raw_borrow_elements(raw);
+    }
     size_t cell_count = raw->cell_count;
     for (size_t i = 0; i < r->link_count && emi_raw_ok(raw); i++) {
         const char *values = r->links[i];
@@ -117,7 +163,8 @@ static void read_groups(reader *r) {
         if (topology)
             add_cells(r, topology);
         else
-            add_entities(r, values, cell_count, beside(r, mesh, "cell_indices", "cell_indices"));
+            add_entities(r, values, cell_count,
+                         mesh ? beside(r, mesh, "cell_indices", "cell_indices") : NULL);
         emi_array tags = raw->cell_count > first ? emi_h5_read(r->file, values) : (emi_array){0};
         if (tags.count != raw->cell_count - first)
             emi_raw_fail(raw, EMI_INVALID, "\"%.100s\" has %zu values for %zu cells", values, tags.count,

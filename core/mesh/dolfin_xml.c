@@ -1,5 +1,6 @@
 /* DOLFIN's XML. Tags are in the mesh's <domains> or <data>, or in files beside it: NAME_physical_region.xml
- * and NAME_facet_region.xml as dolfin-convert names them, or NAME_ARRAY.xml as meshio does. */
+ * and NAME_facet_region.xml as dolfin-convert names them, or NAME_ARRAY.xml as meshio does; or the
+ * job names their files. */
 #include "base/files.h"
 #include "mesh/formats.h"
 
@@ -144,16 +145,33 @@ static void read_mesh(emi_raw_mesh *raw, const xmlNode *mesh) {
     read_tag_file(&r, "facet_region");
 }
 
+/* A mesh function by itself, which counts the host's elements. */
+static void read_hosted_tags(emi_raw_mesh *raw, const xmlNode *root) {
+    emi_raw_borrow_elements(raw);
+    reader r = {raw, raw->cell_count, emi_raw_dimension(raw->host)};
+    const xmlNode *function = emi_xml_child(root, NULL),
+                  *values = emi_xml_child(function, "mesh_value_collection");
+    const xmlNode *list = values ? values : function;
+    const char *name = emi_xml_attribute(list, "name");
+    if (emi_raw_xml_integer(raw, list, "dim", 0) == r.dimension - 1 &&
+        !emi_xml_is(list, "mesh_value_collection"))
+        emi_raw_fail(raw, EMI_INVALID,
+                     "it counts facets in DOLFIN's own order, as dolfin-convert does; load it as a "
+                     "MeshFunction and save it once with DOLFIN");
+    else if (list)
+        read_tags(&r, list, name ? name : "f");
+}
+
 void emi_read_dolfin_xml(emi_raw_mesh *raw, emi_source source) {
     raw->format = "DOLFIN XML";
     xmlDoc *document = emi_raw_parse_xml(raw, source);
-    const xmlNode *mesh = document ? emi_xml_child(xmlDocGetRootElement(document), "mesh") : NULL;
-    if (mesh)
-        read_mesh(raw, mesh);
+    const xmlNode *root = document ? xmlDocGetRootElement(document) : NULL;
+    if (emi_xml_child(root, "mesh"))
+        read_mesh(raw, emi_xml_child(root, "mesh"));
+    else if (raw->host)
+        read_hosted_tags(raw, root);
     else
-        emi_raw_fail(
-            raw, EMI_INVALID,
-            "this DOLFIN file has no <mesh>. If it holds tags, name the mesh's own file, NAME.xml, and "
-            "keep this one beside it as NAME_physical_region.xml");
+        emi_raw_fail(raw, EMI_INVALID,
+                     "this DOLFIN file has no <mesh>. If it holds tags, " EMI_TAG_FILE_CURE);
     xmlFreeDoc(document);
 }

@@ -25,7 +25,7 @@ static int find_dimension(emi_raw_mesh *raw) {
     size_t counts[EMI_SHAPE_COUNT] = {0};
     for (size_t i = 0; i < raw->cell_count; i++)
         counts[raw->cells[i].shape]++;
-    int dimension = counts[EMI_TETRAHEDRON] ? 3 : 2;
+    int dimension = emi_raw_dimension(raw);
     for (int shape = EMI_POLYHEDRON; shape >= (dimension == 3 ? EMI_HEXAHEDRON : EMI_QUADRANGLE); shape--)
         if (counts[shape])
             emi_raw_fail(
@@ -196,11 +196,13 @@ static void attach_facet_tags(const assembly *work) {
                      (size_t)pairs.count - mesh->facet_tag_count);
 }
 
-/* Names belong to physical groups, so the elements' names are dropped when their tags come from elsewhere. */
+/* Names belong to physical groups or to sets, so the elements' names are dropped when their tags come from
+ * elsewhere. */
 static void copy_names(const assembly *work) {
     emi_raw_mesh *raw = work->raw;
     emi_mesh *mesh = work->mesh;
-    bool groups = work->tags.array && strcmp(work->tags.array, EMI_TAG_ARRAY_NAMES[0]) == 0;
+    bool groups = work->tags.array && (strcmp(work->tags.array, EMI_TAG_ARRAY_NAMES[0]) == 0 ||
+                                       strstr(work->tags.array, "abaqus:"));
     mesh->names = emi_raw_need(raw, emi_pool_new(&mesh->pool, emi_tag_name, raw->name_count));
     for (size_t i = 0; mesh->names && i < raw->name_count; i++) {
         emi_tag_name named = raw->names[i];

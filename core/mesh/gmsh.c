@@ -13,23 +13,9 @@
 static const char PHYSICAL[] = "gmsh:physical", GEOMETRICAL[] = "gmsh:geometrical";
 enum { MAX_GROUPS = 32, MAX_DATA_SECTIONS = 4 };
 
-static const emi_cell_type TYPES[] = {
-    [1] = {EMI_LINE, 2},          [2] = {EMI_TRIANGLE, 3},      [3] = {EMI_QUADRANGLE, 4},
-    [4] = {EMI_TETRAHEDRON, 4},   [5] = {EMI_HEXAHEDRON, 8},    [6] = {EMI_PRISM, 6},
-    [7] = {EMI_PYRAMID, 5},       [8] = {EMI_LINE, 3},          [9] = {EMI_TRIANGLE, 6},
-    [10] = {EMI_QUADRANGLE, 9},   [11] = {EMI_TETRAHEDRON, 10}, [12] = {EMI_HEXAHEDRON, 27},
-    [13] = {EMI_PRISM, 18},       [14] = {EMI_PYRAMID, 14},     [15] = {EMI_POINT, 1},
-    [16] = {EMI_QUADRANGLE, 8},   [17] = {EMI_HEXAHEDRON, 20},  [18] = {EMI_PRISM, 15},
-    [19] = {EMI_PYRAMID, 13},     [20] = {EMI_TRIANGLE, 9},     [21] = {EMI_TRIANGLE, 10},
-    [22] = {EMI_TRIANGLE, 12},    [23] = {EMI_TRIANGLE, 15},    [24] = {EMI_TRIANGLE, 15},
-    [25] = {EMI_TRIANGLE, 21},    [26] = {EMI_LINE, 4},         [27] = {EMI_LINE, 5},
-    [28] = {EMI_LINE, 6},         [29] = {EMI_TETRAHEDRON, 20}, [30] = {EMI_TETRAHEDRON, 35},
-    [31] = {EMI_TETRAHEDRON, 56}, [32] = {EMI_TETRAHEDRON, 22}, [33] = {EMI_TETRAHEDRON, 28},
-    [36] = {EMI_QUADRANGLE, 16},  [37] = {EMI_QUADRANGLE, 25},  [38] = {EMI_QUADRANGLE, 36},
-    [92] = {EMI_HEXAHEDRON, 64},  [93] = {EMI_HEXAHEDRON, 125}, [137] = {EMI_TETRAHEDRON, 16}};
-
 typedef struct {
-    double number; /* of the model's entity, of which this may be a partition */
+    double number;     /* of the model's entity, of which this may be a partition */
+    int64_t partition; /* the only one that it belongs to, or 0 */
     size_t group_count;
     double groups[MAX_GROUPS];
 } entity;
@@ -39,8 +25,11 @@ typedef struct {
     emi_raw_mesh *raw;
     int version; /* 20, 40 or 41 */
     bool binary, has_elements;
-    emi_number_type size, number;       /* of counts, and of the numbers of nodes and elements */
-    emi_intern entity_keys, partitions; /* those that have an entity to themselves */
+    emi_number_type size, number; /* of counts, and of the numbers of nodes and elements */
+    emi_number_type real;
+    emi_intern entity_keys, ghost_entities;
+    emi_intern partitions;   /* those that have elements in this file */
+    int64_t partition_count; /* of the whole mesh; in version 2, a lower bound */
     entity *entities;
     int64_t *cell_numbers;
     size_t entity_capacity, cell_number_capacity, data_sections;
@@ -72,6 +61,8 @@ static void read_format(reader *r) {
                       "MSH version %g with %jd-byte numbers is not supported; save as version 4.1 or 2.2",
                       version, (intmax_t)size);
     r->size = (emi_number_type){'u', size == 4 ? 4 : 8};
+    /* The header's size is that of a real in version 2, and of a count in version 4. */
+    r->real = (emi_number_type){'f', r->version == 20 && size == 4 ? 4 : 8};
     r->number = r->version == 41 ? r->size : EMI_INT32;
     r->raw->format = r->version == 41 ? "Gmsh 4.1" : r->version == 40 ? "Gmsh 4.0" : "Gmsh 2.2";
     start_data(r);
@@ -84,24 +75,30 @@ static void read_names(reader *r) {
     for (size_t left = emi_scan_count(&r->scan, EMI_INT32); left && emi_raw_ok(raw); left--) {
         int64_t dimension = read_int(r), tag = read_int(r);
         const char *name = emi_scan_quoted(&r->scan);
-        if (emi_raw_reserve(raw, &raw->names, &raw->name_capacity, raw->name_count, sizeof *raw->names))
-            raw->names[raw->name_count++] = (emi_tag_name){(int)dimension, (int32_t)tag, name};
+        emi_raw_add_name(raw, (emi_tag_name){(int)dimension, (int32_t)tag, name});
     }
 }
 
+static void note_number(reader *r, emi_intern *numbers, int64_t number) {
+    if (emi_intern_add(numbers, &number) < 0)
+        emi_raw_need(r->raw, NULL);
+}
+
 static void read_entity(reader *r, int64_t dimension, bool partitioned) {
-    int64_t key[2] = {dimension, read_int(r)}, parent[2] = {key[0], key[1]};
+    int64_t key[2] = {dimension, read_int(r)}, parent[2] = {key[0], key[1]}, partition = 0;
     if (partitioned) {
         parent[0] = read_int(r);
         parent[1] = read_int(r);
         size_t owners = emi_scan_count(&r->scan, r->size);
         if (owners != 1)
             skip_values(r, EMI_INT32, owners);
-        else if (emi_intern_add(&r->partitions, &(int64_t){read_int(r)}) < 0)
-            emi_raw_need(r->raw, NULL);
+        else
+            partition = read_int(r);
     }
     skip_values(r, EMI_FLOAT64, dimension == 0 && r->version == 41 ? 3 : 6);
-    entity read = {.number = (double)parent[1], .group_count = emi_scan_count(&r->scan, r->size)};
+    entity read = {.number = (double)parent[1],
+                   .partition = partition,
+                   .group_count = emi_scan_count(&r->scan, r->size)};
     if (read.group_count > MAX_GROUPS)
         emi_scan_fail(&r->scan, "an entity is in more than %d physical groups", MAX_GROUPS);
     for (size_t i = 0; i < read.group_count && i < MAX_GROUPS; i++)
@@ -119,32 +116,31 @@ static void read_entity(reader *r, int64_t dimension, bool partitioned) {
 
 static void read_entities(reader *r, bool partitioned) {
     start_data(r);
-    int64_t partitions = partitioned ? emi_scan_stored_integer(&r->scan, r->size) : 0;
     if (partitioned)
-        skip_values(r, EMI_INT32, 2 * emi_scan_count(&r->scan, r->size));
+        r->partition_count = emi_scan_stored_integer(&r->scan, r->size);
+    for (size_t left = partitioned ? emi_scan_count(&r->scan, r->size) : 0; left && emi_raw_ok(r->raw);
+         left--) {
+        note_number(r, &r->ghost_entities, read_int(r));
+        read_int(r);
+    }
     size_t counts[4];
     for (int dimension = 0; dimension < 4; dimension++)
         counts[dimension] = emi_scan_count(&r->scan, r->size);
     for (int dimension = 0; dimension < 4; dimension++)
         for (size_t i = 0; i < counts[dimension] && emi_raw_ok(r->raw); i++)
             read_entity(r, dimension, partitioned);
-    if (r->partitions.count < partitions)
-        emi_raw_warn(r->raw,
-                     "it holds only %d of the mesh's %jd partitions; for the whole mesh, save it with "
-                     "Mesh.PartitionSplitMeshFiles = 0",
-                     r->partitions.count, (intmax_t)partitions);
 }
 
 static void read_node_list(reader *r, bool parametric) {
     size_t count = emi_scan_count(&r->scan, EMI_INT32);
     start_data(r);
     for (size_t i = 0; i < count && emi_raw_ok(r->raw); i++) {
-        emi_scan_node(&r->scan, EMI_FLOAT64, read_int(r), 3);
+        emi_scan_node(&r->scan, r->real, read_int(r), 3);
         if (!parametric)
             continue;
         int64_t dimension = read_int(r);
         read_int(r);
-        skip_values(r, EMI_FLOAT64, dimension == 1 || dimension == 2 ? (size_t)dimension : 0);
+        skip_values(r, r->real, dimension == 1 || dimension == 2 ? (size_t)dimension : 0);
     }
 }
 
@@ -184,8 +180,8 @@ static void read_node_blocks(reader *r) {
 }
 
 static emi_cell_type cell_type(reader *r, int64_t type) {
-    if (type > 0 && (size_t)type < sizeof TYPES / sizeof *TYPES && TYPES[type].node_count)
-        return TYPES[type];
+    if (emi_gmsh_cell_type(type).node_count)
+        return emi_gmsh_cell_type(type);
     emi_scan_fail(&r->scan, "element type %jd is not supported; mesh with triangles or tetrahedra of order 1",
                   (intmax_t)type);
     return (emi_cell_type){0};
@@ -205,6 +201,18 @@ static void read_element(reader *r, emi_cell_type type, int64_t number, const en
     }
 }
 
+/* Version 2's tags after the second: a count, the element's partition, and negated those that have it as a
+ * ghost. */
+static void read_partition_tags(reader *r, size_t count) {
+    for (size_t i = 0; i < count && emi_raw_ok(r->raw); i++) {
+        int64_t value = read_int(r), partition = value < 0 ? -value : value;
+        if (i == 1 && value > 0)
+            note_number(r, &r->partitions, value);
+        if (i > 0 && partition > r->partition_count)
+            r->partition_count = partition;
+    }
+}
+
 /* In binary, the type and the count of tags stand once before a run of elements. */
 static void read_element_list(reader *r) {
     size_t count = emi_scan_count(&r->scan, EMI_INT32), run = 0, tag_count = 0;
@@ -221,7 +229,7 @@ static void read_element_list(reader *r) {
         entity in = {.group_count = 1};
         in.groups[0] = tag_count > 0 ? fabs((double)read_int(r)) : 0;
         in.number = tag_count > 1 ? (double)read_int(r) : 0;
-        skip_values(r, EMI_INT32, tag_count > 2 ? tag_count - 2 : 0);
+        read_partition_tags(r, tag_count > 2 ? tag_count - 2 : 0);
         read_element(r, type, number, &in);
     }
 }
@@ -231,8 +239,15 @@ static void read_element_blocks(reader *r) {
         block elements = read_block(r);
         emi_cell_type type = cell_type(r, elements.kind);
         int32_t index = emi_intern_find(&r->entity_keys, elements.entity);
+        if (index < 0 && emi_intern_find(&r->ghost_entities, &elements.entity[1]) >= 0) {
+            /* Copies of other partitions' elements, without their groups. */
+            skip_values(r, r->number, elements.count * (size_t)(1 + type.node_count));
+            continue;
+        }
         entity in =
             index >= 0 && r->entities ? r->entities[index] : (entity){.number = (double)elements.entity[1]};
+        if (in.partition && elements.count && type.shape >= EMI_TRIANGLE)
+            note_number(r, &r->partitions, in.partition);
         for (size_t i = 0; i < elements.count && emi_raw_ok(r->raw); i++)
             read_element(r, type, emi_scan_stored_integer(&r->scan, r->number), &in);
     }
@@ -267,7 +282,7 @@ static void read_element_data(reader *r) {
         if (index < 0)
             emi_raw_need(raw, NULL);
         else
-            given.values[index] = emi_scan_stored(&r->scan, EMI_FLOAT64);
+            given.values[index] = emi_scan_stored(&r->scan, r->real);
     }
     emi_array values = emi_raw_array(raw, (double)raw->cell_count, 1);
     for (size_t i = 0; i < values.count; i++) {
@@ -303,10 +318,22 @@ static bool read_section(reader *r, const char *name) {
     return true;
 }
 
+/* A piece may list the entities of all partitions, so only its elements tell which it holds. Version 2 does
+ * not give their count, but no mesh is cut into one. */
+static void warn_of_missing_partitions(const reader *r) {
+    int64_t whole = r->version == 20 && r->partition_count == 1 ? 2 : r->partition_count;
+    if (r->partitions.count && r->partitions.count < whole)
+        emi_raw_warn(r->raw,
+                     "it holds only %d of the mesh's %jd%s partitions; for the whole mesh, save it with "
+                     "Mesh.PartitionSplitMeshFiles = 0",
+                     r->partitions.count, (intmax_t)whole, r->version == 20 ? " or more" : "");
+}
+
 void emi_read_gmsh(emi_raw_mesh *raw, emi_source source) {
     reader r = {.scan = emi_scan_start(raw, source),
                 .raw = raw,
                 .entity_keys = {.pool = &raw->pool, .key_size = sizeof(int64_t[2])},
+                .ghost_entities = {.pool = &raw->pool, .key_size = sizeof(int64_t)},
                 .partitions = {.pool = &raw->pool, .key_size = sizeof(int64_t)}};
     while (emi_scan_more(&r.scan)) {
         emi_word word = emi_scan_word(&r.scan);
@@ -323,6 +350,7 @@ void emi_read_gmsh(emi_raw_mesh *raw, emi_source source) {
         r.scan.binary = false;
         emi_scan_expect(&r.scan, end);
     }
+    warn_of_missing_partitions(&r);
     if (!r.has_elements)
         emi_raw_fail(
             raw, EMI_INVALID,

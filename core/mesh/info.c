@@ -203,13 +203,14 @@ static json_t *describe(survey *s, const char *format, const char *tag_array, co
                      describe_worst(s), "warnings", warnings);
 }
 
-emi_status emi_mesh_info_json(const char *path, const char *tag_array, emi_report *report, char **json) {
+emi_status emi_mesh_info_with_tags_json(const char *path, const char *tag_array, const char *cell_tag_file,
+                                        const char *facet_tag_file, emi_report *report, char **json) {
     *json = NULL;
     emi_files *files = emi_files_create(".");
     if (!files)
         return emi_fail_memory(report, "the mesh");
-    emi_raw_mesh raw = {.report = report, .files = files, .name = path, .tag_array = tag_array};
-    emi_raw_read(&raw);
+    emi_raw_mesh raw = {.report = report, .files = files};
+    emi_raw_read(&raw, &(emi_mesh_source){path, tag_array, {cell_tag_file, facet_tag_file}, NULL});
     emi_mesh *mesh = emi_raw_finish(&raw, &tag_array);
     if (mesh) {
         survey s = {.mesh = mesh};
@@ -222,4 +223,8 @@ emi_status emi_mesh_info_json(const char *path, const char *tag_array, emi_repor
     emi_pool_release(&raw.pool);
     emi_files_destroy(files);
     return raw.status;
+}
+
+emi_status emi_mesh_info_json(const char *path, const char *tag_array, emi_report *report, char **json) {
+    return emi_mesh_info_with_tags_json(path, tag_array, NULL, NULL, report, json);
 }

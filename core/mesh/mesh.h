@@ -68,11 +68,18 @@ typedef struct {
 double emi_grid_element_count(const emi_grid *grid);
 emi_status emi_mesh_generate(const emi_grid *grid, emi_report *report, emi_mesh **mesh);
 
-/* Detects the format from the content. `tag_array` may be NULL. */
-emi_status emi_mesh_read(const emi_files *files, const char *name, const char *tag_array, emi_report *report,
+/* The files of a mesh. All but `file` may be NULL. */
+typedef struct {
+    const char *file, *tag_array;
+    const char *tag_files[2];    /* for the elements and for the facets, in place of the tags in `file` */
+    const char *const *pointers; /* in the job, for faults: of the two tag files, and then of `file` */
+} emi_mesh_source;
+
+/* Detects each file's format from its content. */
+emi_status emi_mesh_read(const emi_files *files, const emi_mesh_source *source, emi_report *report,
                          emi_mesh **mesh);
-/* Calls `visit` for each other file that emi_mesh_read would open. */
-emi_status emi_mesh_visit_companions(const emi_files *files, const char *name, const char *tag_array,
+/* Calls `visit` for each file that emi_mesh_read would open, but those that `source` names. */
+emi_status emi_mesh_visit_companions(const emi_files *files, const emi_mesh_source *source,
                                      void (*visit)(void *context, const char *name, const char *path),
                                      void *context, emi_report *report);
 

@@ -67,10 +67,14 @@ bool emi_raw_reserve(emi_raw_mesh *raw, void *array, size_t *capacity, size_t co
     return items != NULL;
 }
 
-bool emi_raw_allows(emi_raw_mesh *raw, double count) {
+bool emi_raw_has_room(const emi_raw_mesh *raw, double count) {
     double allowed = fmin(FREE_VALUES + VALUES_PER_BYTE * (double)raw->bytes_opened,
                           (double)VALUES_PER_ELEMENT * EMI_MAX_ELEMENTS);
-    if (!(count >= 0 && count + (double)raw->values_made <= allowed))
+    return count >= 0 && count + (double)raw->values_made <= allowed;
+}
+
+bool emi_raw_allows(emi_raw_mesh *raw, double count) {
+    if (!emi_raw_has_room(raw, count))
         emi_raw_fail(raw, EMI_LIMIT,
                      "it announces %.4g numbers, too many for %zu bytes, so it is truncated or damaged; copy "
                      "it again, or save it without compression",
@@ -169,4 +173,16 @@ void emi_raw_tag_cell(emi_raw_mesh *raw, const char *field, double value) {
         run->values[run->count] = run->first_cell + run->count + 1 == raw->cell_count ? value : NAN;
         run->count++;
     }
+}
+
+void emi_raw_add_name(emi_raw_mesh *raw, emi_tag_name name) {
+    if (emi_raw_reserve(raw, &raw->names, &raw->name_capacity, raw->name_count, sizeof name))
+        raw->names[raw->name_count++] = name;
+}
+
+int emi_raw_dimension(const emi_raw_mesh *raw) {
+    for (size_t i = 0; i < raw->cell_count; i++)
+        if (raw->cells[i].shape == EMI_TETRAHEDRON)
+            return 3;
+    return 2;
 }

@@ -61,7 +61,7 @@ typedef struct {
     size_t size;
 } emi_source;
 
-typedef struct {
+typedef struct emi_raw_mesh {
     emi_pool pool; /* owns all that a reader allocates */
     emi_report *report;
     emi_status status;
@@ -77,6 +77,9 @@ typedef struct {
     size_t node_count, cell_count, field_count, name_count;
     size_t node_capacity, cell_capacity, field_capacity, name_capacity;
     bool in_pieces; /* which repeat the nodes that they share */
+    /* The tags of the elements and of the facets, if a tag file gave them; else they have no name. */
+    emi_cell_field from_tag_file[2];
+    const struct emi_raw_mesh *host; /* while a tag file is read, the mesh that it is for */
 
     struct emi_opened_file {
         const char *name, *path;
@@ -100,8 +103,9 @@ bool emi_raw_reserve(emi_raw_mesh *raw, void *array, size_t *capacity, size_t co
 /* Room for numbers whose count a file states. All such arrays together are kept in proportion to the size of
  * the files opened, however well those are compressed. `values` is NULL on failure. */
 emi_array emi_raw_array(emi_raw_mesh *raw, double count, size_t columns);
-/* That check alone. */
+/* That check alone, and the same without its fault. */
 bool emi_raw_allows(emi_raw_mesh *raw, double count);
+bool emi_raw_has_room(const emi_raw_mesh *raw, double count);
 /* The whole number that a value of an array stands for. */
 int64_t emi_raw_integer(emi_raw_mesh *raw, double value);
 
@@ -117,6 +121,19 @@ void emi_raw_add_rows(emi_raw_mesh *raw, emi_cell_type type, emi_array rows, int
 void emi_raw_add_field(emi_raw_mesh *raw, const char *name, size_t first_cell, emi_array values);
 /* Gives the last cell a value in the field of this name, which must outlive the raw mesh. */
 void emi_raw_tag_cell(emi_raw_mesh *raw, const char *field, double value);
+/* The name must outlive the raw mesh. */
+void emi_raw_add_name(emi_raw_mesh *raw, emi_tag_name name);
+/* 3 if it has a tetrahedron, and else 2. */
+int emi_raw_dimension(const emi_raw_mesh *raw);
+
+/* ---- tag_files.c. Level 0 is the elements, and level 1 the facets. ---- */
+
+/* Sets the mesh aside in `host`, and leaves `raw` empty and ready to read the file. */
+void emi_raw_open_tag_file(emi_raw_mesh *raw, emi_raw_mesh *host, const char *name, int level);
+/* Brings the mesh back, with the tags that were read. */
+void emi_raw_close_tag_file(emi_raw_mesh *raw, int level);
+/* For a tag file that lists no cells: adds the host's elements, each once and in their order. */
+void emi_raw_borrow_elements(emi_raw_mesh *raw);
 
 /* ---- source.c ---- */
 
@@ -145,6 +162,8 @@ typedef struct {
 } emi_raw_tags;
 
 emi_raw_tags emi_raw_choose_tags(emi_raw_mesh *raw, int dimension);
+/* The tags of a tag file, which must have some for the elements (level 0) or the facets (level 1). */
+emi_raw_tags emi_raw_choose_level(emi_raw_mesh *raw, int dimension, int level);
 /* Lays a flat mesh of triangles in the xy plane. Refuses a curved one, and elements of zero volume. */
 void emi_raw_check_shapes(emi_raw_mesh *raw, emi_mesh *mesh);
 /* Refuses parts of a connected mesh that touch or overlap without sharing facets. */

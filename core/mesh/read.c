@@ -32,26 +32,10 @@ static int integers_on_line(emi_scan *scan) {
     int count = 0;
     for (; count < 5 && emi_scan_more_on_line(scan); count++) {
         emi_word word = emi_scan_word(scan);
-        if (word.text[strspn(word.text, "0123456789")])
+        if (!word.text[0] || word.text[strspn(word.text, "0123456789")])
             return 0;
     }
     return count;
-}
-
-static void fail_unknown(emi_raw_mesh *raw, emi_source source) {
-    const char *cause = "its content is in no known mesh format";
-    if (source.size == 0)
-        cause = "the file is empty, perhaps truncated";
-    else if (has_at(source, 0, "version https://git-lfs", 23))
-        cause = "it is a Git LFS pointer, not the mesh; run git lfs pull";
-    else if (mentions(source, "SetFactory") || mentions(source, "Point(") || mentions(source, "Physical "))
-        cause = "it is a Gmsh geometry, not a mesh; mesh it with gmsh -2 or -3";
-    else if (mentions(source, "facet normal") || has_at(source, 0, "ply", 3) || has_at(source, 0, "OFF", 3))
-        cause = "it is a surface mesh with no volume; fill it with tetrahedra, with Gmsh or TetGen";
-    emi_raw_fail(raw, EMI_INVALID,
-                 "%s. The formats read are Gmsh, XDMF, DOLFIN HDF5 and XML, VTU, legacy VTK, Medit, openCARP "
-                 "(.pts and .elem) and TetGen (.node and .ele); `meshio convert` turns most others into one",
-                 cause);
 }
 
 static bool is_present(emi_raw_mesh *raw, const char *ending) {
@@ -67,10 +51,19 @@ static void read_counted(emi_raw_mesh *raw, emi_source source, emi_scan *scan) {
     else if (counts >= 1 && counts <= 4 && (is_present(raw, ".node") || is_present(raw, ".ele")))
         emi_read_tetgen(raw, source, counts == 4 || named_nodes);
     else
-        fail_unknown(raw, source);
+        emi_raw_fail_foreign(raw, source);
 }
 
-static void read_by_content(emi_raw_mesh *raw, emi_source source) {
+/* LS-DYNA's keywords start with a star too. */
+static bool is_abaqus(emi_source source, const char *first) {
+    return first[0] == '*' && !mentions(source, "*KEYWORD");
+}
+
+/* With `names_only`, a file that can name no other is not read. */
+static void read_by_content(emi_raw_mesh *raw, bool names_only) {
+    emi_source source = emi_raw_load_text(raw, raw->name);
+    if (!emi_raw_ok(raw))
+        return;
     emi_scan scan = emi_scan_start(raw, source);
     emi_scan_more(&scan);
     bool vtk = strncasecmp(scan.at, "# vtk DataFile", 14) == 0;
@@ -78,7 +71,7 @@ static void read_by_content(emi_raw_mesh *raw, emi_source source) {
     emi_scan_more(&scan);
     bool gmsh =
         *scan.at == '$' && isalpha((unsigned char)scan.at[1]); /* Nastran's comments start with $ too */
-    if (raw->listing && (vtk || gmsh))                         /* these name no other file */
+    if (names_only && (vtk || gmsh))
         return;
     if (vtk)
         emi_read_vtk(raw, source);
@@ -90,6 +83,8 @@ static void read_by_content(emi_raw_mesh *raw, emi_source source) {
         emi_read_medit_binary(raw, source);
     else if (emi_scan_accept(&scan, "MeshVersionFormatted") || emi_scan_accept(&scan, "Dimension"))
         emi_read_medit(raw, source);
+    else if (is_abaqus(source, scan.at))
+        emi_read_abaqus(raw, source);
     else if (*scan.at == '<' && mentions(source, "<VTKFile"))
         emi_read_vtu(raw, source);
     else if (*scan.at == '<' && mentions(source, "<Xdmf"))
@@ -100,36 +95,59 @@ static void read_by_content(emi_raw_mesh *raw, emi_source source) {
         read_counted(raw, source, &scan);
 }
 
-void emi_raw_read(emi_raw_mesh *raw) {
+static void read_tag_file(emi_raw_mesh *raw, const emi_mesh_source *source, int level) {
+    const char *name = source->tag_files[level];
+    /* When files are listed, the job itself reports one that it names and that is missing. */
+    if (!name || !emi_raw_ok(raw) || (raw->listing && !emi_files_has(raw->files, name)))
+        return;
+    if (source->pointers)
+        emi_report_set_place(raw->report, source->pointers[level]);
+    emi_raw_mesh host;
+    emi_raw_open_tag_file(raw, &host, name, level);
+    read_by_content(raw, false);
+    emi_raw_close_tag_file(raw, level);
+    if (source->pointers)
+        emi_report_set_place(raw->report, source->pointers[2]);
+}
+
+void emi_raw_read(emi_raw_mesh *raw, const emi_mesh_source *source) {
+    raw->name = source->file;
+    raw->tag_array = source->tag_array;
     /* The program that holds the library may have chosen a decimal comma. */
     locale_t plain = emi_raw_need(raw, newlocale(LC_ALL_MASK, "C", (locale_t)0));
     if (!plain)
         return;
     locale_t previous = uselocale(plain);
-    emi_source source = emi_raw_load_text(raw, raw->name);
-    if (emi_raw_ok(raw))
-        read_by_content(raw, source);
+    read_by_content(raw, raw->listing && !source->tag_files[0] && !source->tag_files[1]);
+    read_tag_file(raw, source, 0);
+    read_tag_file(raw, source, 1);
     uselocale(previous);
     freelocale(plain);
 }
 
-emi_status emi_mesh_read(const emi_files *files, const char *name, const char *tag_array, emi_report *report,
+emi_status emi_mesh_read(const emi_files *files, const emi_mesh_source *source, emi_report *report,
                          emi_mesh **mesh) {
-    emi_raw_mesh raw = {.report = report, .files = files, .name = name, .tag_array = tag_array};
-    emi_raw_read(&raw);
+    emi_raw_mesh raw = {.report = report, .files = files};
+    const char *tag_array = NULL;
+    emi_raw_read(&raw, source);
     *mesh = emi_raw_finish(&raw, &tag_array);
     emi_pool_release(&raw.pool);
     return raw.status;
 }
 
-emi_status emi_mesh_visit_companions(const emi_files *files, const char *name, const char *tag_array,
+static bool is_tag_file(const emi_mesh_source *source, const char *name) {
+    return (source->tag_files[0] && strcmp(source->tag_files[0], name) == 0) ||
+           (source->tag_files[1] && strcmp(source->tag_files[1], name) == 0);
+}
+
+emi_status emi_mesh_visit_companions(const emi_files *files, const emi_mesh_source *source,
                                      void (*visit)(void *context, const char *name, const char *path),
                                      void *context, emi_report *report) {
-    emi_raw_mesh raw = {
-        .report = report, .files = files, .name = name, .tag_array = tag_array, .listing = true};
-    emi_raw_read(&raw);
+    emi_raw_mesh raw = {.report = report, .files = files, .listing = true};
+    emi_raw_read(&raw, source);
     for (size_t i = 1; i < raw.opened_count && emi_raw_ok(&raw); i++)
-        visit(context, raw.opened[i].name, raw.opened[i].path);
+        if (!is_tag_file(source, raw.opened[i].name))
+            visit(context, raw.opened[i].name, raw.opened[i].path);
     emi_pool_release(&raw.pool);
     return raw.status;
 }

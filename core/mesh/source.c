@@ -1,12 +1,11 @@
 /* Every file that a reader opens comes through here, and so through base/files.h. */
 #include "base/files.h"
+#include "base/gzip.h"
 #include "mesh/raw.h"
 #include "support/text.h"
 
 #include <string.h>
 #include <sys/stat.h>
-#define ZLIB_CONST
-#include <zlib.h>
 
 /* The limits on gzip refuse a decompression bomb; real meshes shrink far less than that. */
 static const size_t MAX_FILE_BYTES = UINT32_MAX, MAX_GZIP_RATIO = 100, FREE_GZIP_BYTES = 1 << 20;
@@ -20,7 +19,7 @@ const char *emi_raw_resolve(emi_raw_mesh *raw, const char *name) {
             return raw->opened[i].path;
     if (raw->opened_count == MAX_FILES)
         emi_raw_fail(raw, EMI_LIMIT, "it refers to more than %d files; save it in one piece", MAX_FILES);
-    if (raw->opened_count && !emi_files_has(raw->files, name))
+    if (strcmp(name, raw->name) != 0 && !emi_files_has(raw->files, name))
         emi_raw_fail(raw, EMI_INVALID,
                      "it needs the file \"%.200s\", which is missing; keep the two in one folder, and upload "
                      "them together",
@@ -54,35 +53,12 @@ emi_source emi_raw_load(emi_raw_mesh *raw, const char *name) {
     return bytes && emi_raw_ok(raw) ? (emi_source){name, bytes, size} : (emi_source){name, "", 0};
 }
 
-static emi_source gunzip(emi_raw_mesh *raw, emi_source packed) {
-    size_t limit = FREE_GZIP_BYTES + MAX_GZIP_RATIO * packed.size, size = 0, capacity = 0;
-    limit = limit < MAX_FILE_BYTES ? limit : MAX_FILE_BYTES;
-    z_stream stream = {.next_in = (const Bytef *)packed.bytes, .avail_in = (uInt)packed.size};
-    char *bytes = NULL;
-    int result = inflateInit2(&stream, MAX_WBITS + 16);
-    while (result == Z_OK && size <= limit) {
-        enum { STEP = 1 << 16 };
-        bytes = emi_raw_need(raw, emi_pool_grow(&raw->pool, bytes, &capacity, size + STEP + 1, 1));
-        if (!bytes)
-            break;
-        stream.next_out = (Bytef *)bytes + size;
-        stream.avail_out = STEP;
-        result = inflate(&stream, Z_NO_FLUSH);
-        size += STEP - stream.avail_out;
-        if (result == Z_STREAM_END && stream.avail_in && *stream.next_in == 0x1f)
-            result = inflateReset(&stream);
-    }
-    inflateEnd(&stream);
-    if (size > limit)
-        emi_raw_fail(raw, EMI_LIMIT, "it unpacks to more than %zu bytes; give it unpacked", limit);
-    else if (result == Z_BUF_ERROR)
-        emi_raw_fail_truncated(raw, packed.name);
-    else if (result != Z_STREAM_END)
-        emi_raw_fail(raw, EMI_INVALID, "its gzip data is damaged; copy it again");
-    if (!bytes || !emi_raw_ok(raw))
-        return (emi_source){packed.name, "", 0};
-    bytes[size] = '\0';
-    return (emi_source){packed.name, bytes, size};
+static emi_source gunzip(emi_raw_mesh *raw, emi_source source) {
+    size_t limit = FREE_GZIP_BYTES + MAX_GZIP_RATIO * source.size;
+    char *bytes = (char *)source.bytes;
+    raw->status = emi_gunzip(source.name, limit < MAX_FILE_BYTES ? limit : MAX_FILE_BYTES, &raw->pool,
+                             raw->report, &bytes, &source.size);
+    return emi_raw_ok(raw) ? (emi_source){source.name, bytes, source.size} : (emi_source){source.name, "", 0};
 }
 
 static bool starts_with(emi_source source, const char *mark) {
@@ -91,7 +67,7 @@ static bool starts_with(emi_source source, const char *mark) {
 
 emi_source emi_raw_load_text(emi_raw_mesh *raw, const char *name) {
     emi_source source = emi_raw_load(raw, name);
-    if (starts_with(source, "\x1f\x8b"))
+    if (emi_is_gzip(source.bytes, source.size))
         source = gunzip(raw, source);
     if (starts_with(source, "\xef\xbb\xbf"))
         return (emi_source){name, source.bytes + 3, source.size - 3};

@@ -104,20 +104,30 @@ static size_t rank_of(const char *name) {
     return rank + (!EMI_TAG_ARRAY_NAMES[rank] && strcmp(name, ENTITIES) != 0);
 }
 
-static const candidate *find_likeliest(const candidate_list *list) {
-    const candidate *best = NULL;
-    size_t rivals = 0;
-    bool tied = false;
+typedef struct {
+    const candidate *best;
+    size_t rivals;
+    bool tied;
+} ranking;
+
+static ranking rank_candidates(const candidate_list *list, int level) {
+    ranking found = {0};
     for (const candidate *item = list->items; item < list->items + list->count; item++) {
-        if (!could_be_tags(item, 0))
+        if (!could_be_tags(item, level))
             continue;
-        rivals += strcmp(item->name, ENTITIES) != 0;
-        if (best && rank_of(item->name) > rank_of(best->name))
+        found.rivals += strcmp(item->name, ENTITIES) != 0;
+        if (found.best && rank_of(item->name) > rank_of(found.best->name))
             continue;
-        tied = best && rank_of(item->name) == rank_of(best->name);
-        best = item;
+        found.tied = found.best && rank_of(item->name) == rank_of(found.best->name);
+        found.best = item;
     }
-    if (tied)
+    return found;
+}
+
+static const candidate *find_likeliest(const candidate_list *list) {
+    ranking found = rank_candidates(list, 0);
+    const candidate *best = found.best;
+    if (found.tied)
         emi_raw_fail(
             list->raw, EMI_INVALID,
             "several arrays could hold the tags: %s. Name one in mesh.tag_array (or with --tag-array)",
@@ -127,7 +137,7 @@ static const candidate *find_likeliest(const candidate_list *list) {
     else if (strcmp(best->name, ENTITIES) == 0)
         emi_raw_warn(list->raw,
                      "the elements are in no physical groups, so their entities' numbers are the tags");
-    else if (rivals > 1)
+    else if (found.rivals > 1)
         emi_raw_warn(list->raw, "the tags are taken from \"%s\", out of %s; mesh.tag_array can name another",
                      best->name, list_names(list, true).text);
     return best;
@@ -156,18 +166,56 @@ static void tag_facets(const candidate_list *list, const candidate *chosen, doub
         apply(list, chosen->name, 1, tags);
 }
 
-emi_raw_tags emi_raw_choose_tags(emi_raw_mesh *raw, int dimension) {
-    candidate_list list = {raw, dimension, emi_pool_new(&raw->pool, candidate, raw->field_count), 0};
+/* Surveys the fields, and gives NaN for each cell; NULL on failure. */
+static double *start_choice(candidate_list *list) {
+    emi_raw_mesh *raw = list->raw;
+    list->items = emi_pool_new(&raw->pool, candidate, raw->field_count);
     double *tags = emi_pool_new(&raw->pool, double, raw->cell_count);
-    if (!emi_raw_need(raw, list.items) || !emi_raw_need(raw, tags))
-        return (emi_raw_tags){0};
+    if (!emi_raw_need(raw, list->items) || !emi_raw_need(raw, tags))
+        return NULL;
     for (size_t i = 0; i < raw->cell_count; i++)
         tags[i] = NAN;
     for (size_t f = 0; f < raw->field_count; f++)
-        survey(&list, &raw->fields[f]);
-    const candidate *chosen = raw->tag_array ? find_named(&list, raw->tag_array) : find_likeliest(&list);
-    if (chosen)
+        survey(list, &raw->fields[f]);
+    return tags;
+}
+
+static const candidate *choose_for_elements(const candidate_list *list) {
+    return list->raw->tag_array ? find_named(list, list->raw->tag_array) : find_likeliest(list);
+}
+
+emi_raw_tags emi_raw_choose_tags(emi_raw_mesh *raw, int dimension) {
+    candidate_list list = {.raw = raw, .dimension = dimension};
+    double *tags = start_choice(&list);
+    if (!tags)
+        return (emi_raw_tags){0};
+    const emi_cell_field *given = raw->from_tag_file;
+    const candidate *chosen = given[0].name ? rank_candidates(&list, 0).best : choose_for_elements(&list);
+    if (chosen && !given[0].name)
         apply(&list, chosen->name, 0, tags);
-    tag_facets(&list, chosen, tags);
+    if (!given[1].name)
+        tag_facets(&list, chosen, tags);
+    for (int level = 0; level < 2; level++)
+        if (given[level].count)
+            memcpy(tags + given[level].first_cell, given[level].values, given[level].count * sizeof *tags);
+    return (emi_raw_tags){given[0].name || !chosen ? given[0].name : chosen->name, tags};
+}
+
+emi_raw_tags emi_raw_choose_level(emi_raw_mesh *raw, int dimension, int level) {
+    static const char *const CELLS[] = {"elements", "facets"};
+    candidate_list list = {.raw = raw, .dimension = dimension};
+    double *tags = emi_raw_ok(raw) ? start_choice(&list) : NULL;
+    ranking found = tags ? rank_candidates(&list, level) : (ranking){0};
+    if (!found.best) {
+        emi_raw_fail(raw, EMI_INVALID, "it has no whole numbers for the %s of a %dD mesh%s", CELLS[level],
+                     dimension,
+                     tags && rank_candidates(&list, !level).best ? "; are the two tag files swapped?" : "");
+        return (emi_raw_tags){0};
+    }
+    if (level == 1 && found.tied)
+        emi_raw_fail(raw, EMI_INVALID, "several arrays could hold the facet tags; save only one");
+    const candidate *chosen = level == 0 ? choose_for_elements(&list) : found.best;
+    if (chosen)
+        apply(&list, chosen->name, level, tags);
     return (emi_raw_tags){chosen ? chosen->name : NULL, tags};
 }

@@ -2,26 +2,27 @@
 #include "mesh/formats.h"
 
 enum { POLY_VERTEX = 2, POLY_LINE = 4, TRIANGLE_STRIP = 6, POLYGON = 7 };
+enum { MOST_TYPES = 9 }; /* of one shape */
 
 static emi_cell_shape shape_of(emi_raw_mesh *raw, int64_t type, size_t count) {
     static const struct {
         emi_cell_shape shape;
-        int types[8];
-    } SHAPES[] = {{EMI_TETRAHEDRON, {10, 24, 71, 78}},
-                  {EMI_TRIANGLE, {5, 22, 34, 69, 76}},
-                  {EMI_LINE, {3, 21, 35, 68, 75}},
+        int types[MOST_TYPES];
+    } SHAPES[] = {{EMI_TETRAHEDRON, {10, 24, 64, 71, 78}},
+                  {EMI_TRIANGLE, {5, 22, 34, 61, 69, 76}},
+                  {EMI_LINE, {3, 21, 35, 60, 68, 75}},
                   {EMI_POINT, {1, POLY_VERTEX}},
-                  {EMI_QUADRANGLE, {8, 9, 23, 28, 30, 70, 77}},
-                  {EMI_HEXAHEDRON, {11, 12, 25, 29, 33, 72, 79}},
-                  {EMI_PRISM, {13, 15, 16, 26, 31, 32, 73, 80}},
-                  {EMI_PYRAMID, {14, 27, 37, 74, 81}},
+                  {EMI_QUADRANGLE, {8, 9, 23, 28, 30, 62, 70, 77}},
+                  {EMI_HEXAHEDRON, {11, 12, 25, 29, 33, 67, 72, 79}},
+                  {EMI_PRISM, {13, 15, 16, 26, 31, 32, 65, 73, 80}},
+                  {EMI_PYRAMID, {14, 27, 37, 66, 74, 81}},
                   {EMI_POLYHEDRON, {41, 42}}};
     if (type == POLYGON || type == TRIANGLE_STRIP)
         return count == 3 ? EMI_TRIANGLE : count == 4 && type == POLYGON ? EMI_QUADRANGLE : EMI_POLYGON;
     if (type == POLY_LINE || type == 0)
         return count == 2 ? EMI_LINE : EMI_POINT;
     for (size_t i = 0; i < sizeof SHAPES / sizeof *SHAPES; i++)
-        for (int j = 0; j < 8; j++)
+        for (int j = 0; j < MOST_TYPES; j++)
             if (SHAPES[i].types[j] == type)
                 return SHAPES[i].shape;
     emi_raw_fail(raw, EMI_INVALID, "VTK cell type %jd is not supported, only triangles and tetrahedra",

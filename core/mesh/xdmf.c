@@ -3,9 +3,11 @@
  * listed twice.
  *
  * XInclude is never run. Writers use it only to repeat the mesh's geometry or topology, so a grid that lacks
- * either takes the first one's. Of a series in time, the first grid is read. */
+ * either takes the first one's. Of a series in time, the first grid is read. In a tag file,
+ * what no grid has is the mesh's. */
 #include "mesh/xdmf_data.h"
 
+#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
@@ -49,11 +51,23 @@ typedef struct {
     bool borrowers; /* the second pass, over the grids that have no topology of their own */
 } reader;
 
+/* Whether the names are equal up to their underscores. */
+static bool has_stem(const char *name, const char *known) {
+    size_t length = strcspn(known, "_");
+    return strncasecmp(name, known, length) == 0 && name[length] == '_';
+}
+
+/* DOLFINx names a cell of any order by its shape and its count of nodes, as in Triangle_10. */
 static emi_cell_type find_type(emi_raw_mesh *raw, const char *name, int64_t code) {
     for (size_t i = 0; i < sizeof TYPES / sizeof *TYPES; i++)
         if (TYPES[i].code == code || strcasecmp(TYPES[i].names[0], name) == 0 ||
             strcasecmp(TYPES[i].names[1], name) == 0)
             return TYPES[i].type;
+    const char *underscore = strchr(name, '_');
+    long count = underscore ? strtol(underscore + 1, NULL, 10) : 0;
+    for (size_t i = 0; count > 0 && count <= INT32_MAX && i < sizeof TYPES / sizeof *TYPES; i++)
+        if (has_stem(name, TYPES[i].names[0]) || has_stem(name, TYPES[i].names[1]))
+            return (emi_cell_type){TYPES[i].type.shape, (int)count};
     emi_raw_fail(
         raw, EMI_INVALID,
         "the topology \"%.40s\" is not supported: only triangles and tetrahedra are, and no quadrangles or "
@@ -164,7 +178,12 @@ static void read_grid(reader *r, const xmlNode *grid) {
     const xmlNode *topology = emi_xdmf_follow(raw, emi_xml_child(grid, "Topology"));
     if (topology && strcasestr(type_name(topology, "TopologyType", ""), "Mesh"))
         find_type(raw, type_name(topology, "TopologyType", ""), -1);
-    int64_t first_node = geometry ? read_geometry(r, geometry) : 0;
+    bool hosted = raw->host && raw->host->node_count && !geometry && raw->node_count == 0;
+    int64_t first_node = geometry ? read_geometry(r, geometry) : hosted ? raw->host->nodes[0].number : 0;
+    if (hosted && !topology && raw->cell_count == 0) {
+        emi_raw_borrow_elements(raw);
+        r->first_cells.count = raw->cell_count;
+    }
     cell_run cells = topology ? read_topology(raw, topology, first_node) : r->first_cells;
     if (r->first_cells.count == 0)
         r->first_cells = cells;
@@ -175,10 +194,10 @@ static void read_grid(reader *r, const xmlNode *grid) {
 /* The depth is bounded by EMI_XML_MAX_DEPTH. */
 static void read_grids(reader *r, const xmlNode *parent) {
     EMI_XML_EACH (include, parent, "include")
-        if (emi_xml_attribute(include, "href") && !emi_xml_has(include, "href", ""))
+        if (!r->raw->host && emi_xml_attribute(include, "href") && !emi_xml_has(include, "href", ""))
             emi_raw_fail(r->raw, EMI_INVALID,
-                         "line %ld: XInclude of another file is not allowed; save the mesh and its tags in "
-                         "one XDMF file",
+                         "line %ld: XInclude of another file is not allowed. If this file holds "
+                         "tags, " EMI_TAG_FILE_CURE,
                          xmlGetLineNo(include));
     if (emi_xml_is(parent, "Grid") && !emi_xml_child(parent, "Grid") &&
         !emi_xml_child(parent, "Topology") == r->borrowers)
@@ -204,8 +223,8 @@ void emi_read_xdmf(emi_raw_mesh *raw, emi_source source) {
     r.borrowers = true;
     r.grid_count = 0;
     read_grids(&r, domain);
-    if (raw->node_count == 0)
+    if (raw->node_count == 0 && !raw->host)
         emi_raw_fail(raw, EMI_INVALID,
-                     "it has no Grid with a Geometry; save the mesh and its tags in one XDMF file");
+                     "it has no Grid with a Geometry. If it holds tags, " EMI_TAG_FILE_CURE);
     xmlFreeDoc(document);
 }

@@ -114,6 +114,19 @@ test("a dropped mesh and a dropped CellML file run, and run again with a change"
   assert.deepEqual([second.job.time.end, second.files], [2, first.files]);
 });
 
+test("files of tags that are dropped with a mesh are named in the job", async ({ page }) => {
+  await page.goto("/#/new");
+  const dolfin = (name) => readFileSync(join(ROOT, "tests/meshes/dolfin", name));
+  await drop(page, {
+    "surfaces.xml": dolfin("beside_facet_region.xml"),
+    "subdomains.xml": dolfin("beside_physical_region.xml"),
+    "mesh.xml.gz": dolfin("beside.xml.gz"),
+  });
+  assert.equal(await field(page, "/mesh/file").inputValue(), "mesh.xml.gz");
+  assert.equal(await field(page, "/mesh/facet_tag_file").inputValue(), "surfaces.xml");
+  assert.match(await faultAt(page, "/extracellular/tags"), /3, 7/);
+});
+
 test("an example brings its mesh, and a dropped job shows its electrode", async ({ page }) => {
   await page.goto("/#/new?example=disc-in-field");
   await ready(page);

@@ -1,5 +1,6 @@
 """seeds.py FOLDER: writes small valid inputs for each fuzz target into FOLDER/TARGET."""
 import contextlib
+import gzip
 import io
 import sys
 import tempfile
@@ -31,6 +32,13 @@ TYPED = [
     b' Format="Binary" DataType="Char" Dimensions="3">m.bin</DataItem></Geometry></Grid></Domain></Xdmf>'
     + SEPARATOR + b"\0\0\1",
 ]
+TAG_FILES = [
+    b'<dolfin><mesh_function><mesh_value_collection dim="2"><value cell_index="1" local_entity="3" value="5"/>'
+    b'</mesh_value_collection></mesh_function></dolfin>',
+    b'<Xdmf><Domain><Grid><Attribute Name="f" Center="Cell"><DataItem>1 2</DataItem></Attribute></Grid><Grid>'
+    b'<Topology Type="Triangle_6"><DataItem>0 1 2 0 0 0</DataItem></Topology><Attribute Name="f" Center="Cell">'
+    b'<DataItem>5</DataItem></Attribute></Grid></Domain></Xdmf>',
+]
 
 
 def meshes() -> Iterator[bytes]:
@@ -49,12 +57,16 @@ def small_files(*patterns: str) -> list[bytes]:
 
 
 SEEDS = {
-    "mesh": [*meshes(), *small_files("tests/meshes/*/*.msh", "tests/meshes/*/*.x*", "tests/meshes/*/*.vtu")],
+    "mesh": [*meshes(), *small_files("tests/meshes/*/*.msh", "tests/meshes/*/*.x*", "tests/meshes/*/*.vtu",
+                                     "tests/meshes/*/*.inp")],
+    "tags": [mesh + SEPARATOR + tags + padding for mesh in small_files("tests/meshes/abaqus/cubit.inp")
+             for tags in (mesh, *TAG_FILES) for padding in (b"", b" ")],
     "job": small_files("schema/examples/**/*.json"),
     "formula": [b"sin(pi*x)^2 * exp(-t/2) + atan2(y, x)", b"max(x, 1e-3) / sqrt(abs(z)) - (x < 1) * log(2 + t)"],
     "equations": [b"a = 0.1 [mV] # note\nv(0) = 0\nw(0) = 0\n"
                   b"dv/dt = v*(v - a)*(1 - v) - w\ndw/dt = a*v/(exp(v) - 1) - w"],
-    "cellml": small_files("tests/**/*.cellml", "schema/**/*.cellml"),
+    "cellml": [pack(text) for text in small_files("tests/**/*.cellml", "schema/**/*.cellml")
+               for pack in (bytes, gzip.compress)],
 }
 
 for target, seeds in SEEDS.items():

@@ -42,11 +42,11 @@ static void require_normal_form(const emi_mesh *mesh) {
     }
 }
 
-static void fuzz_mesh(input *in) {
+static void read_mesh(input *in, emi_mesh_source source) {
     if (memmem(in->bytes, in->size, "\x89HDF", 4)) /* libhdf5's parser is not ours */
         return;
     emi_mesh *mesh = NULL, *fine = NULL;
-    emi_mesh_read(in->files, "m", NULL, in->report, &mesh);
+    emi_mesh_read(in->files, &source, in->report, &mesh);
     require_outcome(in, mesh);
     if (mesh)
         require_normal_form(mesh);
@@ -54,6 +54,17 @@ static void fuzz_mesh(input *in) {
         require_normal_form(fine);
     emi_mesh_destroy(mesh);
     emi_mesh_destroy(fine);
+}
+
+static void fuzz_mesh(input *in) {
+    read_mesh(in, (emi_mesh_source){.file = "m"});
+}
+
+/* The companion holds the tags: of the facets if the input's length is odd. */
+static void fuzz_tags(input *in) {
+    emi_mesh_source source = {.file = "m"};
+    source.tag_files[in->size % 2] = "m.bin";
+    read_mesh(in, source);
 }
 
 /* The strict JSON of a job must itself be a job. */
@@ -120,11 +131,8 @@ void fuzz_one(const char *target, const char *bytes, size_t size) {
     static const struct {
         const char *name;
         void (*run)(input *in);
-    } TARGETS[] = {{"mesh", fuzz_mesh},
-                   {"job", fuzz_job},
-                   {"formula", fuzz_formula},
-                   {"equations", fuzz_equations},
-                   {"cellml", fuzz_cellml}};
+    } TARGETS[] = {{"mesh", fuzz_mesh},       {"tags", fuzz_tags},           {"job", fuzz_job},
+                   {"formula", fuzz_formula}, {"equations", fuzz_equations}, {"cellml", fuzz_cellml}};
     static const char *const MAIN[] = {"m", NULL}, *const COMPANIONS[] = {"m.pts", "m.node",      "m.bin",
                                                                           "m.vtu", "m_label.xml", NULL};
     input in = {bytes, size, NULL, {0}, emi_report_create(), emi_files_create_confined()};

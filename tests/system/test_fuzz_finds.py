@@ -7,6 +7,7 @@ from conftest import BUILD, ROOT
 
 EXAMPLES = ROOT / "schema" / "examples"
 INPUTS = [("mesh", EXAMPLES / "disc.msh"), ("job", EXAMPLES / "axon.json"),
+          ("mesh", ROOT / "tests" / "meshes" / "abaqus" / "assembly.inp"), ("tags", EXAMPLES / "disc.msh"),
           ("cellml", EXAMPLES / "tutorial" / "myocyte.cellml"),
           *((find.parent.name, find) for find in sorted((ROOT / "tests" / "fuzz" / "finds").glob("*/*")))]
 

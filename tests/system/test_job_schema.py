@@ -19,6 +19,7 @@ BASE = {"mesh": {"unit": "um", "file": "a.msh"}, "extracellular": {"conductivity
 PARTS = [
     {"$schema": "job.schema.json", "version": 1, "name": "a job", "priority": 1, "time": {"end": 4, "step": "0.5 ms"}},
     {"mesh": {"unit": "µm", "file": "a.msh", "tag_array": "region", "refine": 1}},
+    {"mesh": {"unit": "um", "file": "a.xml", "cell_tag_file": "b.xml", "facet_tag_file": "c.xml"}},
     {"mesh": {"unit": "mm", "sheet": {"cells": [2, 1], "size": [9, 9], "notch": 1, "padding": [1, 1], "spacing": 3}}},
     {"mesh": {"unit": "cm", "boxes": {"domain": BOX, "spacing": [1, 1], "cells": [{"tag": 1, "box": BOX}],
                                       "holes": [BOX]}}},

@@ -118,7 +118,7 @@ def test_the_tag_array_is_guessed_only_where_that_is_safe(write):
 
 @pytest.mark.parametrize("content, words", [
     ("", "empty"), (FLAT, "geometry, not a mesh"), ("hello world\n", "no known mesh format"),
-    ("$ Nastran\nGRID 1\n", "no known mesh format"), ("3 1 3\n0 0 1\n1 0 1\n", "no known mesh format"),
+    ("$ Nastran\nGRID 1\n", "a Nastran mesh"), ("3 1 3\n0 0 1\n1 0 1\n", "no known mesh format"),
     ("version https://git-lfs.github.com/spec/v1\n", "git lfs pull"), ("solid s\nfacet normal 0 0 1\n", "surface mesh"),
     ("$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n1\n1 0,5 0 0\n$EndNodes\n", 'line 6: expected a number')])
 def test_a_file_that_is_no_mesh_is_named_for_what_it_is(tmp_path, content, words):

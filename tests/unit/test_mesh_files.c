@@ -35,10 +35,10 @@ START_TEST(a_path_in_an_upload_means_only_another_upload) {
     emi_files *files = emi_files_create_confined();
     emi_mesh *mesh = NULL;
     bind_xdmf(files, _i ? absolute : DOLFIN "plain.h5");
-    ck_assert_int_eq(emi_mesh_read(files, "m.xdmf", NULL, report, &mesh), EMI_INVALID);
+    ck_assert_int_eq(emi_mesh_read(files, &(emi_mesh_source){.file = "m.xdmf"}, report, &mesh), EMI_INVALID);
     assert_fault(NULL, "plain.h5\", which is missing");
     assert_ok(emi_files_bind(files, "plain.h5", absolute));
-    assert_ok(emi_mesh_read(files, "m.xdmf", NULL, report, &mesh));
+    assert_ok(emi_mesh_read(files, &(emi_mesh_source){.file = "m.xdmf"}, report, &mesh));
     ck_assert_int_eq(mesh->element_count, 48);
     emi_mesh_destroy(mesh);
     emi_files_destroy(files);
@@ -69,7 +69,7 @@ START_TEST(a_file_that_names_itself_is_refused) {
     emi_files *files = emi_files_create_confined();
     emi_mesh *mesh = NULL;
     bind_text(files, "m.pvd", "<VTKFile><Collection><DataSet file='m.pvd'/></Collection></VTKFile>");
-    ck_assert_int_eq(emi_mesh_read(files, "m.pvd", NULL, report, &mesh), EMI_INVALID);
+    ck_assert_int_eq(emi_mesh_read(files, &(emi_mesh_source){.file = "m.pvd"}, report, &mesh), EMI_INVALID);
     assert_fault(NULL, "in a chain");
     emi_files_destroy(files);
 }
@@ -78,7 +78,7 @@ END_TEST
 START_TEST(names_outlive_refinement) {
     emi_files *files = emi_files_create("tests/meshes/awkward");
     emi_mesh *mesh = NULL, *fine = NULL;
-    assert_ok(emi_mesh_read(files, "plain-4.1.msh", NULL, report, &mesh));
+    assert_ok(emi_mesh_read(files, &(emi_mesh_source){.file = "plain-4.1.msh"}, report, &mesh));
     assert_ok(emi_mesh_refine(mesh, report, &fine));
     emi_mesh_destroy(mesh);
     ck_assert_uint_eq(fine->name_count, 2);

@@ -18,9 +18,9 @@ emi_place_name emi_name_place(const emi_domain *domain, const emi_problem *probl
 
 static emi_status load_mesh(const emi_mesh_spec *spec, const emi_files *files, emi_report *report,
                             emi_mesh **mesh) {
-    emi_report_set_place(report, spec->file ? "/mesh/file" : "/mesh");
-    emi_status status = spec->file ? emi_mesh_read(files, spec->file, spec->tag_array, report, mesh)
-                                   : emi_mesh_generate(&spec->grid, report, mesh);
+    emi_report_set_place(report, spec->source.file ? "/mesh/file" : "/mesh");
+    emi_status status = spec->source.file ? emi_mesh_read(files, &spec->source, report, mesh)
+                                          : emi_mesh_generate(&spec->grid, report, mesh);
     if (status != EMI_OK)
         return status;
     double elements = (*mesh)->element_count;

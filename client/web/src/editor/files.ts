@@ -7,12 +7,17 @@ import type { Draft } from "./draft";
 const LONGEST_JOB = 2 << 20;
 /** These only go with another file, such as the .h5 of an .xdmf, unless they come alone. */
 const COMPANION = /\.(h5|hdf5|elem|lon|ele|face|edge)$|_(physical|facet)_region\.xml(\.gz)?$/i;
+/** Beside a mesh, a FEniCS file with such a name holds its tags. */
+const TAG_FILES = {
+  facet_tag_file: /(facet|surface|boundar|interface).*\.(xdmf|xml)(\.gz)?$/i,
+  cell_tag_file: /(subdomain|region|tag|marker|label).*\.(xdmf|xml)(\.gz)?$/i,
+};
 
 const baseName = (name: string) => name.split(/[/\\]/).at(-1);
 
 async function kindOf(file: File): Promise<"job" | "model" | "mesh"> {
   if (/\.jsonc?$/i.test(file.name)) return "job";
-  return /\.cellml$/i.test(file.name) || (await file.slice(0, 8192).text()).includes("cellml.org/cellml")
+  return /\.(cellml|mmt)(\.gz)?$/i.test(file.name) || (await file.slice(0, 8192).text()).includes("cellml.org/cellml")
     ? "model"
     : "mesh";
 }
@@ -25,10 +30,19 @@ async function textOf(file: File): Promise<string> {
   return new TextDecoder(encoding).decode(bytes).replaceAll("\r\n", "\n");
 }
 
+/** Of a mesh and its tag files, the one that is least like a tag file is the mesh. */
 function withMesh(job: unknown, names: string[]): unknown {
-  const main = names.find((name) => !COMPANION.test(name));
-  const file = main ?? (valueAt(job, ["mesh", "file"]) ? undefined : names[0]);
-  return file === undefined ? job : withValue(job, ["mesh"], { unit: valueAt(job, ["mesh", "unit"]) ?? "um", file });
+  const fieldOf = (name: string) => Object.entries(TAG_FILES).find(([, pattern]) => pattern.test(name))?.[0];
+  const whole = names.filter((name) => !COMPANION.test(name));
+  const hasFile = Boolean(valueAt(job, ["mesh", "file"]));
+  const main = whole.find((name) => !fieldOf(name)) ?? whole.find((name) => fieldOf(name) === "cell_tag_file");
+  const file = main ?? (hasFile ? undefined : (whole[0] ?? names[0]));
+  const meshed =
+    file === undefined ? job : withValue(job, ["mesh"], { unit: valueAt(job, ["mesh", "unit"]) ?? "um", file });
+  return whole.reduce((changed, name) => {
+    const field = name === file ? undefined : fieldOf(name);
+    return field ? withValue(changed, ["mesh", field], name) : changed;
+  }, meshed);
 }
 
 /** The old model's parameters and states mean nothing to the new one. */
@@ -43,7 +57,7 @@ function nameInJob(text: string, meshes: string[], models: string[]): string {
   const job = parseJson(text);
   if (!isTree(job)) return text;
   const named = leavesOf(job)
-    .filter(([pointer]) => pointer.endsWith("/file"))
+    .filter(([pointer]) => /[/_]file$/.test(pointer))
     .map(([, name]) => baseName(String(name)));
   const unnamed = (names: string[]) => (names.some((name) => named.includes(name)) ? [] : names);
   const changed = withModel(withMesh(job, unnamed(meshes)), unnamed(models)[0]);
