@@ -77,16 +77,16 @@ bool disk_write_all(int descriptor, const void *bytes, size_t size) {
 }
 
 bool disk_replace(const char *name, const void *bytes, size_t size, disk_durability durability) {
-    path draft = path_printf("%s.new", name);
-    int descriptor = open(draft.text, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666);
+    path temporary = path_printf("%s.new", name);
+    int descriptor = open(temporary.text, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666);
     if (descriptor < 0)
         return false;
     bool durable = durability == DISK_DURABLE;
     bool written = disk_write_all(descriptor, bytes, size) && (!durable || fsync(descriptor) == 0);
-    if (close_after(descriptor, written) && rename(draft.text, name) == 0)
-        return !durable || disk_sync(dirname(draft.text));
+    if (close_after(descriptor, written) && rename(temporary.text, name) == 0)
+        return !durable || disk_sync(dirname(temporary.text));
     int error = errno;
-    unlink(draft.text);
+    unlink(temporary.text);
     errno = error;
     return false;
 }
