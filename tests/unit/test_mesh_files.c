@@ -59,7 +59,8 @@ START_TEST(each_companion_of_a_mesh_is_visited_once) {
         {"beside.xml.gz", "beside_physical_region.xml;beside_facet_region.xml;"}};
     emi_files *files = emi_files_create(DOLFIN);
     char names[400] = "";
-    assert_ok(emi_mesh_visit_companions(files, CASES[_i][0], NULL, append_name, names, report));
+    assert_ok(emi_mesh_visit_companions(files, &(emi_mesh_source){.file = CASES[_i][0]}, append_name, names,
+                                        report));
     ck_assert_str_eq(names, CASES[_i][1]);
     emi_files_destroy(files);
 }
