@@ -23,11 +23,26 @@ static void write_sample(FILE *out, double value, const char *not_finite) {
 
 /* ---- CSV ---- */
 
+/* A probe named like the first column gets underscores: one more than any other probe has after "time". */
+static void write_time_suffix(FILE *out, const emi_probe_label *probes, size_t count) {
+    size_t most = 0;
+    for (size_t p = 0; p < count; p++) {
+        const char *rest =
+            strncmp(probes[p].name, "time", strlen("time")) == 0 ? probes[p].name + strlen("time") : "";
+        if (!rest[strspn(rest, "_")] && strlen(rest) > most)
+            most = strlen(rest);
+    }
+    for (size_t i = 0; i <= most; i++)
+        fputc('_', out);
+}
+
 void emi_result_csv_header(FILE *out, const emi_probe_label *probes, size_t count) {
     fputs("time", out);
     for (size_t p = 0; p < count; p++) {
         fputc(',', out);
         emi_text_write_csv(out, probes[p].name);
+        if (strcmp(probes[p].name, "time") == 0)
+            write_time_suffix(out, probes, count);
     }
     fputc('\n', out);
 }

@@ -100,13 +100,30 @@ const char *emi_text_nearest(const char *word, const char *const *candidates, si
     return nearest;
 }
 
+/* Whether a spreadsheet would take a cell that starts here for a formula, once any of `ignored` is gone. */
+static bool starts_formula(const char *text, const char *ignored) {
+    text += strspn(text, ignored);
+    return *text && strchr("=+-@", *text);
+}
+
+/* Control characters are U+0000 to U+001F and U+007F to U+009F. Where a decimal comma is usual, spreadsheets
+ * part cells at semicolons, even in quotation marks that do not start the cell. A backslash before an x
+ * would look like an escape. */
+static bool needs_escape(const unsigned char *c) {
+    return *c < 0x20 || *c == 0x7F || (*c == 0xC2 && c[1] >= 0x80 && c[1] <= 0x9F) ||
+           (*c == ';' && starts_formula((const char *)c + 1, " \"")) || (*c == '\\' && c[1] == 'x');
+}
+
 void emi_text_write_csv(FILE *out, const char *text) {
-    bool formula = *text && strchr("=+-@\t\r", *text), quoted = formula || strpbrk(text, ",\"\r\n");
+    bool formula = starts_formula(text, " '"), quoted = formula || strpbrk(text, ",;\"");
     fputs(formula ? "\"'" : quoted ? "\"" : "", out);
-    for (const char *c = text; *c; c++) {
+    for (const unsigned char *c = (const unsigned char *)text; *c; c++) {
         if (*c == '"')
             fputc('"', out);
-        fputc(*c, out);
+        if (needs_escape(c))
+            fprintf(out, "\\x%02x", *c == 0xC2 ? *++c : *c);
+        else
+            fputc(*c, out);
     }
     fputs(quoted ? "\"" : "", out);
 }

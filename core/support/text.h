@@ -14,7 +14,8 @@ char *emi_text_decode(emi_pool *pool, const char *bytes, size_t size, size_t *le
 /* Replaces control characters and bytes that are not UTF-8 with '?'. */
 void emi_text_make_printable(char *text);
 
-/* Writes a CSV field that no spreadsheet takes for a formula. */
+/* Writes a CSV field that no spreadsheet takes for a formula and no terminal for a command. Different
+ * texts give different fields. */
 void emi_text_write_csv(FILE *out, const char *text);
 
 /* The number of single-character edits from one word to the other, ignoring case. Only the first 64 bytes
