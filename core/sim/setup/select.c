@@ -179,6 +179,19 @@ bool emi_selects_element(const emi_selection *selection, emi_index element) {
     return !selection->sides && contains(selection, centroid);
 }
 
+bool emi_selection_may_reach(const emi_selection *selection, const emi_box *box) {
+    const emi_where *where = selection->where;
+    if (where->kind != EMI_IN_BOX && where->kind != EMI_IN_SPHERE)
+        return true;
+    double nearest[3]; /* the box's point nearest to a sphere's centre, or to a box's corner, is in it if any
+                          is */
+    for (int axis = 0; axis < 3; axis++) {
+        double aim = where->kind == EMI_IN_BOX ? where->box.low[axis] : where->center[axis];
+        nearest[axis] = aim < box->low[axis] ? box->low[axis] : aim > box->high[axis] ? box->high[axis] : aim;
+    }
+    return contains(selection, nearest);
+}
+
 void emi_fail_empty(const emi_selection *selection, const char *thing, emi_report *report) {
     const emi_mesh *mesh = selection->domain->mesh;
     if (selection->where->kind != EMI_IN_BOX && selection->where->kind != EMI_IN_SPHERE) {

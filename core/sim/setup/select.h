@@ -38,6 +38,8 @@ bool emi_selection_make(const emi_domain *domain, const emi_selector *selector, 
 bool emi_selects_side(const emi_selection *selection, emi_index side);
 /* Whether the element's centroid is in the shape. */
 bool emi_selects_element(const emi_selection *selection, emi_index element);
+/* False only if the shape holds no point of the box. */
+bool emi_selection_may_reach(const emi_selection *selection, const emi_box *box);
 /* Reports that the selector matches no such thing. */
 void emi_fail_empty(const emi_selection *selection, const char *thing, emi_report *report);
 

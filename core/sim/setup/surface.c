@@ -1,13 +1,16 @@
 #include "sim/setup/surface.h"
 
+#include "sim/setup/samples.h"
 #include "support/report.h"
 
 #include <stdio.h>
+#include <string.h>
 
 /* The facets in the order of the mesh, before they are sorted by group. */
 typedef struct {
     emi_index *sides;
     int32_t *groups;
+    emi_region_index by_region;
     size_t count, capacity;
 } found_facets;
 
@@ -33,26 +36,48 @@ static bool find_facets(const emi_domain *domain, emi_pool *scratch, found_facet
     found->groups = emi_pool_new(scratch, int32_t, found->count);
     for (size_t i = 0; found->groups && i < found->count; i++)
         found->groups[i] = -1;
-    return found->groups != NULL;
+    found->by_region = emi_index_sides(domain, found->sides, found->count, scratch);
+    return !scratch->failed;
 }
 
-static bool claim_facets(const emi_domain *domain, const emi_group *group, int32_t number, emi_pool *scratch,
-                         emi_report *report, found_facets *found) {
-    emi_selection selection;
-    if (!emi_selection_make(domain, &group->spec->selector, group->spec->pointer, scratch, report,
-                            &selection))
-        return false;
-    bool matched = false;
-    for (size_t i = 0; i < found->count; i++)
-        if (is_junction(domain, found->sides[i]) == group->junction &&
-            emi_selects_side(&selection, found->sides[i])) {
-            found->groups[i] = number;
-            matched = true;
+/* The places in `sides` of the membranes or junctions that match. */
+static emi_facet_list match_facets(const emi_domain *domain, const emi_index *sides,
+                                   const emi_region_index *index, const emi_selection *selection,
+                                   bool junctions, emi_pool *pool) {
+    int32_t *facets = NULL;
+    size_t count = 0, capacity = 0;
+    for (int32_t region = 1; region < domain->region_count && !pool->failed; region++) {
+        size_t end = !selection->regions || selection->regions[region] ? index->starts[region + 1] : 0;
+        for (size_t i = index->starts[region]; i < end && !pool->failed; i++) {
+            emi_index facet = index->items[i];
+            if (is_junction(domain, sides[facet]) != junctions || !emi_selects_side(selection, sides[facet]))
+                continue;
+            facets = emi_pool_grow(pool, facets, &capacity, count + 1, sizeof *facets);
+            if (facets)
+                facets[count++] = facet;
         }
-    if (!matched)
-        emi_fail_empty(&selection, group->junction ? "junction (a facet between two cells)" : "membrane",
-                       report);
-    return matched;
+    }
+    return (emi_facet_list){facets, facets ? emi_tags_sort(facets, count) : 0};
+}
+
+static bool claim_facets(const emi_domain *domain, const emi_group *group, int32_t number, emi_report *report,
+                         found_facets *found) {
+    emi_pool scratch = {0};
+    emi_selection selection;
+    emi_facet_list list = {0};
+    if (emi_selection_make(domain, &group->spec->selector, group->spec->pointer, &scratch, report,
+                           &selection)) {
+        list = match_facets(domain, found->sides, &found->by_region, &selection, group->junction, &scratch);
+        if (scratch.failed)
+            (void)emi_fail_memory(report, "a selector");
+        else if (!list.count)
+            emi_fail_empty(&selection, group->junction ? "junction (a facet between two cells)" : "membrane",
+                           report);
+    }
+    for (size_t i = 0; i < list.count; i++)
+        found->groups[list.facets[i]] = number;
+    emi_pool_release(&scratch);
+    return list.count > 0;
 }
 
 static void report_bare_facets(const emi_problem *problem, const emi_domain *domain,
@@ -78,10 +103,27 @@ static void report_bare_facets(const emi_problem *problem, const emi_domain *dom
                    emi_name_place(domain, problem, centroid).text);
 }
 
-static void load_model(const emi_files *files, emi_pool *pool, emi_report *report, emi_group *group) {
+static bool is_same_text(const char *a, const char *b) {
+    return a && b ? strcmp(a, b) == 0 : a == b;
+}
+
+/* The first group that names the same CellML model as this one, which may be itself. */
+static const emi_group *first_with_model(const emi_group *first, const emi_group *group) {
+    const emi_cellml_source *own = &group->spec->cellml;
+    while (!is_same_text(first->spec->cellml.file, own->file) ||
+           !is_same_text(first->spec->cellml.voltage, own->voltage) ||
+           !is_same_text(first->spec->cellml.stimulus, own->stimulus))
+        first++;
+    return first;
+}
+
+/* A file is read once, and its faults and warnings go to the first entry that names it. */
+static void load_model(const emi_files *files, emi_pool *pool, emi_report *report, const emi_group *groups,
+                       emi_group *group) {
     const emi_interface_spec *spec = group->spec;
-    group->model = spec->model;
-    if (!group->model) {
+    const emi_group *first = spec->model ? group : first_with_model(groups, group);
+    group->model = spec->model ? spec->model : first->model;
+    if (!group->model && first == group) {
         char place[160];
         snprintf(place, sizeof place, "%s/model/cellml", spec->pointer);
         emi_report_set_place(report, place);
@@ -101,6 +143,7 @@ bool emi_surface_allocate(emi_surface *s, emi_pool *pool) {
     s->group_of_facet = emi_pool_new(pool, int32_t, s->facet_count);
     s->areas = emi_pool_new(pool, double, s->facet_count);
     s->points = emi_pool_array(pool, s->node_count, sizeof *s->points);
+    s->samples = emi_pool_array(pool, s->node_count, sizeof *s->samples);
     s->unknowns = emi_pool_array(pool, s->node_count, sizeof *s->unknowns);
     return !pool->failed;
 }
@@ -110,6 +153,7 @@ void emi_surface_place(emi_surface *surface, const emi_space *space, size_t face
     surface->sides[facet] = side;
     surface->group_of_facet[facet] = group;
     surface->areas[facet] = emi_space_side_area(space, side, NULL);
+    emi_sample_facet(space, side, &surface->groups[group], surface->samples + facet * surface->facet_nodes);
     for (int p = 0; p < surface->facet_nodes; p++) {
         size_t node = facet * surface->facet_nodes + p;
         double barycentric[4];
@@ -142,7 +186,8 @@ static bool sort_facets(const emi_domain *domain, const found_facets *found, emi
         s->facet_of_side[side] = s->facet_of_side[domain->mesh->opposite[side]] = (int32_t)facet;
         emi_surface_place(s, &domain->space, facet, side, (int32_t)(group - s->groups));
     }
-    return true;
+    s->by_region = emi_index_sides(domain, s->sides, s->facet_count, pool);
+    return !pool->failed;
 }
 
 emi_status emi_surface_create(const emi_problem *problem, const emi_domain *domain, const emi_files *files,
@@ -158,8 +203,8 @@ emi_status emi_surface_create(const emi_problem *problem, const emi_domain *doma
         group->spec =
             group->junction ? &problem->junctions[g - problem->membrane_count] : &problem->membranes[g];
         group->watched = emi_pool_new(pool, int, problem->probe_count);
-        claimed[group->junction] &= claim_facets(domain, group, (int32_t)g, &scratch, report, &found);
-        load_model(files, pool, report, group);
+        claimed[group->junction] &= claim_facets(domain, group, (int32_t)g, report, &found);
+        load_model(files, pool, report, surface->groups, group);
     }
     for (int junctions = 0; made && junctions < 2; junctions++)
         if (claimed[junctions])
@@ -174,20 +219,12 @@ emi_facet_list emi_surface_select(const emi_surface *surface, const emi_domain *
                                   emi_pool *pool, emi_report *report) {
     emi_pool scratch = {0};
     emi_selection selection;
-    int32_t *facets = NULL;
-    size_t count = 0, capacity = 0;
+    emi_facet_list list = {0};
     if (emi_selection_make(domain, selector, pointer, &scratch, report, &selection)) {
-        for (size_t f = 0; f < surface->facet_count && !pool->failed; f++) {
-            emi_index side = surface->sides[f];
-            if (is_junction(domain, side) != junctions || !emi_selects_side(&selection, side))
-                continue;
-            facets = emi_pool_grow(pool, facets, &capacity, count + 1, sizeof *facets);
-            if (facets)
-                facets[count++] = (int32_t)f;
-        }
-        if (!count && !pool->failed)
+        list = match_facets(domain, surface->sides, &surface->by_region, &selection, junctions, pool);
+        if (!list.count && !pool->failed)
             emi_fail_empty(&selection, junctions ? "junction" : "membrane", report);
     }
     emi_pool_release(&scratch);
-    return (emi_facet_list){facets, facets ? count : 0};
+    return list;
 }

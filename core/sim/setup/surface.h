@@ -2,6 +2,7 @@
 #ifndef EMI_SIM_SETUP_SURFACE_H
 #define EMI_SIM_SETUP_SURFACE_H
 
+#include "sim/setup/region_index.h"
 #include "sim/setup/select.h"
 
 /* The facets under one entry of `membranes` or `junctions`. They are consecutive, and may be none. */
@@ -19,11 +20,13 @@ typedef struct {
 typedef struct {
     size_t facet_count, node_count;
     int facet_nodes;
-    emi_index *sides;       /* of each facet: the cell's, or on a junction that of the lower tag */
-    int32_t *facet_of_side; /* for both sides of each facet; only of the whole surface */
+    emi_index *sides;           /* of each facet: the cell's, or on a junction that of the lower tag */
+    int32_t *facet_of_side;     /* for both sides of each facet; only of the whole surface */
+    emi_region_index by_region; /* the facets; only of the whole surface */
     int32_t *group_of_facet;
     double *areas;            /* cm2 */
     double (*points)[3];      /* of each node, in the mesh's unit */
+    double (*samples)[3];     /* where its parameters and initial values are taken; see samples.h */
     emi_index (*unknowns)[2]; /* v at a node is the first less the second */
     emi_group *groups;        /* the membranes, then the junctions */
     size_t group_count;

@@ -12,7 +12,7 @@ static const double LEAST_SOLVES = 10, SOLVES_FOR_A_LENGTH = 15, MOST_SOLVES = 3
 /* Measured: a step's passes over one node, beside its model. */
 static const double NODE_SECONDS = 1e-8;
 /* The doubles kept for each node beside its states: its place and unknowns, v, w and those of membranes.h. */
-enum { NODE_VALUES = 12 };
+enum { NODE_VALUES = 15 };
 
 static double node_bytes(const emi_surface *surface) {
     return sizeof(double) * (NODE_VALUES * (double)surface->node_count + emi_workload_states(surface));

@@ -9,7 +9,7 @@ emi_patch_spec emi_group_patch_spec(const emi_surface *surface, size_t g) {
     const emi_interface_spec *spec = group->spec;
     return (emi_patch_spec){.model = group->model,
                             .count = group->count * surface->facet_nodes,
-                            .points = surface->points[group->first * surface->facet_nodes],
+                            .points = surface->samples[group->first * surface->facet_nodes],
                             .capacitance = spec->capacitance,
                             .initial_v = spec->initial_v,
                             .overrides = group->overrides,

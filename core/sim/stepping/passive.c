@@ -50,7 +50,7 @@ static emi_status evaluate_group(const emi_discretisation *d, const emi_group *g
         passive->conductances[f] = 1 / resistance;
     }
     size_t first = group->first * surface->facet_nodes, count = group->count * surface->facet_nodes;
-    evaluate_parameter(group, "reversal", count, surface->points[first], passive->reversals + first);
+    evaluate_parameter(group, "reversal", count, surface->samples[first], passive->reversals + first);
     return check_finite(d, group, "parameters/reversal", passive->reversals, report);
 }
 
@@ -75,6 +75,6 @@ emi_status emi_passive_start(const emi_passive *passive, const emi_discretisatio
     size_t first = group->first * d->surface.facet_nodes, count = group->count * d->surface.facet_nodes;
     memcpy(v + first, passive->reversals + first, count * sizeof *v);
     if (group->spec->initial_v)
-        emi_formula_evaluate(group->spec->initial_v, count, d->surface.points[first], 0, v + first);
+        emi_formula_evaluate(group->spec->initial_v, count, d->surface.samples[first], 0, v + first);
     return check_finite(d, group, "initial/v", v, report);
 }
