@@ -1,4 +1,5 @@
 /* From a created simulation to a prepared one: choosing the stepper, planning and factorising. */
+#include "sim/forcing/balance.h"
 #include "sim/simulation.h"
 #include "sim/splitting/splitting.h"
 #include "support/report.h"
@@ -57,6 +58,8 @@ emi_status emi_sim_plan(emi_sim *sim, emi_report *report, const emi_plan **plan)
         emi_status status = emi_comm_agree(sim->d.comm, start_stepper(sim, report), report);
         if (status == EMI_OK)
             status = sim->stepper->ops->plan(sim->stepper, report, &expected);
+        if (status == EMI_OK)
+            status = emi_loads_foresee_balance(&sim->loads, report);
         sim->stage = status == EMI_OK ? EMI_PLANNED : EMI_SPENT;
         if (status != EMI_OK)
             return status;

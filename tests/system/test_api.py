@@ -243,7 +243,7 @@ def test_a_check_is_bounded_in_time_and_memory(start_daemon, setting, cause):
 
 @pytest.mark.parametrize("cause, least_samples, changes", [
     ("not-finite", 5, {"extracellular": {"conductivity": 20, "source": "sqrt(0.45 - t)"}}),
-    ("incompatible-sources", 1, {"boundaries": [], "extracellular": {"conductivity": 20, "source": "1e6*t"}}),
+    ("incompatible-sources", 1, {"boundaries": [], "extracellular": {"conductivity": 20, "source": "1e6*abs(x + t)"}}),
     ("indefinite", 0, {"method": {"penalty": 0.01}, "solver": {"type": "direct"}}),
 ])
 def test_a_run_that_fails_keeps_its_traces_and_leaves_the_daemon_serving(daemon, cause, least_samples, changes):

@@ -3,6 +3,7 @@
 #include "sim/setup/places.h"
 #include "support/report.h"
 
+#include <math.h>
 #include <stdio.h>
 
 /* Each term costs a solve and a stored response, so a longer sum is integrated at every step instead. */
@@ -59,36 +60,82 @@ static void add_boundary(emi_loads *loads, int32_t entry) {
                 emi_pool_printf(loads->pool, "%s/%s", spec->pointer, fixed ? "potential" : "current"));
 }
 
+/* What the injections and electrodes of a job share, so that each visits only the regions that it may reach.
+ */
+typedef struct {
+    emi_pool pool;
+    emi_region_index elements;
+    emi_box *bounds; /* of each region's centroids */
+    const emi_formula *one;
+    bool *injected; /* for each region */
+} injection_sites;
+
+static bool find_sites(const emi_domain *domain, injection_sites *sites) {
+    if (sites->bounds)
+        return !sites->pool.failed;
+    sites->elements = emi_index_elements(domain, &sites->pool);
+    sites->bounds = emi_pool_new(&sites->pool, emi_box, domain->region_count);
+    sites->injected = emi_pool_new(&sites->pool, bool, domain->region_count);
+    for (int32_t region = 0; !sites->pool.failed && region < domain->region_count; region++) {
+        emi_box *box = &sites->bounds[region];
+        *box = (emi_box){{INFINITY, INFINITY, INFINITY}, {-INFINITY, -INFINITY, -INFINITY}};
+        for (size_t i = sites->elements.starts[region]; i < sites->elements.starts[region + 1]; i++) {
+            double x[3];
+            emi_space_centroid(&domain->space, sites->elements.items[i], x);
+            for (int axis = 0; axis < 3; axis++) {
+                box->low[axis] = fmin(box->low[axis], x[axis]);
+                box->high[axis] = fmax(box->high[axis], x[axis]);
+            }
+        }
+    }
+    return !sites->pool.failed;
+}
+
 /* A unit current, spread evenly over the part of a region that is inside the selection's shape. */
 static void add_injection(emi_loads *loads, const emi_stimulus *stimulus, const emi_selection *selection,
-                          int32_t region, emi_report *report, bool *stimulated) {
+                          int32_t region, emi_report *report, injection_sites *sites) {
     const emi_discretisation *d = loads->d;
-    const emi_space *space = &d->domain.space;
     emi_places elements = {0};
     double volume = 0;
-    for (emi_index e = 0; e < space->mesh->element_count; e++) {
-        if (space->regions[e] != region || !emi_selects_element(selection, e))
+    size_t end =
+        emi_selection_may_reach(selection, &sites->bounds[region]) ? sites->elements.starts[region + 1] : 0;
+    for (size_t i = sites->elements.starts[region]; i < end; i++) {
+        emi_index e = sites->elements.items[i];
+        if (!emi_selects_element(selection, e))
             continue;
         emi_shape shape;
-        emi_space_shape(space, e, &shape);
+        emi_space_shape(&d->domain.space, e, &shape);
         volume += shape.volume;
         emi_places_add(loads->pool, &elements, e);
     }
-    if (volume == 0 && (region == 0 || selection->regions)) {
+    if (volume > 0) {
+        emi_load load = {EMI_LOAD_SOURCE, elements.items, elements.count, {sites->one}};
+        add_to_term(loads, NULL, stimulus, (emi_load_part){load, 1 / volume, selection->pointer, NULL});
+        sites->injected[region] = true;
+    } else if (region == 0 || selection->regions) {
         char thing[48] = "element of the bath";
         if (region)
             snprintf(thing, sizeof thing, "element of cell %d", d->domain.region_tags[region]);
         emi_fail_empty(selection, thing, report);
     }
-    emi_load load = {EMI_LOAD_SOURCE, elements.items, elements.count, {emi_formula_constant(loads->pool, 1)}};
-    add_to_term(loads, NULL, stimulus,
-                (emi_load_part){load, volume > 0 ? 1 / volume : 0, selection->pointer, NULL});
-    for (size_t f = 0; region && volume > 0 && f < d->surface.facet_count; f++)
-        stimulated[f] |= emi_side_region(&d->domain, d->surface.sides[f]) == region;
+}
+
+static void add_selected(emi_loads *loads, const emi_stimulus *stimulus, const emi_selection *selection,
+                         emi_report *report, injection_sites *sites) {
+    if (stimulus->spec->kind == EMI_STIMULUS_ELECTRODE) {
+        add_injection(loads, stimulus, selection, 0, report, sites);
+        return;
+    }
+    size_t terms = loads->term_count;
+    for (int32_t region = 1; region < loads->d->domain.region_count; region++)
+        if (!selection->regions || selection->regions[region])
+            add_injection(loads, stimulus, selection, region, report, sites);
+    if (!selection->regions && loads->term_count == terms)
+        emi_fail_empty(selection, "element of a cell", report);
 }
 
 static void add_electrodes(emi_loads *loads, const emi_stimulus *stimulus, emi_report *report,
-                           bool *stimulated) {
+                           injection_sites *sites) {
     const emi_discretisation *d = loads->d;
     const emi_stimulus_spec *spec = stimulus->spec;
     if (spec->amplitude_dimension && spec->amplitude_dimension != d->domain.space.dimension)
@@ -97,19 +144,12 @@ static void add_electrodes(emi_loads *loads, const emi_stimulus *stimulus, emi_r
             spec->amplitude_dimension == 3
                 ? "a 2D mesh is a slice, so its current is for each length in z, such as \"1 nA/um\""
                 : "the mesh is 3D, so the amplitude is a current, such as \"1 nA\"");
+    emi_pool scratch = {0};
     emi_selection selection;
-    if (!emi_selection_make(&d->domain, &spec->selector, spec->pointer, loads->pool, report, &selection))
-        return;
-    if (spec->kind == EMI_STIMULUS_ELECTRODE) {
-        add_injection(loads, stimulus, &selection, 0, report, stimulated);
-        return;
-    }
-    size_t terms = loads->term_count;
-    for (int32_t region = 1; region < d->domain.region_count; region++)
-        if (!selection.regions || selection.regions[region])
-            add_injection(loads, stimulus, &selection, region, report, stimulated);
-    if (!selection.regions && loads->term_count == terms)
-        emi_fail_empty(&selection, "element of a cell", report);
+    if (find_sites(&d->domain, sites) &&
+        emi_selection_make(&d->domain, &spec->selector, spec->pointer, &scratch, report, &selection))
+        add_selected(loads, stimulus, &selection, report, sites);
+    emi_pool_release(&scratch);
 }
 
 /* A field of 1 mV/cm is the potential u = -direction . (x - centre). It is added where the potential is
@@ -150,13 +190,18 @@ emi_status emi_loads_create(const emi_discretisation *d, emi_stimuli *stimuli, e
         add_source(loads, material);
     for (int32_t entry = 0; entry < (int32_t)d->problem->boundary_count; entry++)
         add_boundary(loads, entry);
+    injection_sites sites = {.one = emi_formula_constant(pool, 1)};
     for (size_t i = 0; i < stimuli->count; i++) {
         const emi_stimulus *stimulus = &stimuli->items[i];
         if (stimulus->spec->kind == EMI_STIMULUS_FIELD)
             add_field(loads, stimulus, report);
         else if (stimulus->spec->kind == EMI_STIMULUS_INJECTION ||
                  stimulus->spec->kind == EMI_STIMULUS_ELECTRODE)
-            add_electrodes(loads, stimulus, report, stimuli->stimulated);
+            add_electrodes(loads, stimulus, report, &sites);
     }
+    for (size_t f = 0; sites.injected && f < d->surface.facet_count; f++)
+        stimuli->stimulated[f] |= sites.injected[emi_side_region(&d->domain, d->surface.sides[f])];
+    pool->failed |= sites.pool.failed;
+    emi_pool_release(&sites.pool);
     return pool->failed ? emi_fail_memory(report, "the loads") : EMI_OK;
 }

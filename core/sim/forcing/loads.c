@@ -1,5 +1,6 @@
 #include "sim/forcing/loads.h"
 
+#include "sim/setup/select.h"
 #include "support/intern.h"
 #include "support/report.h"
 
@@ -76,29 +77,56 @@ static uint64_t hash_pattern(const emi_loads *loads, const emi_load_term *term) 
     return emi_hash(0, halves, sizeof halves);
 }
 
+/* The slots of the elements that the term's parts touch, in increasing order. NULL without memory. */
+static emi_index *touched_slots(const emi_space *space, const emi_load_term *term, emi_pool *pool,
+                                size_t *count) {
+    size_t most = 0;
+    for (const emi_load_part *part = term->parts; part; part = part->next)
+        most += part->load.count;
+    emi_index *slots = emi_pool_new(pool, emi_index, most), *next = slots;
+    for (const emi_load_part *part = term->parts; slots && part; part = part->next)
+        for (size_t i = 0; i < part->load.count; i++)
+            *next++ = emi_space_slot(space, part->load.places[i] /
+                                                (part->load.kind == EMI_LOAD_SOURCE ? 1 : space->sides));
+    *count = slots ? emi_tags_sort(slots, most) : 0;
+    return slots;
+}
+
 /* Moves the entries of b that are not zero into the term. */
 static bool keep_pattern(emi_loads *loads, emi_load_term *term, double *b) {
-    size_t unknowns = emi_space_unknowns(&loads->d->domain.space), count = 0;
-    for (size_t i = 0; i < unknowns; i++)
-        count += b[i] != 0;
-    term->unknowns = emi_pool_new(loads->pool, emi_index, count);
-    term->values = emi_pool_new(loads->pool, double, count);
-    term->net = emi_pool_new(loads->pool, double, loads->d->ground.count);
-    term->gross = emi_pool_new(loads->pool, double, loads->d->ground.count);
+    const emi_space *space = &loads->d->domain.space;
+    const emi_ground *ground = &loads->d->ground;
+    size_t slot_count = 0, n = (size_t)space->element.volume.count;
+    emi_index *slots = touched_slots(space, term, loads->pool, &slot_count);
+    term->unknowns = emi_pool_new(loads->pool, emi_index, n * slot_count);
+    term->values = emi_pool_new(loads->pool, double, n *slot_count);
+    term->net = emi_pool_new(loads->pool, double, ground->count);
+    term->gross = emi_pool_new(loads->pool, double, ground->count);
     if (loads->pool->failed)
         return false;
-    emi_ground_sum(&loads->d->ground, &loads->d->domain.space, b, term->net, term->gross);
-    for (size_t i = 0; i < unknowns; i++)
-        if (b[i] != 0) {
+    for (size_t s = 0; s < slot_count; s++) {
+        int32_t part = ground->count ? ground->parts[emi_space_element(space, slots[s])] : -1;
+        for (size_t i = slots[s] * n; i < (slots[s] + 1) * n; i++) {
+            if (part >= 0) {
+                term->net[part] += b[i];
+                term->gross[part] += fabs(b[i]);
+            }
             term->unknowns[term->count] = (emi_index)i;
-            term->values[term->count++] = b[i];
+            term->values[term->count] = b[i];
+            term->count += b[i] != 0;
             b[i] = 0;
         }
+    }
+    emi_pool_free(loads->pool, slots);
+    emi_comm_sum(ground->comm, term->net, ground->count);
+    emi_comm_sum(ground->comm, term->gross, ground->count);
     term->hash = hash_pattern(loads, term);
     return true;
 }
 
 emi_status emi_loads_prepare(emi_loads *loads, emi_report *report) {
+    if (loads->net)
+        return EMI_OK;
     emi_pool scratch = {0};
     double *b =
         emi_pool_new(&scratch, double, loads->terms ? emi_space_unknowns(&loads->d->domain.space) : 0);
@@ -126,16 +154,34 @@ static const char *culprit(const emi_loads *loads, size_t part) {
     return pointer;
 }
 
-static emi_status check_balance(const emi_loads *loads, double t, emi_report *report) {
+static emi_status check_balance(const emi_loads *loads, double t, emi_status status, emi_report *report) {
     for (size_t part = 0; part < loads->d->ground.count && !loads->unbalanced; part++)
         if (fabs(loads->net[part]) > MOST_IMBALANCE * loads->gross[part])
-            return emi_fail_at(report, EMI_INCOMPATIBLE, culprit(loads, part),
+            return emi_fail_at(report, status, culprit(loads, part),
                                "the sources are incompatible with an ungrounded domain: at t = %.9g ms a net "
-                               "current of %.3g uA%s (%.2g%% of all that flows) has nowhere to go; fix a "
+                               "current of %.3g uA%s (%.3g%% of all that flows) has nowhere to go; fix a "
                                "potential in `boundaries`, or add a return current",
                                t, loads->net[part], loads->d->domain.space.dimension == 2 ? "/cm" : "",
                                100 * fabs(loads->net[part]) / loads->gross[part]);
     return EMI_OK;
+}
+
+/* A term's level over that of the sum, rounded so that terms with one time course keep one ratio, and their
+ * sum one response. */
+static double share_in_sum(const emi_loads *loads, const emi_load_term *term) {
+    static const double GRAIN = 0x1p-40;
+    return loads->sum.level == 0 ? 0 : GRAIN * rint(term->level / loads->sum.level / GRAIN) + 0.0;
+}
+
+static void update_sum(emi_loads *loads) {
+    loads->sum = (emi_load_term){0};
+    for (const emi_load_term *term = loads->terms; term; term = term->next)
+        if (fabs(term->level) > fabs(loads->sum.level))
+            loads->sum.level = term->level;
+    for (const emi_load_term *term = loads->terms; term; term = term->next) {
+        double share = share_in_sum(loads, term);
+        loads->sum.hash = emi_hash(loads->sum.hash ^ term->hash, &share, sizeof share);
+    }
 }
 
 emi_status emi_loads_update(emi_loads *loads, double t, emi_report *report) {
@@ -152,6 +198,12 @@ emi_status emi_loads_update(emi_loads *loads, double t, emi_report *report) {
     }
     if (!loads->levels_changed || loads->varying)
         return EMI_OK;
+    if (emi_loads_are_summed(loads))
+        update_sum(loads);
+    return emi_loads_check_levels(loads, t, EMI_INCOMPATIBLE, report);
+}
+
+emi_status emi_loads_check_levels(emi_loads *loads, double t, emi_status status, emi_report *report) {
     for (size_t part = 0; part < loads->d->ground.count; part++) {
         loads->net[part] = loads->gross[part] = 0;
         for (const emi_load_term *term = loads->terms; term; term = term->next) {
@@ -159,7 +211,7 @@ emi_status emi_loads_update(emi_loads *loads, double t, emi_report *report) {
             loads->gross[part] += fabs(term->level) * term->gross[part];
         }
     }
-    return check_balance(loads, t, report);
+    return check_balance(loads, t, status, report);
 }
 
 static void add_term(const emi_load_term *term, double level, double *b) {
@@ -177,10 +229,17 @@ emi_status emi_loads_add_all(emi_loads *loads, double t, emi_report *report, dou
         return status;
     emi_ground_sum(&loads->d->ground, &loads->d->domain.space, b, loads->net, loads->gross);
     emi_ground_balance(&loads->d->ground, &loads->d->domain.space, loads->net, b);
-    return loads->varying ? check_balance(loads, t, report) : EMI_OK;
+    return loads->varying ? check_balance(loads, t, EMI_INCOMPATIBLE, report) : EMI_OK;
 }
 
 void emi_loads_add_pattern(const emi_loads *loads, const emi_load_term *term, double *b) {
+    if (term == &loads->sum) {
+        for (term = loads->terms; term; term = term->next)
+            add_term(term, share_in_sum(loads, term), b);
+        emi_ground_sum(&loads->d->ground, &loads->d->domain.space, b, loads->net, loads->gross);
+        emi_ground_balance(&loads->d->ground, &loads->d->domain.space, loads->net, b);
+        return;
+    }
     add_term(term, 1, b);
     emi_ground_balance(&loads->d->ground, &loads->d->domain.space, term->net, b);
 }

@@ -1,7 +1,10 @@
 /* The right-hand side in the volume: sources, Dirichlet and Neumann data, electrodes and fields.
  *
  * A load that is a fixed pattern times a function of time is a term, whose pattern is integrated once. Any
- * other load is integrated anew at every step. */
+ * other load is integrated anew at every step.
+ *
+ * A solver keeps its response to each term, and adds those up by level. With many terms that would take the
+ * square of the problem's size, so they are then offered as one, their sum, which changes with the levels. */
 #ifndef EMI_SIM_FORCING_LOADS_H
 #define EMI_SIM_FORCING_LOADS_H
 
@@ -34,6 +37,7 @@ typedef struct {
     emi_load_term *terms;
     emi_load_part *varying;
     size_t term_count;
+    emi_load_term sum;   /* of many terms: it has only a level, that of the strongest, and a hash */
     bool unbalanced;     /* a net current into a floating part is expected, and no fault */
     bool levels_changed; /* by the last update */
     double *net, *gross; /* the sums of the load and of its magnitude, in each floating part */
@@ -46,14 +50,28 @@ void emi_loads_add_part(emi_loads *loads, emi_load_part **list, emi_load_part pa
 /* Keeps this rank's elements and sides. Without memory the pool says so. */
 void emi_loads_partition(emi_loads *loads);
 
-/* Integrates the terms' patterns. */
+/* Integrates the terms' patterns, unless that has been done. */
 emi_status emi_loads_prepare(emi_loads *loads, emi_report *report);
 /* Sets the terms' levels for time t, given those of the stimuli. */
 emi_status emi_loads_update(emi_loads *loads, double t, emi_report *report);
+/* Fails with `status` if the terms, at their levels, drive a net current into a floating part. */
+emi_status emi_loads_check_levels(emi_loads *loads, double t, emi_status status, emi_report *report);
 /* Adds all loads at time t to b, which must be zero, and balances them in each floating part. */
 emi_status emi_loads_add_all(emi_loads *loads, double t, emi_report *report, double *b);
-/* The same for one term at level 1. */
+/* The same for one term, or for the sum, at level 1. */
 void emi_loads_add_pattern(const emi_loads *loads, const emi_load_term *term, double *b);
+
+/* Up to this many responses take no more memory than a small basis of past solves. */
+enum { EMI_MOST_RESPONSES = 64 };
+
+static inline bool emi_loads_are_summed(const emi_loads *loads) {
+    return loads->term_count > EMI_MOST_RESPONSES;
+}
+
+/* The list of terms whose responses a solver keeps. */
+static inline const emi_load_term *emi_loads_responding(const emi_loads *loads) {
+    return emi_loads_are_summed(loads) ? &loads->sum : loads->terms;
+}
 
 static inline bool emi_loads_exist(const emi_loads *loads) {
     return loads->terms || loads->varying;

@@ -25,7 +25,8 @@ size_t emi_robin_map_length(const emi_volume_inputs *in) {
 }
 
 double emi_robin_map_bytes(const emi_volume_inputs *in, const emi_loads *loads) {
-    double unknowns = (double)emi_space_unknowns(&in->d->domain.space), terms = (double)loads->term_count;
+    double unknowns = (double)emi_space_unknowns(&in->d->domain.space),
+           terms = emi_loads_are_summed(loads) ? 2 : (double)loads->term_count;
     /* The right-hand side, the solution and the embedding; and patterns, which cover the volume about twice
      * at most. */
     double vectors = 2 * sizeof(double) + sizeof(int32_t), pattern = sizeof(double) + sizeof(emi_index);
@@ -179,15 +180,18 @@ static const double *known_response(const emi_robin_map *map, const emi_load_ter
 
 static emi_status solve_for_term(emi_robin_map *map, const emi_loads *loads, const emi_load_term *term,
                                  emi_report *report) {
-    emi_load_response *response = emi_pool_new(&map->pool, emi_load_response, 1);
-    double *values = emi_pool_new(&map->pool, double, emi_interface_length(&map->volume->in));
+    /* The response to a sum takes the place of the last one. */
+    emi_load_response *last = emi_loads_are_summed(loads) ? map->responses : NULL;
+    emi_load_response *response = last ? last : emi_pool_new(&map->pool, emi_load_response, 1);
+    double *values =
+        last ? last->values : emi_pool_new(&map->pool, double, emi_interface_length(&map->volume->in));
     if (map->pool.failed)
         return emi_fail_memory(report, "the response to a load");
     double began = emi_machine_clock(), accuracy = FULL_ACCURACY;
     emi_loads_add_pattern(loads, term, emi_volume_begin_rhs(map->volume));
     emi_status status = emi_volume_solve(map->volume, true, &accuracy, report);
     emi_volume_read_interface(map->volume, NULL, values);
-    *response = (emi_load_response){term->hash, values, map->responses};
+    *response = (emi_load_response){term->hash, values, last ? last->next : map->responses};
     map->responses = response;
     *seconds(map, EMI_PHASE_SOLVES) += emi_machine_clock() - began;
     return status;
@@ -198,7 +202,9 @@ emi_status emi_robin_map_set_loads(emi_robin_map *map, const emi_loads *loads, e
         return EMI_OK;
     size_t count = emi_interface_length(&map->volume->in);
     memset(map->offset, 0, count * sizeof *map->offset);
-    for (const emi_load_term *term = loads->terms; term; term = term->next) {
+    for (const emi_load_term *term = emi_loads_responding(loads); term; term = term->next) {
+        if (emi_loads_are_summed(loads) && term->level == 0)
+            break;
         emi_status status = known_response(map, term) ? EMI_OK : solve_for_term(map, loads, term, report);
         const double *response = known_response(map, term);
         if (status != EMI_OK || !response)
