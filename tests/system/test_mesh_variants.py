@@ -83,7 +83,8 @@ def test_a_format_of_meshios_that_is_not_read_is_named(tmp_path, name, words):
 
 @pytest.mark.parametrize("name, content, kind, cure", [
     ("m.e", b"CDF\2\0\0\0\0", "Exodus", "meshio convert"), ("m.STL", bytes(134), "STL", "TetGen"),
-    ("m", gzip.compress(b"    -1\n  2411\n"), "I-DEAS", "gmsh FILE"), ("m.k", b"*KEYWORD\n*NODE\n", "LS-DYNA", "export"),
+    ("m", gzip.compress(b"    -1\n  2411\n"), "I-DEAS", "gmsh FILE"),
+    ("m.k", b"*KEYWORD\n*NODE\n", "LS-DYNA", "export"),
     ("m.msh", b"PK\3\4", "ZIP", "unzip"), ("m.msh", b"\xfd7zXZ\0", "xz", "unxz"),
     ("m.msh", b"\n<!DOCTYPE html><html>", "web page", "raw file"), ("m.step", b"ISO-10303-21;", "STEP", "gmsh"),
     ("m.mphtxt", b"# Major & minor version\n0 1\n", "COMSOL", "NASTRAN")], ids=range(9))

@@ -69,8 +69,9 @@ def test_injections_with_one_waveform_need_no_solve_for_each_cell_or_step(run_jo
 
 def test_an_injection_by_shape_finds_the_cells_that_it_touches(run_job):
     def traces(**selector):
-        return run_job(row_of_cells(4, stimuli=[{"type": "injection", "amplitude": 0.01, **selector}], **GROUND))["traces"]
-    assert traces(where={"box": [[20, -5], [60, 15]]}) == traces(cells=[2, 3])
+        stimulus = {"type": "injection", "amplitude": 0.01, **selector}
+        return run_job(row_of_cells(60, stimuli=[stimulus], **GROUND))["traces"]
+    assert traces(where={"box": [[220, -5], [900, 15]]}) == traces(cells=list(range(12, 46)))
     assert traces(where={"sphere": {"center": [30, 5], "radius": 9}}) == traces(cells=[2])
 
 

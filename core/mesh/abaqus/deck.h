@@ -79,7 +79,7 @@ emi_cell_type emi_abaqus_cell_type(const char *name);
 
 /* The index of the set of this name, which is made if it is new; -1 on failure. */
 int32_t emi_abaqus_open_set(emi_abaqus_deck *deck, int64_t scope, const char *name, emi_abaqus_kind kind);
-void emi_abaqus_add_member(emi_abaqus_deck *deck, int32_t set, emi_abaqus_member member);
+void emi_abaqus_add_member(emi_abaqus_deck *deck, int32_t index, emi_abaqus_member member);
 /* Reads the card if it is an element set, a surface or a section. */
 void emi_abaqus_read_set(emi_abaqus_deck *deck, const emi_abaqus_card *card, int64_t scope);
 

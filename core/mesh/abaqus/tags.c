@@ -44,8 +44,10 @@ static division divide(const tagging *t, emi_abaqus_kind kind) {
                   emi_pool_new(pool, size_t, t->set_count),
                   0,
                   0};
-    if (!emi_raw_need(t->deck->raw, d.owner && d.size ? d.owned : NULL))
+    if (!d.owner || !d.size || !d.owned) {
+        emi_raw_need(t->deck->raw, NULL);
         return d;
+    }
     for (size_t s = 0; s < t->set_count; s++) {
         const emi_abaqus_set *set = &t->deck->sets[s];
         d.size[s] = set->is[kind] ? count_members(t, set, t->dimension) : 0;

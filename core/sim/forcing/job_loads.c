@@ -60,12 +60,16 @@ static void add_boundary(emi_loads *loads, int32_t entry) {
                 emi_pool_printf(loads->pool, "%s/%s", spec->pointer, fixed ? "potential" : "current"));
 }
 
-/* What the injections and electrodes of a job share, so that each visits only the regions that it may reach.
+/* Elements that follow each other in a mesh mostly lie together, so a shape is tested on blocks of them
+ * first. */
+enum { BLOCK_ELEMENTS = 64 };
+
+/* What the injections and electrodes of a job share, so that each visits only the elements that it may reach.
  */
 typedef struct {
     emi_pool pool;
     emi_region_index elements;
-    emi_box *bounds; /* of each region's centroids */
+    emi_box *bounds; /* of the centroids in each block of `elements` */
     const emi_formula *one;
     bool *injected; /* for each region */
 } injection_sites;
@@ -73,19 +77,17 @@ typedef struct {
 static bool find_sites(const emi_domain *domain, injection_sites *sites) {
     if (sites->bounds)
         return !sites->pool.failed;
+    size_t count = (size_t)domain->mesh->element_count;
     sites->elements = emi_index_elements(domain, &sites->pool);
-    sites->bounds = emi_pool_new(&sites->pool, emi_box, domain->region_count);
+    sites->bounds = emi_pool_new(&sites->pool, emi_box, count / BLOCK_ELEMENTS + 1);
     sites->injected = emi_pool_new(&sites->pool, bool, domain->region_count);
-    for (int32_t region = 0; !sites->pool.failed && region < domain->region_count; region++) {
-        emi_box *box = &sites->bounds[region];
-        *box = (emi_box){{INFINITY, INFINITY, INFINITY}, {-INFINITY, -INFINITY, -INFINITY}};
-        for (size_t i = sites->elements.starts[region]; i < sites->elements.starts[region + 1]; i++) {
-            double x[3];
-            emi_space_centroid(&domain->space, sites->elements.items[i], x);
-            for (int axis = 0; axis < 3; axis++) {
-                box->low[axis] = fmin(box->low[axis], x[axis]);
-                box->high[axis] = fmax(box->high[axis], x[axis]);
-            }
+    for (size_t i = 0; !sites->pool.failed && i < count; i++) {
+        emi_box *box = &sites->bounds[i / BLOCK_ELEMENTS];
+        double x[3];
+        emi_space_centroid(&domain->space, sites->elements.items[i], x);
+        for (int axis = 0; axis < 3; axis++) {
+            box->low[axis] = i % BLOCK_ELEMENTS ? fmin(box->low[axis], x[axis]) : x[axis];
+            box->high[axis] = i % BLOCK_ELEMENTS ? fmax(box->high[axis], x[axis]) : x[axis];
         }
     }
     return !sites->pool.failed;
@@ -97,9 +99,13 @@ static void add_injection(emi_loads *loads, const emi_stimulus *stimulus, const 
     const emi_discretisation *d = loads->d;
     emi_places elements = {0};
     double volume = 0;
-    size_t end =
-        emi_selection_may_reach(selection, &sites->bounds[region]) ? sites->elements.starts[region + 1] : 0;
-    for (size_t i = sites->elements.starts[region]; i < end; i++) {
+    size_t first = sites->elements.starts[region], end = sites->elements.starts[region + 1];
+    for (size_t i = first; i < end; i++) {
+        if ((i == first || i % BLOCK_ELEMENTS == 0) &&
+            !emi_selection_may_reach(selection, &sites->bounds[i / BLOCK_ELEMENTS])) {
+            i += BLOCK_ELEMENTS - 1 - i % BLOCK_ELEMENTS;
+            continue;
+        }
         emi_index e = sites->elements.items[i];
         if (!emi_selects_element(selection, e))
             continue;
