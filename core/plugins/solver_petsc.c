@@ -104,7 +104,11 @@ static PetscErrorCode start_mumps(const petsc_solver *s, PCFailedReason *failure
     if (!s->iterative && !s->system.subspace) /* orders the elements, not their unknowns */
         PetscCall(MatMumpsSetIcntl(factor, MUMPS_BLOCKS, -s->system.matrix->size));
     PetscCall(PCSetUp(s->inverse));
+#if PETSC_VERSION_GE(3, 22, 0)
+    PetscCall(PCGetFailedReason(s->inverse, failure));
+#else
     PetscCall(PCGetFailedReasonRank(s->inverse, failure));
+#endif
     PetscCall(MatMumpsGetInfog(factor, MUMPS_NEGATIVE_PIVOTS, &negative_pivots));
     if (s->system.symmetric && negative_pivots > 0 && *failure == PC_NOERROR)
         *failure = PC_FACTOR_NUMERIC_ZEROPIVOT;
