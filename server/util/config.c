@@ -213,25 +213,10 @@ static bool read_flags(config *settings, int count, char **arguments, bool files
     return true;
 }
 
-static double read_memory_limit(const char *name) {
-    buffer text = {0};
-    double bytes = disk_read(name, SIZE_MAX, &text) ? strtod(text.bytes, NULL) : 0;
-    buffer_free(&text);
-    return bytes > 0 ? bytes : INFINITY;
-}
-
 /* The machine's memory, or less where a control group of this process says so. */
 static double machine_memory(void) {
     double bytes = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
-    bytes = fmin(bytes, read_memory_limit("/sys/fs/cgroup/memory/memory.limit_in_bytes"));
-    buffer groups = {0};
-    char *group = disk_read("/proc/self/cgroup", SIZE_MAX, &groups) ? strstr(groups.bytes, "0::/") : NULL;
-    for (char *end = group ? strchrnul(group, '\n') : NULL; end; end = strrchr(group, '/')) {
-        *end = '\0';
-        bytes = fmin(bytes, read_memory_limit(path_printf("/sys/fs/cgroup%s/memory.max", group + 3).text));
-    }
-    buffer_free(&groups);
-    return bytes;
+    return fmin(bytes, emi_machine_group_memory("/proc/self"));
 }
 
 static void make_absolute(path *name) {
