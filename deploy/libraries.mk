@@ -18,7 +18,7 @@ SUNDIALS_LIBS = -lsundials_cvode -lsundials_nvecserial $(if $(call sundials_if,1
 	$(call pkg,--libs $(SUNDIALS_MPI))
 
 LIBRARY_INCLUDES = -isystem /usr/include/suitesparse $(call system_includes,$(HDF5_PACKAGE) libxml-2.0)
-CORE_LIBS = -lcholmod -lcamd -lumfpack -lmetis -lopenblas $(SUNDIALS_LIBS) -ljansson -lz -llz4 -llzma -lm \
+CORE_LIBS = -lcholmod -lcamd -lumfpack -lmetis -lopenblas $(SUNDIALS_LIBS) -ljansson -lz -llz4 -llzma -lm -ldl \
 	$(HDF5_LIBS) $(XML_LIBS)
 
 $(call objects,core/membrane/adaptive.c) tidy/core/membrane/adaptive.c $(BUILD)/checked/core: \
