@@ -1,11 +1,12 @@
 """Each build of OpenBLAS, under `emi` and under a host program with settings of its own."""
 import json
 import os
+import re
 import subprocess
 
 import pytest
 
-from conftest import BUILD, example
+from conftest import BUILD, ROOT, example
 from lab_jobs import pair
 
 BUILDS = ["pthread", "openmp", "serial"]
@@ -59,3 +60,12 @@ def test_simulations_side_by_side_agree_and_leave_the_settings(build):
 def test_the_openmp_build_does_not_wait_for_threads_that_openmp_withholds():
     job = pair(end=5, solver={"type": "direct"})
     assert hosted("openmp", job, 1, OMP_THREAD_LIMIT="1") == pytest.approx([last_sample("pthread", job)], rel=1e-7)
+
+
+@pytest.mark.parametrize("call, guard", [
+    (r"\b([ds][a-z]+_|cblas_\w+|cholmod_l_(factorize|solve)|umfpack_dl_numeric)\(", "emi_blas_begin("),
+    (r"\bMETIS_(Node|Part)\w+\(", "emi_metis_begin("),
+], ids=["blas", "metis"])
+def test_every_file_that_calls_the_library_guards_the_settings(call, guard):
+    callers = [path for path in ROOT.glob("core/**/*.c") if re.search(call, path.read_text())]
+    assert callers and [path for path in callers if guard not in path.read_text()] == []
