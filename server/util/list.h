@@ -5,7 +5,8 @@
 #include <stddef.h>
 
 /* Declares `item` as a pointer to each of the items in turn. `list` is evaluated more than once. */
-#define FOR_EACH(item, list) \
-    for (__auto_type(item) = (list).items; (item) && (item) < (list).items + (list).count; (item)++)
+#define FOR_EACH(item, list)                                                                               \
+    for (__typeof__(*(list).items) *(item) = (list).items; (item) && (item) < (list).items + (list).count; \
+         (item)++)
 
 #endif
