@@ -10,6 +10,9 @@ TEST_JOBS ?= 3
 # Tests run side by side, so their threads must not spin while they wait.
 $(UNIT_RUNS) system-tests: export OMP_WAIT_POLICY = passive
 
+# The tests' files are UTF-8, whatever the locale is or a library sets it to.
+export PYTHONUTF8 = 1
+
 # ASan's default of 256 MB of freed memory costs each process more in page faults than its work does.
 export ASAN_OPTIONS ?= quarantine_size_mb=32
 

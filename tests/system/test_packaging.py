@@ -49,7 +49,8 @@ def test_the_package_names_what_it_needs_and_leaves_petsc_optional(package):
     deb, root = package
     depends = run("dpkg-deb", "--field", deb, "Depends", cwd=root)
     assert all(name in depends for name in ("libmicrohttpd", "libcholmod", "libopenblas0-pthread", "libsundials-cvode"))
-    assert "petsc" not in depends and "mpi" not in depends
+    assert "petsc" not in depends
+    assert ("mpi" in depends) == ("libsundials-core" in depends)  # Debian builds SUNDIALS 7 on MPI
     assert "ExecStart=/usr/bin/emid --config /etc/emid.conf\n" in (root / "lib/systemd/system/emid.service").read_text()
 
 
