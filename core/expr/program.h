@@ -18,6 +18,10 @@ static inline int32_t emi_place(int bank, int row) {
     return row * (EMI_BANKS + 2) + bank;
 }
 
+static inline int emi_place_bank(int32_t place) {
+    return place % (EMI_BANKS + 2);
+}
+
 typedef struct {
     emi_node node;
     int32_t place; /* may be that of an input, which the whole program still sees as it was before */

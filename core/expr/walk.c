@@ -80,6 +80,17 @@ emi_node *emi_graph_list(const emi_graph *graph, emi_pool *pool, const emi_node 
     return list;
 }
 
+void emi_graph_evaluate(const emi_graph *graph, const emi_node *order, size_t count, double *values) {
+    for (size_t i = 0; i < count; i++) {
+        emi_term term = emi_graph_term(graph, order[i]);
+        const emi_node *of = term.operands;
+        if (term.op == EMI_OP_CONSTANT)
+            values[order[i]] = term.value;
+        else if (term.op != EMI_OP_INPUT)
+            values[order[i]] = emi_op_evaluate(term.op, values[of[0]], values[of[1]], values[of[2]]);
+    }
+}
+
 int32_t emi_visit_copy(void *context, emi_node node, emi_term term, const int32_t results[3]) {
     (void)node;
     if (term.op == EMI_OP_CONSTANT)

@@ -33,6 +33,9 @@ void emi_walk_end(emi_walk *walk, emi_pool *pool);
 emi_node *emi_graph_list(const emi_graph *graph, emi_pool *pool, const emi_node *nodes, size_t count,
                          size_t *listed);
 
+/* Evaluates listed nodes on plain numbers. `values` is by node, and has those of the inputs. */
+void emi_graph_evaluate(const emi_graph *graph, const emi_node *order, size_t count, double *values);
+
 /* The visitor that copies into the graph that `context` points to, where an input becomes its definition. */
 emi_visitor emi_visit_copy;
 
