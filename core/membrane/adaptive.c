@@ -5,6 +5,7 @@
  * a lane for each column. */
 #include "membrane/adaptive.h"
 
+#include "expr/walk.h"
 #include "membrane/sundials.h"
 #include "membrane/system.h"
 #include "support/report.h"
@@ -18,6 +19,10 @@ enum { MOST_INNER_STEPS = 20000 };
  * value, within bounds: it may start at zero, and a gate that starts near 1 must be resolved as it closes. */
 static const double LEAST_STATE_SCALE = 1e-6, GREATEST_STATE_SCALE = 1e-3;
 static const double VOLTAGE_SCALE = 1; /* mV */
+
+/* Under a clamp the last unknown is the v that the currents alone would give, and the equations see
+ * v = held + mobility times that. */
+enum { ROW_STIMULUS, ROW_MOBILITY, ROW_HELD, STIMULUS_ROWS };
 
 typedef struct {
     const emi_adaptive *owner;
@@ -99,7 +104,7 @@ static bool start_worker(worker *w, emi_pool *pool) {
     const size_t rows[EMI_BANKS] = {[EMI_BANK_STATES] = owner->size,
                                     [EMI_BANK_FIELDS] = owner->field_count,
                                     [EMI_BANK_T] = 1,
-                                    [EMI_BANK_STIMULUS] = 1,
+                                    [EMI_BANK_STIMULUS] = STIMULUS_ROWS,
                                     [EMI_BANK_RESULT] = owner->size};
     for (int bank = 0; bank < EMI_BANKS; bank++)
         w->banks[bank] = emi_pool_new(pool, double, rows[bank] * EMI_LANES);
@@ -124,22 +129,28 @@ static bool start_worker(worker *w, emi_pool *pool) {
            !CVodeSetJacFn(w->cvode, jacobian) && !CVodeSetMaxNumSteps(w->cvode, MOST_INNER_STEPS);
 }
 
-static const emi_program *compile_rates(emi_pool *pool, emi_instance *instance, double capacitance,
+static const emi_program *compile_rates(emi_pool *pool, emi_instance *instance, const emi_patch_spec *spec,
                                         emi_report *report) {
     emi_graph *graph = &instance->graph;
     size_t states = instance->state_count;
     emi_output outputs[EMI_MOST_STATES + 1];
+    if (spec->mobilities) {
+        emi_node moved = emi_multiply(
+            graph, emi_graph_input(graph, emi_place(EMI_BANK_STIMULUS, ROW_MOBILITY)), instance->v);
+        emi_node v = emi_add(graph, emi_graph_input(graph, emi_place(EMI_BANK_STIMULUS, ROW_HELD)), moved);
+        emi_graph_substitute(graph, &instance->v, &v, 1, instance->rates, states + 1, instance->rates);
+    }
     for (size_t i = 0; i <= states; i++)
         outputs[i] = (emi_output){instance->rates[i], emi_place(EMI_BANK_RESULT, (int)i)};
-    emi_node stimulus = emi_graph_input(graph, emi_place(EMI_BANK_STIMULUS, 0));
+    emi_node stimulus = emi_graph_input(graph, emi_place(EMI_BANK_STIMULUS, ROW_STIMULUS));
     outputs[states].node =
-        emi_scale(graph, 1 / capacitance, emi_subtract(graph, stimulus, *instance->current));
+        emi_scale(graph, 1 / spec->capacitance, emi_subtract(graph, stimulus, *instance->current));
     return emi_program_compile(pool, graph, outputs, states + 1, EMI_FUSED, report);
 }
 
 emi_adaptive *emi_adaptive_create(emi_pool *pool, emi_instance *instance, const emi_patch_spec *spec,
                                   emi_report *report) {
-    emi_adaptive made = {.rates = compile_rates(pool, instance, spec->capacitance, report),
+    emi_adaptive made = {.rates = compile_rates(pool, instance, spec, report),
                          .size = instance->state_count + 1,
                          .field_count = instance->field_count,
                          .step = spec->step,
@@ -214,6 +225,8 @@ emi_status emi_adaptive_step(emi_adaptive *adaptive, int thread, const emi_adapt
     for (size_t i = 0; i < adaptive->field_count; i++)
         fill(w->banks[EMI_BANK_FIELDS] + i * EMI_LANES, node->fields[i * EMI_LANES], EMI_LANES);
     fill(w->banks[EMI_BANK_STIMULUS], node->stimulus, EMI_LANES);
+    fill(w->banks[EMI_BANK_STIMULUS] + ROW_MOBILITY * EMI_LANES, node->mobility, EMI_LANES);
+    fill(w->banks[EMI_BANK_STIMULUS] + ROW_HELD * EMI_LANES, (1 - node->mobility) * node->v, EMI_LANES);
     w->start = node->t;
     w->not_finite = adaptive->size;
     if (CVodeReInit(w->cvode, 0, w->y) || CVodeSetStopTime(w->cvode, adaptive->step) ||

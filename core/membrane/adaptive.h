@@ -14,7 +14,7 @@ void emi_adaptive_destroy(emi_adaptive *adaptive);
 typedef struct {
     double *states;       /* the node's lane of the first row */
     const double *fields; /* likewise */
-    double t, v, stimulus;
+    double t, v, stimulus, mobility;
 } emi_adaptive_node;
 
 /* Advances the node's states and gives its mean current. On failure, `*culprit` is the row of the state that

@@ -172,10 +172,10 @@ static void check_label(reader *r, size_t line) {
     snprintf(one, sizeof one, "1 %s", e->unit);
     double factor = 1;
     if (unit && emi_quantity_convert(one, unit, &factor) == EMI_QUANTITY_OK && factor != 1)
-        emi_report_add(r->report, EMI_OK, place_of(r, line),
-                       "this line is taken in %s, whatever its label; if it gives %s, multiply it by %g and "
-                       "label it [%s]",
-                       unit, e->unit, factor, unit);
+        emi_warn_at(r->report, "model", place_of(r, line),
+                    "this line is taken in %s, whatever its label; if it gives %s, multiply it by %g and "
+                    "label it [%s]",
+                    unit, e->unit, factor, unit);
 }
 
 static void find_current(reader *r) {

@@ -15,8 +15,6 @@
 /* The least sqrt(df_i/dy_j df_j/dy_i) of a fast exchange, in 1/ms: a time constant of 20 ms, which is slow
  * beside any usual step. */
 static const double FAST = 0.05;
-/* The v, in mV, at which the Jacobian is taken if the model has no initial v. */
-static const double USUAL_RESTING_POTENTIAL = -80;
 /* The increment of the finite differences; the absolute part serves a state that starts at zero. */
 static const double RELATIVE_INCREMENT = 1e-6, ABSOLUTE_INCREMENT = 1e-12;
 
@@ -58,54 +56,22 @@ static void link_linear(const finder *f) {
     }
 }
 
-/* Gives each input its value at the start, or the model's own where that varies with place. Other inputs are
- * 0. */
-static void set_inputs(emi_instance *instance, double *values) {
-    for (size_t i = 0; i <= instance->state_count; i++) {
-        bool state = i < instance->state_count;
-        double *value = &values[state ? instance->states[i] : instance->v];
-        if (!emi_graph_is_constant(&instance->graph, instance->initials[i], value))
-            *value = instance->model
-                         ->symbols[state ? EMI_FIRST_VARIABLE + instance->state_variables[i] : EMI_SYMBOL_V]
-                         .value;
-        if (!state && isnan(*value))
-            *value = USUAL_RESTING_POTENTIAL;
-    }
-    for (size_t row = EMI_FIRST_FIELD; row < instance->field_count; row++) {
-        const emi_override *field = instance->fields[row];
-        values[emi_graph_input(&instance->graph, emi_place(EMI_BANK_FIELDS, (int)row))] =
-            field->scale ? 1 : emi_model_variable(instance->model, field->variable)->value;
-    }
-}
-
-static void evaluate(const emi_graph *graph, const emi_node *order, size_t count, double *values) {
-    for (size_t i = 0; i < count; i++) {
-        emi_term term = emi_graph_term(graph, order[i]);
-        const emi_node *of = term.operands;
-        if (term.op == EMI_OP_CONSTANT)
-            values[order[i]] = term.value;
-        else if (term.op != EMI_OP_INPUT)
-            values[order[i]] = emi_op_evaluate(term.op, values[of[0]], values[of[1]], values[of[2]]);
-    }
-}
-
 static void link_fast(const finder *f) {
     emi_instance *instance = f->instance;
     size_t n = f->n, count = 0;
     const emi_node *order = emi_graph_list(&instance->graph, f->pool, instance->rates, n, &count);
-    double *values = emi_pool_new(f->pool, double, (size_t)instance->graph.terms.count);
+    double *values = emi_instance_initial_values(instance, f->pool);
     double *slopes = emi_pool_new(f->pool, double, n *n), *rates = emi_pool_new(f->pool, double, n);
     if (f->pool->failed)
         return;
-    set_inputs(instance, values);
-    evaluate(&instance->graph, order, count, values);
+    emi_graph_evaluate(&instance->graph, order, count, values);
     for (size_t i = 0; i < n; i++)
         rates[i] = values[instance->rates[i]];
     for (size_t j = 0; j < n; j++) {
         double *y = &values[instance->states[j]], start = *y,
                shift = RELATIVE_INCREMENT * fabs(start) + ABSOLUTE_INCREMENT;
         *y += shift;
-        evaluate(&instance->graph, order, count, values);
+        emi_graph_evaluate(&instance->graph, order, count, values);
         *y = start;
         for (size_t i = 0; i < n; i++)
             slopes[j * n + i] = (values[instance->rates[i]] - rates[i]) / shift;

@@ -8,6 +8,11 @@
 #include "membrane/system.h"
 #include "support/report.h"
 
+#include <math.h>
+
+/* In mV; stands for the initial v of a model that has none. */
+static const double USUAL_RESTING_POTENTIAL = -80;
+
 typedef struct {
     emi_instance *instance;
     const emi_patch_spec *spec;
@@ -98,7 +103,7 @@ static void copy_equations(copier *c, emi_walk *walk) {
                                          emi_walk_to(walk, model->rates[EMI_SYMBOL_V]));
     for (size_t i = 0; i < c->spec->watched_count; i++)
         instance->watched[i] = copy_symbol(walk, EMI_FIRST_VARIABLE + c->spec->watched[i]);
-    if (!model->regular)
+    if (!model->regular && !c->spec->as_written)
         emi_avoid_singularities(&instance->graph, instance->v, instance->rates,
                                 instance->state_count + 1 + c->spec->watched_count);
 }
@@ -154,4 +159,26 @@ emi_status emi_instance_build(emi_instance *instance, emi_pool *pool, const emi_
     bool state = variable->role == EMI_STATE;
     return emi_fail(report, EMI_INVALID, "the model has no %svalue for \"%s\"; give one in \"%s\"",
                     state ? "initial " : "", variable->name, state ? "initial" : "parameters");
+}
+
+double *emi_instance_initial_values(emi_instance *instance, emi_pool *pool) {
+    double *values = emi_pool_new(pool, double, (size_t)instance->graph.terms.count);
+    if (!values)
+        return NULL;
+    for (size_t i = 0; i <= instance->state_count; i++) {
+        bool state = i < instance->state_count;
+        double *value = &values[state ? instance->states[i] : instance->v];
+        if (!emi_graph_is_constant(&instance->graph, instance->initials[i], value))
+            *value = instance->model
+                         ->symbols[state ? EMI_FIRST_VARIABLE + instance->state_variables[i] : EMI_SYMBOL_V]
+                         .value;
+        if (!state && isnan(*value))
+            *value = USUAL_RESTING_POTENTIAL;
+    }
+    for (size_t row = EMI_FIRST_FIELD; row < instance->field_count; row++) {
+        const emi_override *field = instance->fields[row];
+        values[emi_graph_input(&instance->graph, emi_place(EMI_BANK_FIELDS, (int)row))] =
+            field->scale ? 1 : emi_model_variable(instance->model, field->variable)->value;
+    }
+    return values;
 }

@@ -33,13 +33,23 @@ typedef struct {
 emi_status emi_instance_build(emi_instance *instance, emi_pool *pool, const emi_patch_spec *spec,
                               emi_report *report);
 
+/* An array by node for emi_graph_evaluate. Each input has its value at the start, or the model's own where
+ * that varies with place; time and place are 0. NULL without memory. */
+double *emi_instance_initial_values(emi_instance *instance, emi_pool *pool);
+
+/* Writes up to `most` fixed values of the input `v` at which a divisor in the nodes vanishes; returns how
+ * many. */
+size_t emi_find_divisor_zeros(emi_graph *graph, emi_node v, const emi_node *nodes, size_t count, size_t most,
+                              double *zeros);
 /* Rewrites the nodes so that none is evaluated at a removable singularity (0/0) in the input `v`. */
 void emi_avoid_singularities(emi_graph *graph, emi_node v, emi_node *nodes, size_t count);
 
 /* Writes for each state the first state of its group, a set of coupled states that take one implicit step. */
 void emi_find_groups(emi_instance *instance, size_t *leaders);
 
-/* Writes the nodes for the states after a time `step` at constant v. */
-void emi_scheme_advance(emi_instance *instance, double step, emi_node *advanced);
+/* Writes the nodes for the states after a time `step` at constant v, given the groups' leaders. Returns the
+ * node of the largest growth in that step, a rate times the step, among the states that can run away;
+ * EMI_NO_NODE if none can. */
+emi_node emi_scheme_advance(emi_instance *instance, const size_t *leaders, emi_node step, emi_node *advanced);
 
 #endif

@@ -3,8 +3,8 @@
  * place and then computes the current from the new ones. */
 #include "membrane/patch.h"
 
-#include "expr/walk.h"
 #include "membrane/adaptive.h"
+#include "membrane/rush_larsen.h"
 #include "membrane/system.h"
 #include "support/report.h"
 
@@ -20,17 +20,18 @@ struct emi_patch {
     size_t count, block_count, state_count, field_count, watched_count;
     double *states, *fields;
     int *state_variables, *watched;
-    const emi_program *step, **readers;
+    const emi_program *current, **readers;
+    emi_rush_larsen scheme;
+    const double *mobilities;
     emi_adaptive *adaptive;
-    int substeps, threads;
-    double substep;
-    bool timed;
+    int threads;
     emi_patch_fault *faults; /* by thread */
 };
 
 /* One block's banks. States and fields point into the patch; the others point at the rows here by default. */
 typedef struct {
-    alignas(64) double v[EMI_LANES], t[EMI_LANES], stimulus[EMI_LANES], result[EMI_LANES];
+    alignas(64) double v[EMI_LANES], t[EMI_TIME_ROWS * EMI_LANES], stimulus[EMI_STIMULUS_ROWS * EMI_LANES],
+        result[EMI_LANES];
     double *banks[EMI_BANKS];
     size_t first, lanes;
 } block;
@@ -75,29 +76,6 @@ static emi_patch_fault find_fault(const emi_patch *patch, const block *b, const 
     return (emi_patch_fault){lane < b->lanes ? EMI_NOT_FINITE : EMI_OK, b->first + lane, variable};
 }
 
-static const emi_program *compile_step(emi_patch *patch, emi_instance *instance, double capacitance,
-                                       emi_report *report) {
-    emi_graph *graph = &instance->graph;
-    size_t count = instance->state_count;
-    emi_node advanced[EMI_MOST_STATES] = {0}, current = 0;
-    emi_output outputs[EMI_MOST_STATES + 2];
-    emi_scheme_advance(instance, patch->substep, advanced);
-    emi_graph_substitute(graph, instance->states, advanced, count, instance->current, 1, &current);
-    for (size_t i = 0; i < count; i++)
-        outputs[i] = (emi_output){advanced[i], emi_place(EMI_BANK_STATES, (int)i)};
-    emi_output *mean = &outputs[count++];
-    *mean = (emi_output){current, emi_place(EMI_BANK_RESULT, 0)};
-    if (patch->substeps > 1) {
-        mean->node = emi_add(graph, emi_graph_input(graph, mean->place),
-                             emi_scale(graph, 1. / patch->substeps, current));
-        emi_node net = emi_subtract(graph, emi_graph_input(graph, emi_place(EMI_BANK_STIMULUS, 0)), current);
-        outputs[count++] =
-            (emi_output){emi_add(graph, instance->v, emi_scale(graph, patch->substep / capacitance, net)),
-                         emi_place(EMI_BANK_V, 0)};
-    }
-    return emi_program_compile(&patch->pool, graph, outputs, count, EMI_FUSED, report);
-}
-
 static bool compile_programs(emi_patch *patch, emi_instance *instance, const emi_patch_spec *spec,
                              emi_report *report) {
     for (size_t i = 0; i < spec->watched_count; i++) {
@@ -108,13 +86,17 @@ static bool compile_programs(emi_patch *patch, emi_instance *instance, const emi
         if (!patch->readers[i])
             return false;
     }
+    if (spec->step == 0)
+        return true;
+    emi_output current = {*instance->current, emi_place(EMI_BANK_RESULT, 0)};
+    if (!(patch->current =
+              emi_program_compile(&patch->pool, &instance->graph, &current, 1, EMI_FUSED, report)))
+        return false;
     if (spec->integrator == EMI_ADAPTIVE) {
         patch->adaptive = emi_adaptive_create(&patch->pool, instance, spec, report);
         return patch->adaptive;
     }
-    patch->step = compile_step(patch, instance, spec->capacitance, report);
-    patch->timed = patch->step && emi_program_reads(patch->step, EMI_BANK_T);
-    return patch->step;
+    return emi_rush_larsen_compile(&patch->pool, instance, spec, report, &patch->scheme);
 }
 
 static emi_status fail_initial(const emi_patch_spec *spec, const char *name, size_t node,
@@ -202,9 +184,8 @@ emi_status emi_patch_create(const emi_patch_spec *spec, emi_report *report, doub
                         .count = spec->count,
                         .block_count = (spec->count + EMI_LANES - 1) / EMI_LANES,
                         .watched_count = spec->watched_count,
-                        .substeps = spec->substeps > 1 ? spec->substeps : 1,
+                        .mobilities = spec->mobilities,
                         .threads = spec->threads > 1 ? spec->threads : 1};
-    made->substep = spec->step / made->substeps;
     emi_status status = build(made, &scratch, spec, report, v);
     emi_pool_release(&scratch);
     if (status)
@@ -224,7 +205,7 @@ void emi_patch_destroy(emi_patch *patch) {
 /* `v`, `stimulus` and `current` start at the block's first node, here and in step_adaptively. */
 static emi_patch_fault step_block(const emi_patch *patch, block *b, double t, const double *v,
                                   const double *stimulus, double *current) {
-    bool in_place = patch->substeps == 1 && b->lanes == EMI_LANES;
+    bool in_place = patch->scheme.substeps == 1 && b->lanes == EMI_LANES;
     if (in_place) {
         b->banks[EMI_BANK_V] = (double *)v;
         b->banks[EMI_BANK_RESULT] = current;
@@ -232,13 +213,13 @@ static emi_patch_fault step_block(const emi_patch *patch, block *b, double t, co
         emi_lanes_fill(b->v, v, b->lanes, 1);
         memset(b->result, 0, sizeof b->result);
     }
-    if (patch->substeps > 1)
+    if (patch->scheme.substeps > 1)
         emi_lanes_fill(b->stimulus, stimulus, b->lanes, 1);
+    if (patch->scheme.substeps > 1 && patch->mobilities)
+        emi_lanes_fill(b->stimulus + EMI_ROW_MOBILITY * EMI_LANES, patch->mobilities + b->first, b->lanes, 1);
     const double *result = b->banks[EMI_BANK_RESULT];
-    for (int k = 0; k < patch->substeps; k++) {
-        if (patch->timed)
-            emi_lanes_fill(b->t, &(double){t + k * patch->substep}, 1, 1);
-        emi_program_run(patch->step, b->banks, b->lanes);
+    for (int k = 0; k < patch->scheme.substeps; k++) {
+        emi_rush_larsen_substep(&patch->scheme, b->banks, b->lanes, t + k * patch->scheme.substep);
         if (emi_lanes_finite(b->banks[EMI_BANK_STATES], patch->state_count) && emi_lanes_finite(result, 1))
             continue;
         emi_patch_fault fault = find_fault(patch, b, v, result);
@@ -253,8 +234,12 @@ static emi_patch_fault step_block(const emi_patch *patch, block *b, double t, co
 static emi_patch_fault step_adaptively(const emi_patch *patch, int thread, const block *b, double t,
                                        const double *v, const double *stimulus, double *current) {
     for (size_t lane = 0; lane < b->lanes; lane++) {
-        emi_adaptive_node node = {b->banks[EMI_BANK_STATES] + lane, b->banks[EMI_BANK_FIELDS] + lane, t,
-                                  v[lane], stimulus[lane]};
+        emi_adaptive_node node = {b->banks[EMI_BANK_STATES] + lane,
+                                  b->banks[EMI_BANK_FIELDS] + lane,
+                                  t,
+                                  v[lane],
+                                  stimulus[lane],
+                                  patch->mobilities ? patch->mobilities[b->first + lane] : 1};
         size_t culprit = patch->state_count;
         emi_status status = isfinite(v[lane])
                                 ? emi_adaptive_step(patch->adaptive, thread, &node, &current[lane], &culprit)
@@ -291,6 +276,31 @@ emi_patch_fault emi_patch_diagnose(const emi_patch *patch) {
     return first;
 }
 
+/* Central differences, on a copy of the node in each lane. */
+emi_conductances emi_patch_conductances(const emi_patch *patch, size_t node, double t, double v) {
+    const double shift = 1e-3; /* mV */
+    alignas(64) double states[(patch->state_count + 1) * EMI_LANES], fields[patch->field_count * EMI_LANES];
+    block b = {0};
+    open_block(patch, node - node % EMI_LANES, patch->count, &b);
+    for (size_t row = 0; row < patch->state_count; row++)
+        emi_lanes_fill(states + row * EMI_LANES,
+                       b.banks[EMI_BANK_STATES] + row * EMI_LANES + node % EMI_LANES, 1, 1);
+    for (size_t row = 0; row < patch->field_count; row++)
+        emi_lanes_fill(fields + row * EMI_LANES,
+                       b.banks[EMI_BANK_FIELDS] + row * EMI_LANES + node % EMI_LANES, 1, 1);
+    b.banks[EMI_BANK_STATES] = states;
+    b.banks[EMI_BANK_FIELDS] = fields;
+    emi_lanes_fill(b.v, (double[]){v - shift, v + shift}, 2, 1);
+    emi_lanes_fill(b.t, &t, 1, 1);
+    emi_program_run(patch->current, b.banks, 2);
+    double instant = (b.result[1] - b.result[0]) / (2 * shift);
+    if (patch->adaptive)
+        return (emi_conductances){instant, instant};
+    memset(b.result, 0, sizeof b.result);
+    emi_program_run(patch->scheme.whole, b.banks, 2);
+    return (emi_conductances){instant, patch->scheme.substeps * (b.result[1] - b.result[0]) / (2 * shift)};
+}
+
 void emi_patch_read(emi_patch *patch, int variable, size_t begin, size_t end, double t, const double *v,
                     double *values) {
     size_t index = 0;
@@ -313,4 +323,8 @@ void emi_patch_read(emi_patch *patch, int variable, size_t begin, size_t end, do
 double *emi_patch_states(const emi_patch *patch, size_t *count) {
     *count = patch->block_count * EMI_LANES * patch->state_count;
     return patch->states;
+}
+
+double *emi_patch_fields(const emi_patch *patch) {
+    return patch->fields;
 }

@@ -16,12 +16,12 @@ typedef struct {
     bool scale; /* multiplies the model's own value, instead of replacing it */
 } emi_override;
 
-/* Nothing that this points to need outlive emi_patch_create, but for the model. */
+/* Nothing that this points to need outlive emi_patch_create, but for the model and the mobilities. */
 typedef struct {
     const emi_model *model;
     size_t count;                 /* of nodes */
     const double *points;         /* 3 for each node, in the mesh's unit */
-    double capacitance, step;     /* uF/cm2, ms */
+    double capacitance, step;     /* uF/cm2 and ms; with a step of 0 the patch only holds initial values */
     const emi_formula *initial_v; /* NULL for the model's own */
     const emi_override *overrides;
     size_t override_count;
@@ -30,7 +30,11 @@ typedef struct {
     double tolerance;   /* relative, of the adaptive integrator */
     const int *watched; /* variables that emi_patch_read will be asked for */
     size_t watched_count;
-    int threads; /* how many may step the patch at once */
+    /* For each node, or NULL for 1: the share of its own current that moves v within a step. A clamp takes
+     * the rest. The caller may change them between steps. */
+    const double *mobilities;
+    bool as_written; /* leaves removable singularities in the equations, to study their divisors */
+    int threads;     /* how many may step the patch at once */
 } emi_patch_spec;
 
 /* Ranges of nodes given to emi_patch_step begin at a multiple of this. */
@@ -56,11 +60,21 @@ typedef struct {
 
 emi_patch_fault emi_patch_diagnose(const emi_patch *patch);
 
+/* The slope of a node's current by v, in mS/cm2: at fixed states, and once they have taken a Rush-Larsen
+ * substep. */
+typedef struct {
+    double instant, after_step;
+} emi_conductances;
+emi_conductances emi_patch_conductances(const emi_patch *patch, size_t node, double t, double v);
+
 /* Writes a watched variable at nodes [begin, end), for any begin, to the same places of `values`. */
 void emi_patch_read(emi_patch *patch, int variable, size_t begin, size_t end, double t, const double *v,
                     double *values);
 
 /* All that a step changes, as one array, for checkpoints. */
 double *emi_patch_states(const emi_patch *patch, size_t *count);
+
+/* The rows of lanes of instance.h's bank of fields, block by block. */
+double *emi_patch_fields(const emi_patch *patch);
 
 #endif

@@ -119,20 +119,49 @@ static emi_node is_near_zero(emi_graph *graph, emi_node v, const emi_node *facto
     return any;
 }
 
+/* The factors of the nodes' divisors, followed by room for three nodes for each. NULL after a failure. */
+static emi_node *list_factors(emi_graph *graph, const emi_node *nodes, size_t count, emi_pool *scratch,
+                              size_t *found) {
+    size_t terms = (size_t)graph->terms.count, listed = 0;
+    const emi_node *order = emi_graph_list(graph, scratch, nodes, count, &listed);
+    bool *divides = emi_pool_new(scratch, bool, terms);
+    emi_node *factors = emi_pool_new(scratch, emi_node, 4 * terms);
+    if (scratch->failed)
+        graph->status = EMI_MEMORY;
+    if (graph->status)
+        return NULL;
+    *found = find_factors(graph, order, listed, divides, factors);
+    return factors;
+}
+
 void emi_avoid_singularities(emi_graph *graph, emi_node v, emi_node *nodes, size_t count) {
     emi_pool scratch = {0};
-    size_t terms = (size_t)graph->terms.count;
-    size_t listed = 0;
-    const emi_node *order = emi_graph_list(graph, &scratch, nodes, count, &listed);
-    bool *divides = emi_pool_new(&scratch, bool, terms);
-    emi_node *factors = emi_pool_new(&scratch, emi_node, 4 * terms);
-    if (scratch.failed)
-        graph->status = EMI_MEMORY;
-    if (!graph->status) {
-        size_t found = find_factors(graph, order, listed, divides, factors);
+    size_t found = 0;
+    emi_node *factors = list_factors(graph, nodes, count, &scratch, &found);
+    if (factors) {
         emi_node close = is_near_zero(graph, v, factors, found, factors + found);
         emi_node shifted = close == EMI_NO_NODE ? v : emi_add(graph, v, emi_scale(graph, 2 * NEAR, close));
         emi_graph_substitute(graph, &v, &shifted, 1, nodes, count, nodes);
     }
     emi_pool_release(&scratch);
+}
+
+size_t emi_find_divisor_zeros(emi_graph *graph, emi_node v, const emi_node *nodes, size_t count, size_t most,
+                              double *zeros) {
+    emi_pool scratch = {0};
+    size_t found = 0, kept = 0;
+    emi_node *factors = list_factors(graph, nodes, count, &scratch, &found),
+             zero = emi_graph_constant(graph, 0);
+    if (factors) {
+        emi_graph_differentiate(graph, v, factors, found, factors + found);
+        emi_graph_substitute(graph, &v, &zero, 1, factors, found, factors);
+    }
+    for (size_t i = 0; factors && i < found && kept < most; i++) {
+        double slope = 0, intercept = 0;
+        if (emi_graph_is_constant(graph, factors[found + i], &slope) && slope != 0 &&
+            emi_graph_is_constant(graph, factors[i], &intercept))
+            zeros[kept++] = -intercept / slope;
+    }
+    emi_pool_release(&scratch);
+    return kept;
 }

@@ -146,20 +146,21 @@ static void warn_of_own_stimulus(emi_cellml_reader *r, const emi_cellml_variable
             likely = v->name;
         }
     }
-    emi_warn(r->report,
-             "\"%s\" %s%s, yet its dv/dt depends on the time, so a stimulus of its own may act on every "
-             "node; to switch it off, name it beside \"file\", as in \"stimulus\": \"%s\"",
-             r->documents[0].name, silenced ? "has zero for " : "marks no stimulus",
-             silenced ? silenced->name : "", likely);
+    emi_warn_at(r->report, "model", NULL,
+                "\"%s\" %s%s, yet its dv/dt depends on the time, so a stimulus of its own may act on every "
+                "node; to switch it off, name it beside \"file\", as in \"stimulus\": \"%s\"",
+                r->documents[0].name, silenced ? "has zero for " : "marks no stimulus",
+                silenced ? silenced->name : "", likely);
 }
 
 /* Hodgkin and Huxley measured v from the resting potential, and some files keep that convention. */
 static void warn_of_relative_voltage(emi_cellml_reader *r, const emi_cellml_variable *voltage) {
     if (r->model->symbols[EMI_SYMBOL_V].value == 0)
-        emi_warn(r->report,
-                 "\"%s\": %s starts at 0, so it may count from rest, perhaps with depolarisation negative; "
-                 "it is taken as the cell's potential less the bath's",
-                 r->documents[0].name, voltage->name);
+        emi_warn_at(
+            r->report, "model", NULL,
+            "\"%s\": %s starts at 0, so it may count from rest, perhaps with depolarisation negative; "
+            "it is taken as the cell's potential less the bath's",
+            r->documents[0].name, voltage->name);
 }
 
 static void finish(emi_cellml_reader *r) {

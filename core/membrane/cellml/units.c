@@ -173,10 +173,11 @@ void emi_cellml_convert(emi_cellml_reader *r, emi_cellml_variable *variable) {
         variable->factor = ratio(from, to);
         variable->shift = (from.zero - to.zero) * pow(10, -to.decades);
     } else if (!r->failed) {
-        emi_warn(r->report,
-                 "\"%s\": %s in %s is connected to %s in %s, which measure different things; the number is "
-                 "passed as it is",
-                 r->documents[0].name, source->name, source->unit, variable->name, variable->unit);
+        emi_warn_at(
+            r->report, "unit", NULL,
+            "\"%s\": %s in %s is connected to %s in %s, which measure different things; the number is "
+            "passed as it is",
+            r->documents[0].name, source->name, source->unit, variable->name, variable->unit);
     }
 }
 
@@ -195,7 +196,8 @@ double emi_cellml_in_thousandths(emi_cellml_reader *r, const emi_cellml_variable
         emi_cellml_fail(r, EMI_INVALID, variable->xml, "%s is in %s, which cannot be converted to milli%ss",
                         variable->name, variable->unit, standard);
     if (!r->failed)
-        emi_warn(r->report, "\"%s\": %s has no physical unit, and is taken to be in milli%ss",
-                 r->documents[0].name, variable->name, standard);
+        emi_warn_at(r->report, "unit", NULL,
+                    "\"%s\": %s has no physical unit, and is taken to be in milli%ss", r->documents[0].name,
+                    variable->name, standard);
     return 1;
 }
