@@ -46,6 +46,8 @@ typedef struct {
     const char *pointer; /* RFC 6901 pointer into the job; "" where no field is to blame */
     const char *message; /* valid UTF-8 */
     int line, column;    /* in the job's text, from 1; 0 where unknown */
+    /* a stable lower-case word: the status's name, or in a warning its kind, such as "step" */
+    const char *cause;
 } emi_fault;
 
 typedef struct emi_report emi_report;

@@ -13,11 +13,11 @@ static void hash_piece(emi_archive *a) {
 /* Moves bytes between the field and the file, by way of the piece. They must fit in it. */
 static void transfer_part(emi_archive *a, char *field, size_t offset, size_t size) {
     char *part = a->piece + a->piece_size;
-    if (a->action == EMI_ARCHIVE_WRITE)
+    if (a->action == EMI_ARCHIVE_WRITE && field)
         a->failed = fwrite(memcpy(part, field + offset, size), 1, size, a->file) != size;
     else
         a->failed = fread(part, 1, size, a->file) != size;
-    if (a->action == EMI_ARCHIVE_READ && !a->failed)
+    if (a->action == EMI_ARCHIVE_READ && !a->failed && field)
         memcpy(field + offset, part, size);
     a->piece_size += a->failed ? 0 : size;
 }
@@ -39,6 +39,10 @@ void emi_archive_end_record(emi_archive *a) {
     hash_piece(a);
     a->size += a->record_size;
     a->record_size = 0;
+}
+
+void emi_archive_skip(emi_archive *a, size_t size) {
+    transfer(a, NULL, size);
 }
 
 void emi_archive_chars(emi_archive *a, char *values, size_t count) {

@@ -38,6 +38,8 @@ void emi_archive_f32(emi_archive *archive, float *values, size_t count);
 void emi_archive_f64(emi_archive *archive, double *values, size_t count);
 /* Stored as a 64-bit 0 or 1. */
 void emi_archive_flag(emi_archive *archive, bool *value);
+/* Reads past so many bytes. Not for writing. */
+void emi_archive_skip(emi_archive *archive, size_t size);
 void emi_archive_end_record(emi_archive *archive);
 
 /* A record that is one array of doubles. */

@@ -91,9 +91,7 @@ static void copy_report(const emi_report *from, emi_report *to) {
         emi_report_add(to, fault->status, fault->pointer, "%s", fault->message);
         emi_report_set_position(to, fault->line, fault->column);
     }
-    for (size_t i = 0; i < emi_report_warning_count(from); i++)
-        emi_report_add(to, EMI_OK, emi_report_warning(from, i)->pointer, "%s",
-                       emi_report_warning(from, i)->message);
+    emi_report_copy_warnings(from, to);
 }
 
 emi_status emi_job_parse(const char *text, size_t size, emi_report *report, emi_job **job) {

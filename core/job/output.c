@@ -1,4 +1,5 @@
 /* The `output` section: the sampling interval, measures, snapshots and the activation map. */
+#include "job/schedule.h"
 #include "job/sections.h"
 
 #include <stdlib.h>
@@ -52,18 +53,45 @@ static void read_velocity(const emi_field *entry, const emi_problem *problem, vo
         }
 }
 
-static int compare_steps(const void *a, const void *b) {
-    int64_t x = *(const int64_t *)a, y = *(const int64_t *)b;
+static int compare_times(const void *a, const void *b) {
+    double x = ((const emi_snapshot_spec *)a)->time, y = ((const emi_snapshot_spec *)b)->time;
     return (x > y) - (x < y);
 }
 
-/* A time past the end is kept, since the run may be continued to it. */
-static int64_t read_snapshot_time(const emi_field *field, const emi_problem *problem) {
-    double time = emi_field_quantity(field, "ms", EMI_NOT_NEGATIVE);
-    int64_t step = time == 0 ? 0 : emi_count_steps(field, time, problem->step);
-    if (problem->steps && step > problem->steps)
+/* A span of time, and with a fixed step the number of steps that it must be. Both are 0 on a fault. */
+static emi_snapshot_spec read_span(const emi_field *field, emi_sign sign, const emi_problem *problem) {
+    double time = emi_field_quantity(field, "ms", sign);
+    if (problem->step == 0)
+        return (emi_snapshot_spec){time > 0 ? time : 0, 0};
+    int64_t steps = time == 0 ? 0 : emi_count_steps(field, time, problem->step);
+    return (emi_snapshot_spec){steps ? (double)steps * problem->step : 0, steps};
+}
+
+/* A time past the end is kept for a continuation. */
+static emi_snapshot_spec read_snapshot_time(const emi_field *field, const emi_problem *problem) {
+    emi_snapshot_spec snapshot = read_span(field, EMI_NOT_NEGATIVE, problem);
+    if (emi_end_time(problem) > 0 && !emi_time_has_reached(emi_end_time(problem), snapshot.time))
         emi_field_warn(field, "this is after the end, %.15g ms, so there will be no snapshot", problem->end);
-    return step;
+    return snapshot;
+}
+
+static emi_snapshot_spec multiple(emi_snapshot_spec period, size_t factor, const emi_problem *problem) {
+    int64_t steps = period.number * (int64_t)factor;
+    return (emi_snapshot_spec){steps ? (double)steps * problem->step : period.time * (double)factor, steps};
+}
+
+/* Sorts the snapshots and drops repeats. */
+static void list_snapshots(emi_snapshot_spec *snapshots, size_t count, emi_problem *problem) {
+    size_t kept = 0;
+    qsort(snapshots, count, sizeof *snapshots, compare_times);
+    for (size_t i = 0; i < count; i++)
+        if (i == 0 || !emi_time_has_reached(snapshots[kept - 1].time, snapshots[i].time)) {
+            snapshots[kept] = (emi_snapshot_spec){snapshots[i].time,
+                                                  problem->step == 0 ? (int64_t)kept : snapshots[i].number};
+            kept++;
+        }
+    problem->output.snapshots = snapshots;
+    problem->output.snapshot_count = kept;
 }
 
 static void read_snapshots(const emi_field *field, emi_problem *problem) {
@@ -78,25 +106,23 @@ static void read_snapshots(const emi_field *field, emi_problem *problem) {
     if (!times.value && !every.value)
         emi_field_fail(field, "give \"times\", \"every\" or both");
     size_t listed = times.value ? emi_field_list(&times, 1, EMI_MAX_ENTRIES, "times") : 0;
-    int64_t period =
-        every.value ? emi_count_steps(&every, emi_field_quantity(&every, "ms", EMI_POSITIVE), problem->step)
-                    : 0;
-    size_t regular = period ? (size_t)(problem->steps / period) + 1 : 0;
+    emi_snapshot_spec period =
+        every.value ? read_span(&every, EMI_POSITIVE, problem) : (emi_snapshot_spec){0};
+    double end = emi_end_time(problem),
+           regular =
+               period.time > 0 && end >= 0 ? floor((end + emi_time_resolution(end)) / period.time) + 1 : 0;
     if (regular > EMI_MAX_ENTRIES) {
-        emi_field_limit(&every, "this makes %zu snapshots; the limit is %d", regular, EMI_MAX_ENTRIES);
+        emi_field_limit(&every, "this makes %.0f snapshots; the limit is %d", regular, EMI_MAX_ENTRIES);
         regular = 0;
     }
-    int64_t *steps = emi_pool_new(field->reading->pool, int64_t, listed + regular);
-    if (!steps)
+    size_t count = listed + (size_t)regular;
+    emi_snapshot_spec *snapshots = emi_pool_new(field->reading->pool, emi_snapshot_spec, count);
+    if (!snapshots)
         return;
-    for (size_t i = 0; i < listed + regular; i++)
-        steps[i] =
-            i < listed ? read_snapshot_time(EMI_ITEM(&times, i), problem) : (int64_t)(i - listed) * period;
-    qsort(steps, listed + regular, sizeof *steps, compare_steps);
-    for (size_t i = 0; i < listed + regular; i++)
-        if (i == 0 || steps[i] != steps[output->snapshot_count - 1])
-            steps[output->snapshot_count++] = steps[i];
-    output->snapshots = steps;
+    for (size_t i = 0; i < count; i++)
+        snapshots[i] = i < listed ? read_snapshot_time(EMI_ITEM(&times, i), problem)
+                                  : multiple(period, i - listed, problem);
+    list_snapshots(snapshots, count, problem);
 }
 
 static void read_map(const emi_field *field, emi_output_spec *output) {
@@ -110,12 +136,25 @@ static void read_map(const emi_field *field, emi_output_spec *output) {
             emi_field_quantity(EMI_MEMBER_OR(field, "start", json_integer(0)), "ms", EMI_NOT_NEGATIVE);
 }
 
+/* Without a step: a power of ten that gives at least a thousand samples, and no more than the 0.1 ms that
+ * still shows a spike. */
+static double default_interval(const emi_problem *problem) {
+    return problem->step == 0 && problem->end > 0 ? pow(10, fmin(-1, floor(log10(problem->end) + 1e-9) - 3))
+                                                  : problem->step;
+}
+
 static void read_sampling(const emi_field *field, emi_problem *problem) {
-    emi_field every = isnan(problem->step) ? emi_field_member(field, "every")
-                                           : emi_field_default(field, "every", json_real(problem->step));
-    if (every.value)
-        problem->steps_per_sample =
-            emi_count_steps(&every, emi_field_quantity(&every, "ms", EMI_POSITIVE), problem->step);
+    double interval = default_interval(problem);
+    emi_field every = interval > 0 ? emi_field_default(field, "every", json_real(interval))
+                                   : emi_field_member(field, "every");
+    if (!every.value)
+        return;
+    emi_snapshot_spec span = read_span(&every, EMI_POSITIVE, problem);
+    problem->sample_interval = span.time;
+    problem->steps_per_sample = span.number;
+    if (problem->step == 0 && span.time > 0 && problem->end > EMI_MAX_STEPS * span.time)
+        emi_field_limit(&every, "this makes %.3g samples; the limit is %d", problem->end / span.time,
+                        EMI_MAX_STEPS);
 }
 
 void emi_read_output(const emi_field *root, emi_problem *problem) {

@@ -13,6 +13,9 @@
 /* Without `probes`, v is traced in this many cells at most, lowest tags first. */
 enum { EMI_DEFAULT_PROBES = 64 };
 
+/* Of steps under error control. It keeps times and velocities within 0.5%, and peaks within 0.5 mV. */
+static const double EMI_DEFAULT_TOLERANCE = 1e-3;
+
 typedef struct {
     int32_t number;
     const char *name; /* a Gmsh physical name, or NULL for the number */
@@ -192,10 +195,16 @@ typedef struct {
 } emi_velocity_spec;
 
 typedef struct {
+    double time;
+    int64_t number; /* in its files' names: that of its step if the step is fixed, or else its place in the
+                       list */
+} emi_snapshot_spec;
+
+typedef struct {
     double threshold; /* of activation, for v on membranes */
     const emi_threshold_spec *thresholds;
     const emi_velocity_spec *velocities;
-    const int64_t *snapshots; /* their steps, increasing */
+    const emi_snapshot_spec *snapshots; /* by increasing time */
     size_t threshold_count, velocity_count, snapshot_count;
     bool snapshots_of_u, activation_map;
     double map_start;
@@ -213,8 +222,10 @@ typedef struct {
     bool manufactured; /* every region has `exact` */
     emi_method method;
     emi_solver_spec solver;
-    double step, end;
-    int64_t steps, steps_per_sample;
+    double end, sample_interval;
+    double step;                      /* 0 if steps are under error control */
+    int64_t steps, steps_per_sample;  /* of a fixed step */
+    double time_tolerance, most_step; /* of error control; the second may be infinite */
     emi_output_spec output;
     emi_resources resources;
 } emi_problem;

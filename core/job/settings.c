@@ -4,15 +4,41 @@
 
 #include <string.h>
 
+/* Below the first, the estimates would drown in the rounding of a solve. Above the second, a step would
+ * outrun its own linearisation. */
+static const double LEAST_TIME_TOLERANCE = 1e-8, MOST_TIME_TOLERANCE = 0.01;
+
+static void read_error_control(const emi_field *time, emi_problem *problem) {
+    emi_field tolerance = emi_field_default(time, "tolerance", json_real(EMI_DEFAULT_TOLERANCE));
+    emi_field most = emi_field_member(time, "max_step");
+    problem->step = 0;
+    problem->time_tolerance = emi_field_quantity(&tolerance, "", EMI_POSITIVE);
+    if (problem->time_tolerance < LEAST_TIME_TOLERANCE || problem->time_tolerance > MOST_TIME_TOLERANCE)
+        emi_field_fail(&tolerance, "the tolerance is relative, and must be from %g to %g",
+                       LEAST_TIME_TOLERANCE, MOST_TIME_TOLERANCE);
+    problem->most_step = most.value ? emi_field_quantity(&most, "ms", EMI_POSITIVE) : INFINITY;
+    if (problem->end > EMI_MAX_STEPS * problem->most_step)
+        emi_field_limit(&most, "this makes at least %.3g steps; the limit is %d",
+                        problem->end / problem->most_step, EMI_MAX_STEPS);
+}
+
 void emi_read_time(const emi_field *root, emi_problem *problem) {
     emi_field time = emi_field_member(root, "time");
-    problem->step = NAN;
-    if (emi_field_object(&time, EMI_WORDS("end", "step"))) {
-        emi_field end = emi_field_member(&time, "end");
-        problem->end = emi_field_quantity(&end, "ms", EMI_POSITIVE);
-        problem->step = emi_field_quantity(EMI_MEMBER(&time, "step"), "ms", EMI_POSITIVE);
-        problem->steps = emi_count_steps(&end, problem->end, problem->step);
+    problem->step = problem->end = NAN;
+    problem->time_tolerance = EMI_DEFAULT_TOLERANCE;
+    problem->most_step = INFINITY;
+    if (!emi_field_object(&time, EMI_WORDS("end", "step", "tolerance", "max_step")))
+        return;
+    emi_field end = emi_field_member(&time, "end"), step = emi_field_member(&time, "step");
+    problem->end = emi_field_quantity(&end, "ms", EMI_POSITIVE);
+    if (!step.value) {
+        read_error_control(&time, problem);
+        return;
     }
+    problem->step = emi_field_quantity(&step, "ms", EMI_POSITIVE);
+    problem->steps = emi_count_steps(&end, problem->end, problem->step);
+    emi_field_refuse_members(&time, EMI_WORDS("tolerance", "max_step"),
+                             "this is for steps under error control; leave out \"step\" to have those");
 }
 
 static void read_method(const emi_field *field, emi_method *method) {

@@ -1,5 +1,6 @@
 /* Stimuli: what each type acts on, its pulses and its waveform. */
 #include "expr/units.h"
+#include "job/schedule.h"
 #include "job/sections.h"
 
 static const char *const TYPES[] = {
@@ -49,6 +50,10 @@ static void read_repeats(const emi_field *entry, const emi_problem *problem, emi
     else if (train->period * EMI_MAX_PULSES_PER_STEP < problem->step)
         emi_field_limit(&period, "the period is too short: the limit is %d pulses in a time step",
                         EMI_MAX_PULSES_PER_STEP);
+    else if (problem->step == 0 && fmin((double)train->count, problem->end / train->period) > EMI_MAX_PULSES)
+        emi_field_limit(&period,
+                        "the period is too short: steps land on each pulse, and the limit is %d pulses",
+                        EMI_MAX_PULSES);
 }
 
 static void read_s2(const emi_field *field, emi_stimulus_spec *stimulus) {
@@ -86,8 +91,8 @@ static void read_trains(const emi_field *entry, const emi_problem *problem, emi_
     read_repeats(entry, problem, train);
     if (s2.value)
         read_s2(&s2, stimulus);
-    double end = problem->step * (double)problem->steps;
-    if (problem->steps && train->start >= end)
+    double end = emi_end_time(problem);
+    if (end > 0 && train->start >= end)
         emi_field_warn(&start, "the stimulus starts at %.15g ms, but the run ends at %.15g ms", train->start,
                        end);
 }

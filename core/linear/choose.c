@@ -58,7 +58,7 @@ emi_status emi_solver_choose(const emi_system *system, double solves, emi_report
         return emi_solver_direct(system, report, solver);
     }
     emi_solver *direct = NULL;
-    emi_cost least = emi_cost_two_level(system->matrix, (emi_factor_size){0}, 0, system->threads);
+    emi_cost least = emi_two_level_cost(system, (emi_factor_size){0}, 0);
     bool direct_first = emi_cost_least_direct_bytes(system->matrix, NULL) <= system->memory &&
                         emi_blocks_are_cable(system->matrix);
     emi_status status = direct_first ? emi_direct_create(system, report, &direct) : EMI_OK;

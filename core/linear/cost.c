@@ -33,6 +33,13 @@ static const double SECONDS_PER_TILE = 8e-9;   /* an element's arithmetic, for e
  * tetrahedra, whose unknowns fill five vectors. */
 static const double BASE_ITERATIONS = 10, ITERATIONS_PER_VECTOR = 5;
 
+/* The tracker. A step takes some coarse solves, and work on the fine level that is worth some iterations,
+ * where a direct solver takes some solves. */
+static const double TRACKED_COARSE_SOLVES = 3.5, TRACKED_ITERATIONS = 4, DIRECT_SOLVES_IN_A_STEP = 2.5;
+static const double TRACKED_VECTORS = 3; /* the solution, and the last two */
+static const double TRANSFER_UNKNOWN_BYTES =
+    64; /* for an interface unknown, its entries in four sparse matrices */
+
 /* The Krylov solvers with a Riesz map, whose iterations do not depend on the mesh. */
 static const double RIESZ_ITERATIONS = 40;
 static const double RIESZ_EXTRA_VECTORS = 5; /* b, x, the constraints and their integrals */
@@ -83,6 +90,28 @@ emi_cost emi_cost_two_level(const emi_blocks *matrix, emi_factor_size coarse, in
                           COARSE_UNKNOWN_BYTES * threads * coarse_unknowns,
                       factor_cost(coarse.entries, coarse.flops).prepare_seconds,
                       (BASE_ITERATIONS + ITERATIONS_PER_VECTOR * vectors) * iteration};
+}
+
+emi_tracking_cost emi_cost_tracking(const emi_blocks *matrix, emi_factor_size coarse, int32_t coarse_unknowns,
+                                    size_t interface_count) {
+    emi_cost fine = emi_cost_two_level(matrix, (emi_factor_size){0}, coarse_unknowns, 1);
+    double vectors = emi_f64x4_count(matrix->size);
+    return (emi_tracking_cost){
+        .bytes = fine.bytes + coarse.peak_bytes +
+                 TRACKED_VECTORS * sizeof(emi_f64x4) * vectors * matrix->element_count +
+                 TRANSFER_UNKNOWN_BYTES * (double)interface_count,
+        .factor_bytes = COARSE_ENTRY_BYTES * coarse.entries,
+        .factor_seconds = factor_cost(coarse.entries, coarse.flops).prepare_seconds,
+        .solve_seconds = TRIANGULAR_SOLVES * sizeof(float) * coarse.entries / STREAM_BYTES_PER_SECOND +
+                         TRANSFER_UNKNOWN_BYTES * (double)interface_count / SPARSE_BYTES_PER_SECOND,
+        .step_seconds =
+            TRACKED_ITERATIONS * fine.solve_seconds / (BASE_ITERATIONS + ITERATIONS_PER_VECTOR * vectors)};
+}
+
+emi_cost emi_cost_tracking_as_solver(emi_tracking_cost cost) {
+    return (emi_cost){cost.bytes + cost.factor_bytes, cost.factor_seconds,
+                      (TRACKED_COARSE_SOLVES * cost.solve_seconds + cost.step_seconds) /
+                          DIRECT_SOLVES_IN_A_STEP};
 }
 
 /* A separator of the fine problem crosses the same facets as one of the coarse problem, with an element's

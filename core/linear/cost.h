@@ -32,6 +32,16 @@ emi_cost emi_cost_lu(emi_factor_size factor, double sparse_bytes);
 /* With a coarse factor of size zero and no coarse unknowns, this is a lower bound. */
 emi_cost emi_cost_two_level(const emi_blocks *matrix, emi_factor_size coarse, int32_t coarse_unknowns,
                             int threads);
+/* The tracker of two_level/tracker.h. */
+typedef struct {
+    double bytes, factor_bytes; /* without any factor, at the peak of making one; and of each that is kept */
+    double factor_seconds, solve_seconds; /* of the coarse matrix */
+    double step_seconds;                  /* a step's work on the fine level */
+} emi_tracking_cost;
+emi_tracking_cost emi_cost_tracking(const emi_blocks *matrix, emi_factor_size coarse, int32_t coarse_unknowns,
+                                    size_t interface_count);
+/* The same, for each solve that a direct solver would need in its place. */
+emi_cost emi_cost_tracking_as_solver(emi_tracking_cost cost);
 /* The cost of factorising the whole matrix, extrapolated from the coarse factor. `enrichment` is the ratio of
  * the coarse space's dimension to that of the continuous linear space. */
 emi_cost emi_cost_direct_from_coarse(const emi_blocks *matrix, emi_factor_size coarse, double enrichment);

@@ -17,6 +17,7 @@ typedef struct {
     const int32_t *interface;
     size_t interface_count;
     bool symmetric;
+    bool tracking; /* a two-level solver is wanted for its tracker, and gives that cost */
     int threads, max_iterations;
     double memory; /* bytes that the solver may take */
 } emi_system;
@@ -48,6 +49,8 @@ emi_solver_create emi_direct_create;    /* CHOLMOD, for a symmetric system */
 emi_solver_create emi_lu_create;        /* UMFPACK */
 emi_solver_create emi_two_level_create; /* for a symmetric system without a subspace */
 
+/* What the two-level solver would cost with such a coarse level; with none, a lower bound. */
+emi_cost emi_two_level_cost(const emi_system *system, emi_factor_size coarse, int32_t coarse_unknowns);
 /* What a direct solver would cost, extrapolated from the two-level solver's coarse factor. */
 emi_cost emi_two_level_guess_direct(const emi_solver *solver);
 

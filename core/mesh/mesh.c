@@ -177,11 +177,13 @@ void emi_mesh_check_unit(const emi_mesh *mesh, double unit_in_cm, emi_report *re
     }
     double element = pow(box / mesh->element_count, 1.0 / mesh->dimension);
     if (longest < TINY_MESH * (1 - SIZE_TOLERANCE))
-        emi_warn(report, "the whole mesh is %.3g nm across, far smaller than a cell; check mesh.unit",
-                 longest * 1e7);
+        emi_warn_at(report, "unit", NULL,
+                    "the whole mesh is %.3g nm across, far smaller than a cell; check mesh.unit",
+                    longest * 1e7);
     else if (longest > LARGE_MESH && element > LARGE_ELEMENT)
-        emi_warn(report,
-                 "the mesh is %.3g cm across, with elements of about %.2g mm, far larger than cells; check "
-                 "mesh.unit",
-                 longest, element * 10);
+        emi_warn_at(
+            report, "unit", NULL,
+            "the mesh is %.3g cm across, with elements of about %.2g mm, far larger than cells; check "
+            "mesh.unit",
+            longest, element * 10);
 }

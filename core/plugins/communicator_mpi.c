@@ -1,12 +1,11 @@
 #include "support/mpi_world.h"
 
+#include "plugins/abort_mpi.h"
 #include "plugins/petsc_start.h"
 #include "plugins/solver_petsc.h"
 #include "support/report.h"
 
 #include <stdio.h>
-#include <stdlib.h>
-#include <unistd.h>
 
 #ifdef __SANITIZE_ADDRESS__
 /* PMIx leaks on a thread of its own. */
@@ -23,16 +22,9 @@ static const struct emi_distributed_backend PETSC_BACKEND = {emi_petsc_solver_cr
 /* MPI is one thing to a process, and so are these. */
 static emi_communicator world;
 static MPI_Comm agreement; /* apart from the sums, so that the two can never be mistaken for each other */
-static int error_descriptor = STDERR_FILENO;
-
-static void abort_ranks(const char *cause) {
-    dprintf(error_descriptor, "emi-mpi: rank %d: %s\n", world.rank, cause);
-    MPI_Abort(MPI_COMM_WORLD, EXIT_FAILURE);
-}
 
 void emi_mpi_abort(const char *cause) {
-    abort_ranks(cause);
-    _exit(EXIT_FAILURE);
+    emi_abort_ranks(cause);
 }
 
 static void sum(double *values, size_t count) {
@@ -55,7 +47,7 @@ static int first_to_fail(const emi_fault *fault) {
     for (double deadline = MPI_Wtime() + PATIENCE_SECONDS; fault && !done && MPI_Wtime() < deadline;)
         MPI_Request_get_status(request, &done, MPI_STATUS_IGNORE);
     if (fault && !done)
-        abort_ranks(fault->message);
+        emi_abort_ranks(fault->message);
     MPI_Wait(&request, MPI_STATUS_IGNORE);
     return first;
 }
@@ -81,7 +73,7 @@ static emi_status agree(emi_status status, emi_report *report) {
 const emi_communicator *emi_mpi_start(void) {
     if (emi_petsc_start())
         return NULL;
-    error_descriptor = dup(STDERR_FILENO);
+    emi_abort_prepare();
     world = (emi_communicator){.sum = sum, .max = max, .agree = agree, .backend = &PETSC_BACKEND};
     MPI_Comm_rank(MPI_COMM_WORLD, &world.rank);
     MPI_Comm_size(MPI_COMM_WORLD, &world.size);

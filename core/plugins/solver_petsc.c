@@ -6,8 +6,8 @@
 
 #include "linear/blas.h"
 #include "linear/direct/cholesky.h"
+#include "plugins/abort_mpi.h"
 #include "plugins/operators_petsc.h"
-#include "support/mpi_world.h"
 #include "support/report.h"
 
 #include <math.h>
@@ -44,7 +44,7 @@ static void require(PetscErrorCode code) {
     if (!code)
         return;
     PetscErrorMessage(code, &text, NULL);
-    emi_mpi_abort(code == PETSC_ERR_MEM ? "out of memory in the solver" : text ? text : "PETSc failed");
+    emi_abort_ranks(code == PETSC_ERR_MEM ? "out of memory in the solver" : text ? text : "PETSc failed");
 }
 
 /* x += P (P'AP)^-1 P' r */

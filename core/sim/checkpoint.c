@@ -1,6 +1,6 @@
 /* A checkpoint is a header, the records that a step changes, and a hash of both (base/archive.h). With
  * several ranks the file holds one such section for each, which they append in turn. */
-#include "sim/simulation.h"
+#include "sim/steppers.h"
 #include "support/intern.h"
 #include "support/report.h"
 
@@ -10,7 +10,7 @@
 #include <string.h>
 #include <unistd.h>
 
-enum { CHECKPOINT_VERSION = 2 };
+enum { CHECKPOINT_VERSION = 3 };
 static const char MAGIC[8] = "EMICHKPT";
 
 typedef struct {
@@ -20,6 +20,9 @@ typedef struct {
     emi_stats stats;
     uint64_t ended_beats;
     emi_solver_record solver;
+    /* From version 3 on: */
+    uint64_t scheme;
+    double time, output_time; /* of the stepper, and of the observers */
 } header;
 
 static void archive_header(header *head, emi_archive *archive) {
@@ -36,6 +39,12 @@ static void archive_header(header *head, emi_archive *archive) {
     emi_archive_u64(archive, &head->solver.directions, 1);
     emi_archive_u64(archive, &head->solver.room, 1);
     emi_archive_u64(archive, &head->solver.key, 1);
+    if (head->solver.version >= 3) {
+        emi_archive_u64(archive, &head->scheme, 1);
+        emi_archive_f64(archive, &head->time, 1);
+        emi_archive_f64(archive, &head->output_time, 1);
+        emi_archive_i64(archive, &head->stats.rejected_steps, 1);
+    }
     emi_archive_end_record(archive);
 }
 
@@ -51,6 +60,11 @@ static void archive_records(emi_sim *sim, const header *head, emi_archive *archi
     }
     emi_measures_archive(&observers->measures, head->ended_beats, archive);
     emi_snapshots_archive(&observers->snapshots, archive);
+    if (head->solver.version >= 3) {
+        emi_hazards_archive(&stepper->hazards, archive);
+        emi_findings_archive(&stepper->findings, &sim->d, archive);
+        emi_traces_archive(&observers->measures.traces, archive);
+    }
     stepper->ops->archive_solver(stepper, &head->solver, archive);
 }
 
@@ -69,7 +83,10 @@ static bool write_checkpoint(emi_sim *sim, FILE *file) {
                    .steps = sim->stepper->clock.count,
                    .stats = sim->stats,
                    .ended_beats = sim->observers.measures.ended_count,
-                   .solver.version = CHECKPOINT_VERSION};
+                   .solver.version = CHECKPOINT_VERSION,
+                   .scheme = sim->stepper->ops->scheme,
+                   .time = sim->stepper->clock.time,
+                   .output_time = sim->observers.time};
     memcpy(head.magic, MAGIC, sizeof MAGIC);
     sim->stepper->ops->describe_solver(sim->stepper, &head.solver);
     emi_archive archive = {.action = EMI_ARCHIVE_WRITE, .file = file};
@@ -161,10 +178,10 @@ static emi_status verify(emi_sim *sim, FILE *file, emi_report *report) {
     archive_records(sim, &head, &archive);
     if (archive.failed || fread(&hash, sizeof hash, 1, file) != 1 || hash != archive.hash || head.steps < 0)
         return emi_fail(report, EMI_INVALID, "the checkpoint is damaged or cut short");
-    if (head.steps > sim->d.problem->steps)
+    double time = version >= 3 ? head.time : (double)head.steps * sim->d.problem->step;
+    if (!emi_time_has_reached(emi_end_time(sim->d.problem), time))
         return emi_fail_at(report, EMI_INVALID, "/time/end",
-                           "the checkpoint is at %.9g ms, after the job's end",
-                           (double)head.steps * sim->d.problem->step);
+                           "the checkpoint is at %.9g ms, after the job's end", time);
     return EMI_OK;
 }
 
@@ -172,12 +189,14 @@ static void add_counts(emi_stats *stats, const emi_stats *earlier) {
     stats->factorizations += earlier->factorizations;
     stats->solves += earlier->solves;
     stats->iterations += earlier->iterations;
+    stats->rejected_steps += earlier->rejected_steps;
     stats->projections += earlier->projections;
     stats->step_iterations = earlier->step_iterations;
 }
 
 /* The section has been verified. */
-static emi_status load(emi_sim *sim, FILE *file, long start, emi_report *report) {
+static emi_status load(emi_sim *sim, FILE *file, long start, const emi_step_findings *known,
+                       emi_report *report) {
     header head = {0};
     emi_archive archive = {
         .action = EMI_ARCHIVE_READ, .file = file, .failed = fseek(file, start, SEEK_SET) != 0};
@@ -188,17 +207,48 @@ static emi_status load(emi_sim *sim, FILE *file, long start, emi_report *report)
     add_counts(&sim->stats, &head.stats);
     if (status == EMI_OK)
         status = sim->stepper->ops->resume(sim->stepper, head.steps, report);
+    emi_hazards_recall(&sim->stepper->hazards, report);
+    emi_findings_recall(&sim->stepper->findings, known, &sim->d, report);
+    emi_observers_resume(&sim->observers,
+                         head.solver.version >= 3 ? head.output_time : sim->stepper->clock.time);
     if (status == EMI_OK && sim->stepper->finished)
         status = emi_manufactured_measure(sim->manufactured, sim->stepper, report);
+    if (status == EMI_OK)
+        status = emi_sim_relieve_stepper(sim, report);
     sim->stage = status == EMI_OK ? EMI_PREPARED : EMI_SPENT;
     return status;
 }
 
+/* The scheme that wrote the file; that of the simulation if the file does not say. */
+static emi_scheme scheme_of(const emi_sim *sim, FILE *file) {
+    header first = {0};
+    emi_archive archive = {.action = EMI_ARCHIVE_READ, .file = file};
+    archive_header(&first, &archive);
+    rewind(file);
+    bool known = !archive.failed && memcmp(first.magic, MAGIC, sizeof MAGIC) == 0 &&
+                 first.solver.version <= CHECKPOINT_VERSION && first.scheme <= EMI_SCHEME_IMPLICIT;
+    return known && sim->d.problem->step > 0 ? (emi_scheme)first.scheme : sim->stepper->ops->scheme;
+}
+
+/* A run with a fixed step may have gone over to the implicit scheme, and the checkpoint is then read into a
+ * new stepper. So is one of version 2 for a stiff job, which that release took for sound. */
 static emi_status read_checkpoint(emi_sim *sim, FILE *file, emi_report *report) {
-    long start = section_start(sim, file);
+    emi_stepper *own = sim->stepper, *other = NULL;
+    emi_step_findings known = own->findings;
+    emi_status status = EMI_OK;
+    emi_scheme scheme = scheme_of(sim, file);
+    if (scheme != own->ops->scheme &&
+        (status = emi_sim_create_stand_in(sim, scheme, report, &other)) == EMI_OK)
+        sim->stepper = other;
+    long start = status == EMI_OK ? section_start(sim, file) : 0;
     fseek(file, start, SEEK_SET); /* if it fails, so does the verification */
-    emi_status status = emi_comm_agree(sim->d.comm, verify(sim, file, report), report);
-    return status == EMI_OK ? load(sim, file, start, report) : status;
+    if (status == EMI_OK)
+        status = emi_comm_agree(sim->d.comm, verify(sim, file, report), report);
+    if (status != EMI_OK)
+        sim->stepper = own;
+    if (other)
+        emi_stepper_destroy(status == EMI_OK ? own : other);
+    return status == EMI_OK ? load(sim, file, start, &known, report) : status;
 }
 
 emi_status emi_sim_restore(emi_sim *sim, const char *path, emi_report *report) {

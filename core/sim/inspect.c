@@ -1,5 +1,4 @@
 /* What the public interface shows of a simulation: its probes, and its facets for drawing. */
-#include "sim/setup/partition.h"
 #include "sim/simulation.h"
 
 #include <string.h>
@@ -38,9 +37,10 @@ void emi_sim_facet(const emi_sim *sim, size_t index, emi_surface_facet *facet) {
 
 void emi_sim_facet_voltages(const emi_sim *sim, float *values) {
     const emi_basis *basis = &sim->d.domain.space.element.facet;
-    const double *v = sim->stepper && sim->stepper->v
-                          ? emi_gather_nodes(&sim->d, sim->stepper->v, sim->observers.snapshots.gathered)
-                          : NULL;
+    const double *v =
+        sim->stepper && sim->stepper->interpolant.count
+            ? emi_snapshots_voltages(&sim->observers.snapshots, sim->stepper, sim->observers.time)
+            : NULL;
     const int corners[3] = {0, basis->degree, basis->count - 1};    /* their places in the lattice */
     for (size_t f = 0; values && f < sim->d.whole.facet_count; f++) /* a rank may only be helping */
         for (int corner = 0; corner <= basis->dimension && corner < 3; corner++)

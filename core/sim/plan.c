@@ -1,29 +1,21 @@
 /* From a created simulation to a prepared one: choosing the stepper, planning and factorising. */
 #include "sim/forcing/balance.h"
-#include "sim/simulation.h"
-#include "sim/splitting/splitting.h"
+#include "sim/steppers.h"
 #include "support/report.h"
 
 #include <math.h>
 #include <stdio.h>
 
-/* Measured: the program and its libraries with BLAS's buffers, and the set-up of one element. */
-static const double PROCESS_BYTES = 60e6, ELEMENT_SECONDS = 2e-6;
+/* Measured: the set-up of one element. */
+static const double ELEMENT_SECONDS = 2e-6;
 
 static emi_status start_stepper(emi_sim *sim, emi_report *report) {
     if (sim->stepper) { /* from emi_sim_adopt; the limit may have changed since */
         sim->stepper->in.memory = sim->memory_limit;
         return EMI_OK;
     }
-    emi_stepper_inputs in = {
-        .volume = {&sim->d, sim->observers.probes.points, sim->thread_limit, &sim->stats},
-        .passive = &sim->passive,
-        .stimuli = &sim->stimuli,
-        .loads = &sim->loads,
-        .source = emi_manufactured_source(sim->manufactured),
-        .memory = sim->memory_limit,
-        .other_bytes = PROCESS_BYTES + emi_discretisation_bytes(&sim->d)};
-    emi_status status = emi_splitting_create(&in, report, &sim->stepper);
+    emi_status status = emi_sim_create_stepper(
+        sim, sim->d.problem->step > 0 ? EMI_SCHEME_SPLITTING : EMI_SCHEME_IMPLICIT, report, &sim->stepper);
     if (status == EMI_OK &&
         !emi_traces_plan(&sim->observers.measures.traces, &sim->stepper->stripes, &sim->pool))
         return emi_fail_memory(report, "the measures");
@@ -35,19 +27,19 @@ static void fill_plan(emi_sim *sim, const emi_stepper_plan *plan) {
     const emi_discretisation *d = &sim->d;
     const emi_problem *problem = d->problem;
     snprintf(sim->solver_reason, sizeof sim->solver_reason, "%s", plan->reason);
-    sim->plan = (emi_plan){
-        .dimension = d->domain.space.dimension,
-        .cells = d->domain.region_count - 1,
-        .threads = sim->thread_limit,
-        .elements = d->domain.mesh->element_count,
-        .dofs = plan->dofs,
-        .membrane_nodes = (int64_t)d->whole.node_count,
-        .steps = plan->steps,
-        .samples = 1 + (problem->steps + problem->steps_per_sample - 1) / problem->steps_per_sample,
-        .solver = plan->solver,
-        .solver_reason = sim->solver_reason,
-        .memory_bytes = plan->bytes,
-        .seconds = plan->seconds / sqrt(sim->thread_limit) + ELEMENT_SECONDS * d->domain.mesh->element_count};
+    sim->plan = (emi_plan){.dimension = d->domain.space.dimension,
+                           .cells = d->domain.region_count - 1,
+                           .threads = sim->thread_limit,
+                           .elements = d->domain.mesh->element_count,
+                           .dofs = plan->dofs,
+                           .membrane_nodes = (int64_t)d->whole.node_count,
+                           .steps = plan->steps,
+                           .samples = emi_sample_count(problem),
+                           .solver = plan->solver,
+                           .solver_reason = sim->solver_reason,
+                           .memory_bytes = plan->bytes,
+                           .seconds = plan->seconds / sqrt(sim->thread_limit) +
+                                      ELEMENT_SECONDS * d->domain.mesh->element_count};
 }
 
 emi_status emi_sim_plan(emi_sim *sim, emi_report *report, const emi_plan **plan) {
@@ -80,9 +72,11 @@ emi_status emi_sim_prepare(emi_sim *sim, emi_report *report) {
     if (status == EMI_OK)
         status = sim->stepper->ops->prepare(sim->stepper, report);
     status = emi_comm_agree(sim->d.comm, status, report);
+    if (status == EMI_OK)
+        status = emi_sim_relieve_stepper(sim, report);
     sim->stage = status == EMI_OK ? EMI_PREPARED : EMI_SPENT;
     if (status == EMI_OK)
-        emi_observers_sample(&sim->observers, sim->stepper);
+        emi_observers_start(&sim->observers, sim->stepper);
     emi_threads_leave(&sim->threads);
     return status;
 }

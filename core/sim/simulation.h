@@ -6,6 +6,7 @@
  *     volume/        the volume operator and its solver
  *     stepping/      the interface of steppers, and what they share
  *     splitting/     the paper's scheme, at a fixed step
+ *     implicit/      backward differences, with steps that follow the error
  *     output/        the observers
  *     manufactured/  problems with an exact solution */
 #ifndef EMI_SIM_SIMULATION_H

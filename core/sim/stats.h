@@ -17,8 +17,15 @@ typedef enum {
 
 typedef struct {
     int64_t factorizations, solves, iterations, projections;
+    int64_t rejected_steps;
     int64_t step_iterations; /* in the last step */
     double seconds[EMI_PHASE_COUNT];
 } emi_stats;
+
+/* The time so far that went into matrices and their factors. */
+static inline double emi_stats_setup_seconds(const emi_stats *stats) {
+    return stats->seconds[EMI_PHASE_ASSEMBLY] + stats->seconds[EMI_PHASE_ANALYSIS] +
+           stats->seconds[EMI_PHASE_FACTORISATION];
+}
 
 #endif

@@ -36,12 +36,13 @@ static json_t *stats_json(const emi_sim *sim) {
     json_t *seconds = json_object();
     for (int phase = 0; phase < EMI_PHASE_COUNT; phase++)
         json_object_set_new(seconds, PHASE_NAMES[phase], milliseconds(stats->seconds[phase]));
-    return json_pack("{sI sI sI sI sI sI ss* ss* si so}", "dofs", (json_int_t)sim->plan.dofs, "steps",
-                     (json_int_t)(sim->stepper ? sim->stepper->clock.count : 0), "factorizations",
-                     (json_int_t)stats->factorizations, "solves", (json_int_t)stats->solves, "iterations",
-                     (json_int_t)stats->iterations, "projections", (json_int_t)stats->projections, "solver",
-                     sim->plan.solver, "solver_reason", sim->plan.solver_reason, "threads", sim->thread_limit,
-                     "seconds", seconds);
+    return json_pack("{sI sI sI sI sI sI sI ss* ss* si so}", "dofs", (json_int_t)sim->plan.dofs, "steps",
+                     (json_int_t)(sim->stepper ? sim->stepper->clock.count : 0), "rejected_steps",
+                     (json_int_t)stats->rejected_steps, "factorizations", (json_int_t)stats->factorizations,
+                     "solves", (json_int_t)stats->solves, "iterations", (json_int_t)stats->iterations,
+                     "projections", (json_int_t)stats->projections, "solver", sim->plan.solver,
+                     "solver_reason", sim->plan.solver_reason, "threads", sim->thread_limit, "seconds",
+                     seconds);
 }
 
 char *emi_sim_summary_json(const emi_sim *sim) {

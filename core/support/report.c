@@ -80,19 +80,40 @@ const emi_fault *emi_report_warning(const emi_report *report, size_t index) {
     return index < report->warnings.count ? &report->warnings.entries[index].fault : NULL;
 }
 
-void emi_report_add(emi_report *report, emi_status status, const char *pointer, const char *format, ...) {
+static __attribute__((format(printf, 5, 0))) void add(emi_report *report, emi_status status,
+                                                      const char *cause, const char *pointer,
+                                                      const char *format, va_list arguments) {
     entry_list *list = status == EMI_OK ? &report->warnings : &report->faults;
     if (list->count == EMI_REPORT_CAPACITY)
         return;
     entry *added = &list->entries[list->count++];
-    va_list arguments;
-    va_start(arguments, format);
     vsnprintf(added->message, sizeof added->message, format, arguments);
-    va_end(arguments);
     snprintf(added->pointer, sizeof added->pointer, "%s", pointer ? pointer : report->place);
     emi_text_make_printable(added->message);
     emi_text_make_printable(added->pointer);
-    added->fault = (emi_fault){.status = status, .pointer = added->pointer, .message = added->message};
+    added->fault =
+        (emi_fault){.status = status, .pointer = added->pointer, .message = added->message, .cause = cause};
+}
+
+void emi_report_add(emi_report *report, emi_status status, const char *pointer, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    add(report, status, status == EMI_OK ? "input" : emi_status_name(status), pointer, format, arguments);
+    va_end(arguments);
+}
+
+void emi_warn_at(emi_report *report, const char *cause, const char *pointer, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    add(report, EMI_OK, cause, pointer, format, arguments);
+    va_end(arguments);
+}
+
+void emi_report_copy_warnings(const emi_report *from, emi_report *to) {
+    for (size_t i = 0; i < from->warnings.count; i++) {
+        const emi_fault *warning = &from->warnings.entries[i].fault;
+        emi_warn_at(to, warning->cause, warning->pointer, "%s", warning->message);
+    }
 }
 
 void emi_report_set_place(emi_report *report, const char *pointer) {

@@ -18,7 +18,12 @@ void emi_report_add(emi_report *report, emi_status status, const char *pointer, 
 #define emi_fail_at(report, status, pointer, ...) \
     (emi_report_add(report, status, pointer, __VA_ARGS__), (status))
 #define emi_fail_memory(report, what) emi_fail(report, EMI_MEMORY, "out of memory for %s", what)
+/* A warning's cause is a string constant; docs/results.md lists them. That of emi_warn is "input". */
 #define emi_warn(report, ...) emi_report_add(report, EMI_OK, NULL, __VA_ARGS__)
+void emi_warn_at(emi_report *report, const char *cause, const char *pointer, const char *format, ...)
+    EMI_PRINTF(4);
+/* Adds all of one report's warnings to another. */
+void emi_report_copy_warnings(const emi_report *from, emi_report *to);
 
 /* Sets the pointer of faults that bring none, for code that does not know the job. It is copied. */
 void emi_report_set_place(emi_report *report, const char *pointer);

@@ -16,7 +16,8 @@ json_t *emi_report_faults_json(const emi_report *report) {
 }
 
 static json_t *warning_json(const emi_fault *warning) {
-    return json_pack("{ss ss}", "pointer", warning->pointer, "message", warning->message);
+    return json_pack("{ss ss ss}", "pointer", warning->pointer, "cause", warning->cause, "message",
+                     warning->message);
 }
 
 json_t *emi_report_warnings_json(const emi_report *report) {

@@ -150,6 +150,7 @@ static emi_status resume(task *work) {
         emi_comm_max_int(work->comm, (int)emi_sim_restore(work->current.sim, checkpoint.text, report));
     const char *cause = emi_report_fault_count(report) ? emi_report_fault(report, 0)->message : "";
     if (status == EMI_OK) {
+        emi_report_copy_warnings(report, work->report);
         fprintf(stderr, "resuming from the checkpoint at t = %g ms\n", emi_sim_time(work->current.sim));
     } else if (status == EMI_UNAVAILABLE) {
         emi_report_add(work->report, status, "", "%s", cause);

@@ -176,7 +176,7 @@ static const struct {
     {"'stimulus': []", "/stimulus", "did you mean \"stimuli\""},
     {"'a/b~': 1", "/a~1b~0", "unknown key"},
     {"'version': 2, 'new': 1", "/version", "reads version 1"},
-    {"'time': {'end': 1}", "/time/step", "missing"},
+    {"'time': {'step': 1}", "/time/end", "missing"},
     {"'time': {'end': 1, 'step': 0.3}", "/time/end", "whole multiple"},
     {"'time': {'end': 1, 'step': '1 mV'}", "/time/step", "wrong kind of unit"},
     {"'cells': [{'conductivity': '200 Ohm cm'}]", "/cells/0/conductivity", "its reciprocal is 5 mS/cm"},
@@ -247,8 +247,9 @@ END_TEST
 START_TEST(all_faults_come_at_once) {
     parse_with("'mesh': {'unit': 'inch'}, 'time': {'end': -1, 'stpe': 1}, 'cells': [{}, 3], 'method': "
                "{'degree': 9}");
-    const char *pointers[] = {"/mesh/unit", "/mesh",    "/time/end",      "/time/stpe",
-                              "/time/step", "/cells/1", "/method/degree", "/cells/0/conductivity"};
+    const char *pointers[] = {"/mesh/unit",           "/mesh",    "/time/end",
+                              "/time/stpe",           "/cells/1", "/method/degree",
+                              "/cells/0/conductivity"};
     for (int i = 0; i < COUNT(pointers); i++)
         assert_fault(pointers[i], "");
     ck_assert_uint_eq(emi_report_fault_count(report), COUNT(pointers));

@@ -57,8 +57,11 @@ START_TEST(each_fault_names_its_place_and_its_cause) {
          "= 1']}}]}",
          EMI_NOT_FINITE, "/membranes/0",
          "c became NaN or infinite in the step from t = 0.26 ms, on the membrane of cell 1 at ("},
-        {"sheet-small", "{'time': {'end': 100, 'step': 5}, 'output': {}}", EMI_NOT_FINITE, "/membranes/0",
-         "smaller time step"},
+        {"strand",
+         "{'time': {'end': 1}, 'membranes': [{'model': {'equations': ['dv/dt = -v', 'dc/dt = sqrt(0.255 - "
+         "t)', "
+         "'v(0) = 0', 'c(0) = 1']}}]}",
+         EMI_NOT_FINITE, "/membranes/0", "c became NaN or infinite at t = 0.255 ms"},
     };
     simulation s = simulation_of_example(CASES[_i].example, CASES[_i].changes);
     ck_assert_int_eq(simulation_try(&s, 1e9), CASES[_i].status);

@@ -122,11 +122,11 @@ static bool allocate_values(emi_cholesky *c) {
  * times their number in a column, where l is the least eigenvalue of the matrix scaled to a unit diagonal.
  * For an M-matrix, 1 / l is at most the largest entry of the vector A^-1 diag(A). Gives the tolerance of each
  * row, or NULL without memory. */
-static const double *find_drop_tolerances(emi_cholesky *c, cholmod_factor *numeric) {
-    const emi_sparse *a = &c->matrix;
+static const double *find_drop_tolerances(emi_cholesky *c, const emi_sparse *a, cholmod_factor *numeric,
+                                          emi_pool *scratch) {
     size_t n = (size_t)a->count;
-    double *diagonal = emi_pool_new(&c->pool, double, n), *negligible = emi_pool_new(&c->pool, double, n);
-    if (c->pool.failed)
+    double *diagonal = emi_pool_new(scratch, double, n), *negligible = emi_pool_new(scratch, double, n);
+    if (scratch->failed)
         return NULL;
     for (long row = 0; row < a->count; row++)
         for (long k = a->starts[row]; k < a->starts[row + 1]; k++)
@@ -146,18 +146,23 @@ static const double *find_drop_tolerances(emi_cholesky *c, cholmod_factor *numer
     return negligible;
 }
 
-emi_status emi_cholesky_factorise(emi_cholesky *c, const emi_repack_options *options, emi_pool *pool,
-                                  emi_report *report, emi_factor *factor) {
-    cholmod_sparse a = view(&c->matrix);
+/* If the matrix is the analysis's own, it is freed before the repacking, which is the peak of memory. */
+static emi_status factorise(emi_cholesky *c, const emi_sparse *matrix, const emi_repack_options *options,
+                            emi_pool *pool, emi_report *report, emi_factor *factor) {
+    emi_pool scratch = {0};
+    cholmod_sparse a = view(matrix);
     cholmod_factor *numeric = c->simplicial ? simplicial_copy(c) : c->structure;
     int blas = emi_blas_begin(c->size.flops > THREADED_FROM_FLOPS ? options->threads : 1);
     bool done =
         numeric && (c->simplicial || allocate_values(c)) && cholmod_l_factorize(&a, numeric, &c->common);
     emi_blas_end(blas);
     bool definite = done && c->common.status != CHOLMOD_NOT_POSDEF && numeric->minor == numeric->n;
-    const double *negligible = definite && options->approximate ? find_drop_tolerances(c, numeric) : NULL;
-    emi_pool_free(&c->pool, c->matrix.columns);
-    emi_pool_free(&c->pool, c->matrix.values);
+    const double *negligible =
+        definite && options->approximate ? find_drop_tolerances(c, matrix, numeric, &scratch) : NULL;
+    if (matrix == &c->matrix) {
+        emi_pool_free(&c->pool, c->matrix.columns);
+        emi_pool_free(&c->pool, c->matrix.values);
+    }
     emi_status status = EMI_OK;
     if (done && !definite)
         status = emi_fail_indefinite(report);
@@ -167,8 +172,22 @@ emi_status emi_cholesky_factorise(emi_cholesky *c, const emi_repack_options *opt
                           c->size.peak_bytes / 1e9);
     if (c->simplicial)
         cholmod_l_free_factor(&numeric, &c->common);
+    emi_pool_release(&scratch);
+    return status;
+}
+
+emi_status emi_cholesky_factorise(emi_cholesky *c, const emi_repack_options *options, emi_pool *pool,
+                                  emi_report *report, emi_factor *factor) {
+    emi_status status = factorise(c, &c->matrix, options, pool, report, factor);
     emi_cholesky_release(c);
     return status;
+}
+
+emi_status emi_cholesky_factorise_values(emi_cholesky *c, double *values, const emi_repack_options *options,
+                                         emi_pool *pool, emi_report *report, emi_factor *factor) {
+    emi_sparse matrix = c->matrix;
+    matrix.values = values;
+    return factorise(c, &matrix, options, pool, report, factor);
 }
 
 void emi_cholesky_release(emi_cholesky *c) {

@@ -25,6 +25,10 @@ emi_status emi_cholesky_analyse(emi_cholesky *cholesky, const emi_blocks *matrix
 /* Factorises into `pool`, and releases the analysis. */
 emi_status emi_cholesky_factorise(emi_cholesky *cholesky, const emi_repack_options *options, emi_pool *pool,
                                   emi_report *report, emi_factor *factor);
+/* Factorises a matrix with the analysed pattern and these values into `pool`, and keeps the analysis. */
+emi_status emi_cholesky_factorise_values(emi_cholesky *cholesky, double *values,
+                                         const emi_repack_options *options, emi_pool *pool,
+                                         emi_report *report, emi_factor *factor);
 void emi_cholesky_release(emi_cholesky *cholesky);
 
 /* The fault of every solver that finds its matrix not positive definite. */

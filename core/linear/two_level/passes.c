@@ -187,6 +187,17 @@ EMI_INLINE void restrict_coupling(const emi_pass_data *s, int n, int32_t e, doub
     scatter(s, n, e, sum.at, -1, coarse);
 }
 
+EMI_INLINE void multiply(const emi_pass_data *s, int n, int32_t e) {
+    size_t i = (size_t)e * n;
+    element_vector sum;
+    couple_all(s, n, e, s->u, &sum);
+    add_product(n, s->diagonals + (size_t)s->kinds[e] * 4 * n * n, s->u + i, &sum);
+    for (int k = 0; k < n; k++) {
+        s->r[i + k] = -sum.at[k];
+        s->x[i + k] = (emi_f64x4){0};
+    }
+}
+
 EMI_INLINE void prolong(const emi_pass_data *s, int n, int32_t e, const double *coarse) {
     size_t i = (size_t)e * n;
     const emi_f64x4 *z = s->z + (size_t)(e < s->eliminated ? s->count : e) * n;
@@ -242,6 +253,20 @@ EMI_INLINE double run_pass(const emi_pass_data *s, int n, emi_pass pass, int32_t
     case EMI_RECOVER:
         for (int32_t e = begin; e < end; e++)
             recover(s, n, e);
+        break;
+    case EMI_MULTIPLY:
+        for (int32_t e = begin; e < end; e++)
+            multiply(s, n, e);
+        break;
+    case EMI_BYPASS:
+        for (size_t i = (size_t)begin * n; i < (size_t)end * n; i++)
+            s->y[i] = i < (size_t)s->eliminated * n ? (emi_f64x4){0} : s->z[i];
+        break;
+    case EMI_SETTLE:
+        for (int32_t e = begin; e < end; e++)
+            for (int k = 0; k < n; k++)
+                s->u[(size_t)e * n + k] +=
+                    gather(s, n, e, k, coarse) + (a != 0 ? s->x[(size_t)e * n + k] : (emi_f64x4){0});
         break;
     case EMI_CORRECT:
         for (int32_t e = begin; e < end; e++)

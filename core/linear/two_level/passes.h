@@ -24,6 +24,8 @@ typedef struct {
     int32_t (*neighbours)[4];
     int32_t *kinds;
     emi_f64x4 *blocks, *zero_block;
+    emi_f64x4 *diagonals;                          /* D itself for each kind, or NULL */
+    emi_f64x4 *u;                                  /* what EMI_MULTIPLY reads */
     int32_t (*corners)[4];                         /* each element's unknowns in the coarse vector */
     emi_f64x4 weights[EMI_MAX_ELEMENT_VECTORS][4]; /* the tiles that interpolate from the corners */
     emi_f64x4 *x, *r, *p, *q, *z, *y;              /* as in two_level.c */
@@ -41,6 +43,9 @@ typedef enum {
     EMI_RESIDUAL,  /* coarse += P' r */
     EMI_RECOVER,   /* first colour: x = D^-1 (r - U x) */
     EMI_CORRECT,   /* x += P coarse */
+    EMI_MULTIPLY,  /* r = -A u, x = 0 */
+    EMI_BYPASS,    /* y = z, in place of a coarse correction */
+    EMI_SETTLE,    /* u += a x + P coarse */
 } emi_pass;
 
 /* Runs a pass over elements [begin, end), which for a Gauss-Seidel sweep must be of one colour. */

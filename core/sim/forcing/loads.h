@@ -77,4 +77,12 @@ static inline bool emi_loads_exist(const emi_loads *loads) {
     return loads->terms || loads->varying;
 }
 
+/* Whether any is not zero at the present levels. */
+static inline bool emi_loads_are_on(const emi_loads *loads) {
+    for (const emi_load_term *term = loads->terms; term; term = term->next)
+        if (term->level != 0)
+            return true;
+    return loads->varying != NULL;
+}
+
 #endif

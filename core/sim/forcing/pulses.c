@@ -10,15 +10,21 @@ static double snap(double steps) {
     return fabs(steps - round(steps)) < ON_STEP * fmax(1, 1e-6 * fabs(steps)) ? round(steps) : steps;
 }
 
-static double table_integral(const double (*table)[2], size_t size, double from, double to) {
+/* The last row that is not after t, or the first. */
+static size_t table_row(const double (*table)[2], size_t size, double t) {
     size_t row = 0;
     for (size_t high = size; row + 1 < high;) {
         size_t middle = row + (high - row) / 2;
-        if (table[middle][0] <= from)
+        if (table[middle][0] <= t)
             row = middle;
         else
             high = middle;
     }
+    return row;
+}
+
+static double table_integral(const double (*table)[2], size_t size, double from, double to) {
+    size_t row = table_row(table, size, from);
     double sum = 0;
     for (; row + 1 < size && table[row][0] < to; row++) {
         const double *left = table[row], *right = table[row + 1];
@@ -79,4 +85,28 @@ emi_pulse_level emi_pulses_over(const emi_stimulus_spec *stimulus, int64_t index
     for (int i = 0; i < stimulus->train_count; i++)
         add_train(stimulus, &stimulus->trains[i], index, step, &level);
     return level;
+}
+
+static double waveform_at(const emi_stimulus_spec *stimulus, double t) {
+    double value = 1;
+    if (stimulus->waveform)
+        emi_formula_evaluate(stimulus->waveform, 1, (double[3]){0}, t, &value);
+    if (!stimulus->table)
+        return value;
+    size_t row = table_row(stimulus->table, stimulus->table_size, t);
+    if (t < stimulus->table[0][0] || row + 1 == stimulus->table_size)
+        return 0;
+    const double *left = stimulus->table[row], *right = stimulus->table[row + 1];
+    return left[1] + (right[1] - left[1]) * (t - left[0]) / (right[0] - left[0]);
+}
+
+emi_pulse_level emi_pulses_at(const emi_stimulus_spec *stimulus, double t) {
+    for (const emi_train *train = stimulus->trains; train < stimulus->trains + stimulus->train_count;
+         train++) {
+        double start =
+            t < train->start ? train->start : train->start + emi_train_pulse(train, t) * train->period;
+        if (t >= start && t < start + train->duration)
+            return (emi_pulse_level){train->amplitude * waveform_at(stimulus, t - start), 1};
+    }
+    return (emi_pulse_level){0};
 }

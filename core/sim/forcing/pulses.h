@@ -1,8 +1,8 @@
-/* A stimulus over one time step. */
+/* A stimulus over one time step, or at one time. */
 #ifndef EMI_SIM_FORCING_PULSES_H
 #define EMI_SIM_FORCING_PULSES_H
 
-#include "job/problem.h"
+#include "job/schedule.h"
 
 typedef struct {
     double mean;  /* of amplitude times waveform over the whole step, so that the charge is exact */
@@ -11,5 +11,8 @@ typedef struct {
 
 /* The level from `index` steps to `index` + 1. */
 emi_pulse_level emi_pulses_over(const emi_stimulus_spec *stimulus, int64_t index, double step);
+
+/* The level at time t, with a share of 1 during a pulse and 0 otherwise. */
+emi_pulse_level emi_pulses_at(const emi_stimulus_spec *stimulus, double t);
 
 #endif

@@ -14,6 +14,7 @@ emi_status emi_stimuli_create(const emi_discretisation *d, emi_pool *pool, emi_r
                               emi_stimuli *stimuli) {
     stimuli->items = emi_pool_new(pool, emi_stimulus, d->problem->stimulus_count);
     stimuli->stimulated = emi_pool_new(pool, bool, d->surface.facet_count);
+    stimuli->overridden = emi_pool_new(pool, bool, d->surface.facet_count);
     if (pool->failed)
         return emi_fail_memory(report, "the stimuli");
     for (; stimuli->count < d->problem->stimulus_count; stimuli->count++) {
@@ -34,10 +35,18 @@ void emi_stimuli_partition(emi_stimuli *stimuli, const emi_discretisation *d, em
         emi_partition_facets(d, pool, &stimuli->items[i].facets, NULL);
 }
 
+static size_t count_clamps(const emi_stimuli *stimuli) {
+    size_t count = 0;
+    for (size_t i = 0; i < stimuli->count; i++)
+        count += stimuli->items[i].spec->kind == EMI_STIMULUS_CLAMP;
+    return count;
+}
+
 bool emi_stimuli_clamps_switch(const emi_stimuli *stimuli) {
+    bool several = count_clamps(stimuli) > 1;
     for (size_t i = 0; i < stimuli->count; i++) {
         const emi_stimulus_spec *spec = stimuli->items[i].spec;
-        if (spec->kind == EMI_STIMULUS_CLAMP && !spec->holds &&
+        if (spec->kind == EMI_STIMULUS_CLAMP && (!spec->holds || several) &&
             (spec->trains[0].start > 0 || isfinite(spec->trains[0].duration)))
             return true;
     }
@@ -50,48 +59,72 @@ static void set_level(emi_stimulus *stimulus, emi_pulse_level pulses) {
     stimulus->level = pulses.mean;
     if (spec->kind != EMI_STIMULUS_CLAMP)
         return;
-    stimulus->clamping = spec->holds || pulses.share >= 0.5;
+    stimulus->pulsing = pulses.share >= 0.5;
+    stimulus->clamping = spec->holds || stimulus->pulsing;
     if (spec->holds)
         stimulus->level += spec->holding * (1 - pulses.share);
     else
         stimulus->level = stimulus->clamping ? pulses.mean / pulses.share : 0;
 }
 
-emi_status emi_stimuli_average(emi_stimuli *stimuli, int64_t index, double step, emi_report *report) {
+static void mark_overridden(emi_stimuli *stimuli) {
+    for (int marking = 0; marking < 2; marking++)
+        for (const emi_stimulus *s = stimuli->items; s < stimuli->items + stimuli->count; s++)
+            for (size_t i = 0;
+                 s->spec->kind == EMI_STIMULUS_CLAMP && (!marking || s->pulsing) && i < s->facets.count; i++)
+                stimuli->overridden[s->facets.facets[i]] = marking;
+}
+
+/* With a step of 0, the levels are those at the time `from`. */
+static emi_status set_levels(emi_stimuli *stimuli, double from, int64_t index, double step,
+                             emi_report *report) {
     stimuli->levels_changed = stimuli->switched = false;
     for (size_t i = 0; i < stimuli->count; i++) {
         emi_stimulus *stimulus = &stimuli->items[i], before = *stimulus;
-        set_level(stimulus, emi_pulses_over(stimulus->spec, index, step));
+        set_level(stimulus, step > 0 ? emi_pulses_over(stimulus->spec, index, step)
+                                     : emi_pulses_at(stimulus->spec, from));
         if (!isfinite(stimulus->level))
             return emi_fail_at(report, EMI_NOT_FINITE, stimulus->spec->pointer,
-                               "the waveform is not finite in the step from t = %.9g ms",
-                               (double)index * step);
-        stimuli->switched |= stimulus->clamping != before.clamping;
+                               "the waveform is not finite %s t = %.9g ms",
+                               step > 0 ? "in the step from" : "at", from);
+        stimuli->switched |= stimulus->clamping != before.clamping || stimulus->pulsing != before.pulsing;
         stimuli->levels_changed |= is_on_membranes(stimulus->spec) && stimulus->level != before.level;
     }
+    if (stimuli->switched)
+        mark_overridden(stimuli);
     return EMI_OK;
 }
 
-static void add_on_facets(emi_facet_list list, int row, double value, double *values) {
-    for (size_t i = 0; value != 0 && i < list.count; i++)
-        for (int p = 0; p < row; p++)
-            values[(size_t)list.facets[i] * row + p] += value;
+emi_status emi_stimuli_average(emi_stimuli *stimuli, int64_t index, double step, emi_report *report) {
+    return set_levels(stimuli, (double)index * step, index, step, report);
+}
+
+emi_status emi_stimuli_sample(emi_stimuli *stimuli, double t, emi_report *report) {
+    return set_levels(stimuli, t, 0, 0, report);
+}
+
+static void add_on_facets(const emi_stimuli *stimuli, const emi_stimulus *s, int row, double value,
+                          double *values) {
+    bool holding = s->clamping && !s->pulsing;
+    for (size_t i = 0; value != 0 && i < s->facets.count; i++)
+        for (int p = 0; p < row && !(holding && stimuli->overridden[s->facets.facets[i]]); p++)
+            values[(size_t)s->facets.facets[i] * row + p] += value;
 }
 
 void emi_stimuli_add_currents(const emi_stimuli *stimuli, int facet_nodes, double *currents) {
     for (const emi_stimulus *s = stimuli->items; s < stimuli->items + stimuli->count; s++)
         if (s->spec->kind == EMI_STIMULUS_MEMBRANE)
-            add_on_facets(s->facets, facet_nodes, s->level, currents);
+            add_on_facets(stimuli, s, facet_nodes, s->level, currents);
 }
 
 void emi_stimuli_add_clamp_currents(const emi_stimuli *stimuli, int facet_nodes, double *currents) {
     for (const emi_stimulus *s = stimuli->items; s < stimuli->items + stimuli->count; s++)
         if (s->clamping)
-            add_on_facets(s->facets, facet_nodes, s->level / s->spec->resistance, currents);
+            add_on_facets(stimuli, s, facet_nodes, s->level / s->spec->resistance, currents);
 }
 
 void emi_stimuli_add_clamp_conductances(const emi_stimuli *stimuli, double *conductances) {
     for (const emi_stimulus *s = stimuli->items; s < stimuli->items + stimuli->count; s++)
         if (s->clamping)
-            add_on_facets(s->facets, 1, 1 / s->spec->resistance, conductances);
+            add_on_facets(stimuli, s, 1, 1 / s->spec->resistance, conductances);
 }

@@ -9,15 +9,16 @@ typedef struct {
     const emi_stimulus_spec *spec;
     emi_facet_list facets; /* of a membrane stimulus or a clamp */
     double level;
-    bool clamping;
+    bool pulsing, clamping; /* of a clamp: in a pulse; and on, in a pulse or holding */
 } emi_stimulus;
 
 typedef struct {
     emi_stimulus *items;
     size_t count;
-    bool *stimulated;    /* for each facet of the whole surface */
+    bool *stimulated; /* for each facet of the whole surface */
+    bool *overridden; /* for each of the rank's facets: a clamp's pulse is on it, so no other clamp holds */
     bool levels_changed; /* on the membranes, when they were last set */
-    bool switched;       /* whether a clamp then came on or let go */
+    bool switched;       /* whether a clamp then came on or let go, in whole or in part */
 } emi_stimuli;
 
 emi_status emi_stimuli_create(const emi_discretisation *d, emi_pool *pool, emi_report *report,
@@ -29,6 +30,8 @@ bool emi_stimuli_clamps_switch(const emi_stimuli *stimuli);
 
 /* Sets the levels to their means over the step from `index` times `step` to the next multiple. */
 emi_status emi_stimuli_average(emi_stimuli *stimuli, int64_t index, double step, emi_report *report);
+/* Sets them to their values at time t. */
+emi_status emi_stimuli_sample(emi_stimuli *stimuli, double t, emi_report *report);
 
 /* These add, at the present levels: to each node the current of membrane stimuli; to each node the current
  * V / R of the clamps that are on; and to each facet those clamps' conductance 1 / R. */

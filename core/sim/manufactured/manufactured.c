@@ -2,6 +2,7 @@
  * a second copy of its states, the shadow, is driven by the exact v to give I_ion. */
 #include "sim/manufactured/manufactured.h"
 
+#include "sim/implicit/models.h"
 #include "sim/manufactured/exact.h"
 #include "sim/stepping/groups.h"
 #include "support/report.h"
@@ -19,6 +20,8 @@ struct emi_manufactured {
     emi_membrane_source source;
     emi_patch **shadows;                  /* for each group; NULL if it is passive or empty */
     double *v, *rate, *current, *forcing; /* at the nodes; the last is the source in the last step */
+    emi_pool pool;                        /* of the next */
+    emi_models models;                    /* the shadows of implicit steps; without groups otherwise */
     emi_norms *norms;
     double *shifts; /* the mean error in each floating part */
     bool measured;
@@ -30,6 +33,10 @@ void emi_manufactured_release(emi_manufactured *m) {
         emi_patch_destroy(m->shadows[g]);
         m->shadows[g] = NULL;
     }
+    if (m) {
+        emi_pool_release(&m->pool);
+        m->models = (emi_models){0};
+    }
 }
 
 static emi_status start(void *context, double step, emi_report *report, double *v) {
@@ -37,11 +44,26 @@ static emi_status start(void *context, double step, emi_report *report, double *
     const emi_surface *surface = &m->d->surface;
     emi_status status = EMI_OK;
     emi_manufactured_release(m);
-    for (size_t g = 0; status == EMI_OK && g < surface->group_count; g++)
+    if (step == 0)
+        status = emi_models_create(m->d, 1, &m->pool, report, m->v, &m->models);
+    for (size_t g = 0; step > 0 && status == EMI_OK && g < surface->group_count; g++)
         if (emi_group_is_active(&surface->groups[g]))
-            status = emi_group_create_patch(surface, g, step, 1, report, m->v, &m->shadows[g]);
+            status = emi_group_create_patch(surface, g, step, 1, NULL, report, m->v, &m->shadows[g]);
     emi_exact_jump(&m->exact, false, 0, v);
     return status;
+}
+
+/* From `v` and `current` at time t. */
+static const double *complete_source(emi_manufactured *m, double t) {
+    const emi_surface *surface = &m->d->surface;
+    emi_exact_jump(&m->exact, true, t, m->rate);
+    for (size_t node = 0; node < surface->node_count; node++) {
+        size_t facet = node / surface->facet_nodes;
+        m->forcing[node] = emi_facet_group(surface, facet)->spec->capacitance * m->rate[node] +
+                           m->current[node] +
+                           m->passive->conductances[facet] * (m->v[node] - m->passive->reversals[node]);
+    }
+    return m->forcing;
 }
 
 static const double *find_source(void *context, double from, double to) {
@@ -55,14 +77,21 @@ static const double *find_source(void *context, double from, double to) {
                            m->v + first, m->forcing + first, m->current + first);
     }
     emi_exact_jump(&m->exact, false, to, m->v);
-    emi_exact_jump(&m->exact, true, to, m->rate);
-    for (size_t node = 0; node < surface->node_count; node++) {
-        size_t facet = node / surface->facet_nodes;
-        m->forcing[node] = emi_facet_group(surface, facet)->spec->capacitance * m->rate[node] +
-                           m->current[node] +
-                           m->passive->conductances[facet] * (m->v[node] - m->passive->reversals[node]);
-    }
-    return m->forcing;
+    return complete_source(m, to);
+}
+
+/* The shadows are linearised about the exact v itself, so I0 is their current. */
+static const double *find_implicit_source(void *context, const emi_multistep *step) {
+    emi_manufactured *m = context;
+    const emi_models *models = &m->models;
+    emi_exact_jump(&m->exact, false, step->time, m->v);
+    emi_models_linearise(models, step, m->v);
+    emi_models_correct(models, step, m->v, (double[EMI_ESTIMATES]){0});
+    emi_models_conclude(models, true);
+    for (size_t site = 0; site < models->block_count * EMI_LANES; site++)
+        for (int32_t k = models->starts[site]; k < models->starts[site + 1]; k++)
+            m->current[models->nodes[k]] = models->currents[site];
+    return complete_source(m, step->time);
 }
 
 emi_status emi_manufactured_create(emi_loads *loads, const emi_passive *passive, emi_report *report,
@@ -74,7 +103,7 @@ emi_status emi_manufactured_create(emi_loads *loads, const emi_passive *passive,
         return emi_fail_memory(report, "the manufactured problem");
     *m = (emi_manufactured){.d = d,
                             .passive = passive,
-                            .source = {m, start, find_source},
+                            .source = {m, start, find_source, find_implicit_source},
                             .shadows = emi_pool_array(pool, d->surface.group_count, sizeof(void *)),
                             .norms = emi_norms_create(&d->domain.space, pool),
                             .shifts = emi_pool_new(pool, double, d->ground.count)};
@@ -141,6 +170,8 @@ void emi_manufactured_archive_source(emi_manufactured *m, emi_archive *archive) 
 }
 
 void emi_manufactured_archive_states(emi_manufactured *m, size_t group, emi_archive *archive) {
+    if (m && m->models.groups)
+        emi_sites_archive(&m->models.groups[group], archive);
     size_t count = 0;
     double *states = m && m->shadows[group] ? emi_patch_states(m->shadows[group], &count) : NULL;
     emi_archive_record(archive, states, count);

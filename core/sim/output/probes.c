@@ -96,9 +96,9 @@ static void warn_if_far(const emi_discretisation *d, const emi_probe_spec *spec,
         extent = fmax(extent, bounds->high[axis] - bounds->low[axis]);
     }
     if (outside > extent / 10)
-        emi_report_add(report, EMI_OK, spec->pointer,
-                       "the point %s is far outside the mesh; the nearest membrane is read",
-                       emi_place_text(d, spec->at.x).text);
+        emi_warn_at(report, "probe", spec->pointer,
+                    "the point %s is far outside the mesh; the nearest membrane is read",
+                    emi_place_text(d, spec->at.x).text);
 }
 
 static void place_on_surface(const emi_discretisation *d, emi_pool *pool, const emi_probe_spec *spec,
@@ -168,8 +168,8 @@ static void add_default_probes(const emi_discretisation *d, emi_pool *pool, emi_
         if (probes->items[i].facets.count)
             probes->items[probes->count++] = probes->items[i];
     if (count < cells)
-        emi_report_add(report, EMI_OK, "/probes",
-                       "only the first %zu of %zu cells are traced; list `probes` for others", count, cells);
+        emi_warn_at(report, "output", "/probes",
+                    "only the first %zu of %zu cells are traced; list `probes` for others", count, cells);
 }
 
 emi_status emi_probes_create(const emi_discretisation *d, emi_pool *pool, emi_report *report,

@@ -1,5 +1,5 @@
-/* A file's name has the number of its step, so a run that resumes or is continued gives the same names, and
- * which snapshot is due follows from the step alone. */
+/* A file's name has its snapshot's number in the job, so a run that resumes or is continued gives the same
+ * names, and which snapshots are due follows from the clock alone. */
 #include "sim/output/snapshots.h"
 
 #include "result/beats.h"
@@ -17,9 +17,9 @@ typedef struct {
     char text[40];
 } file_name;
 
-static file_name snapshot_name(const char *quantity, int64_t step) {
+static file_name snapshot_name(const char *quantity, int64_t number) {
     file_name name;
-    snprintf(name.text, sizeof name.text, "%s_%06lld.vtu", quantity, (long long)step);
+    snprintf(name.text, sizeof name.text, "%s_%06lld.vtu", quantity, (long long)number);
     return name;
 }
 
@@ -31,6 +31,7 @@ void emi_snapshots_allocate(const emi_discretisation *d, emi_pool *pool, emi_sna
     s->map_count = output->activation_map ? d->surface.node_count : 0;
     s->map = emi_pool_new(pool, double, s->map_count);
     s->earlier = emi_pool_new(pool, double, s->map_count);
+    s->v = emi_pool_new(pool, double, d->surface.node_count);
     s->potentials = emi_pool_new(pool, double, output->snapshots_of_u ? emi_space_unknowns(space) : 0);
     if (d->comm)
         s->gathered =
@@ -47,12 +48,14 @@ void emi_snapshots_archive(emi_snapshots *s, emi_archive *archive) {
 void emi_snapshots_check_folder(const emi_snapshots *s, emi_report *report) {
     const emi_output_spec *output = &s->d->problem->output;
     if (!s->folder && (output->snapshot_count || output->activation_map))
-        emi_report_add(report, EMI_OK, "/output",
-                       "no snapshots or activation map are written, since there is no folder for them; use "
-                       "emi run --output FOLDER");
+        emi_warn_at(report, "output", "/output",
+                    "no snapshots or activation map are written, since there is no folder for them; use "
+                    "emi run --output FOLDER");
 }
 
-static void update_map(emi_snapshots *s, const emi_clock *clock, const double *v) {
+static void update_map(emi_snapshots *s, const emi_stepper *stepper) {
+    const emi_clock *clock = &stepper->clock;
+    const double *v = stepper->v;
     const emi_output_spec *output = &s->d->problem->output;
     const emi_surface *surface = &s->d->surface;
     const double threshold = output->threshold;
@@ -60,7 +63,10 @@ static void update_map(emi_snapshots *s, const emi_clock *clock, const double *v
     for (size_t node = 0; node < s->map_count; node++) {
         if (earlier[node] < threshold && v[node] >= threshold && isnan(map[node]) &&
             !emi_facet_group(surface, node / surface->facet_nodes)->junction) {
-            double time = emi_crossing_time(threshold, earlier[node], v[node], clock->time, clock->step);
+            double time =
+                stepper->interpolant.count > 1
+                    ? emi_interpolant_crossing(&stepper->interpolant, node, threshold)
+                    : emi_crossing_time(threshold, earlier[node], v[node], clock->time, clock->step);
             map[node] = time >= output->map_start ? time : NAN;
         }
         earlier[node] = v[node];
@@ -68,21 +74,26 @@ static void update_map(emi_snapshots *s, const emi_clock *clock, const double *v
 }
 
 /* Whether the folder has the snapshot from before the run resumed. */
-static bool is_written(const emi_snapshots *s, int64_t step) {
+static bool is_written(const emi_snapshots *s, int64_t number) {
     char path[PATH_MAX];
-    int length = snprintf(path, sizeof path, "%s/%s", s->folder, snapshot_name("v", step).text);
+    int length = snprintf(path, sizeof path, "%s/%s", s->folder, snapshot_name("v", number).text);
     return length < (int)sizeof path && access(path, F_OK) == 0;
 }
 
+const double *emi_snapshots_voltages(const emi_snapshots *s, const emi_stepper *stepper, double t) {
+    emi_interpolant_evaluate(&stepper->interpolant, t, 0, s->d->surface.node_count, s->v);
+    return emi_gather_nodes(s->d, s->v, s->gathered);
+}
+
 static emi_nodal_values on_surface(const emi_snapshots *s, const char *name, const double *values) {
-    return (emi_nodal_values){&s->d->domain.space, s->d->whole.sides, s->d->whole.facet_count, name,
-                              emi_gather_nodes(s->d, values, s->gathered)};
+    return (emi_nodal_values){&s->d->domain.space, s->d->whole.sides, s->d->whole.facet_count, name, values};
 }
 
 /* Writes the file, and then the series with that file in it. */
 static emi_status write_files(emi_snapshots *s, emi_nodal_values data, emi_report *report) {
-    emi_status status = emi_vtu_write(
-        &data, s->folder, snapshot_name(data.name, s->d->problem->output.snapshots[s->next]).text, report);
+    emi_status status =
+        emi_vtu_write(&data, s->folder,
+                      snapshot_name(data.name, s->d->problem->output.snapshots[s->next].number).text, report);
     if (status != EMI_OK)
         return status;
     emi_sink sink;
@@ -90,14 +101,14 @@ static emi_status write_files(emi_snapshots *s, emi_nodal_values data, emi_repor
     emi_sink_print(&sink,
                    "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"1.0\">\n<Collection>\n");
     for (size_t i = s->first_listed; i <= s->next; i++) {
-        int64_t step = s->d->problem->output.snapshots[i];
+        emi_snapshot_spec listed = s->d->problem->output.snapshots[i];
         char time[32];
-        snprintf(time, sizeof time, "%.12g", (double)step * s->d->problem->step);
+        snprintf(time, sizeof time, "%.12g", listed.time);
         if (strchr(time, ',')) /* the program that holds the library may have chosen a decimal comma */
             *strchr(time, ',') = '.';
-        if (step > 0 || data.sides) /* u is undefined at 0 */
+        if (listed.time > 0 || data.sides) /* u is undefined at 0 */
             emi_sink_print(&sink, "<DataSet timestep=\"%s\" file=\"%s\"/>\n", time,
-                           snapshot_name(data.name, step).text);
+                           snapshot_name(data.name, listed.number).text);
     }
     emi_sink_print(&sink, "</Collection>\n</VTKFile>\n");
     return emi_sink_close(&sink, report);
@@ -108,18 +119,16 @@ static emi_status write_snapshot(emi_snapshots *s, emi_nodal_values data, emi_re
                           report);
 }
 
-static emi_status write_due_snapshots(emi_snapshots *s, emi_stepper *stepper, emi_report *report) {
+/* The stepper lands on the time of a snapshot that has u. */
+static emi_status write_next_snapshot(emi_snapshots *s, emi_stepper *stepper, emi_report *report) {
     const emi_output_spec *output = &s->d->problem->output;
-    while (s->next < output->snapshot_count && output->snapshots[s->next] < stepper->clock.count)
-        s->next++;
-    if (s->next == output->snapshot_count || output->snapshots[s->next] > stepper->clock.count)
-        return EMI_OK;
     if (!s->listing)
         for (s->first_listed = s->next;
-             s->first_listed && is_written(s, output->snapshots[s->first_listed - 1]);)
+             s->first_listed && is_written(s, output->snapshots[s->first_listed - 1].number);)
             s->first_listed--;
     s->listing = true;
-    emi_status status = write_snapshot(s, on_surface(s, "v", stepper->v), report);
+    emi_status status = write_snapshot(
+        s, on_surface(s, "v", emi_snapshots_voltages(s, stepper, output->snapshots[s->next].time)), report);
     if (status != EMI_OK || !output->snapshots_of_u || stepper->clock.count == 0)
         return status;
     const emi_volume *volume = NULL;
@@ -133,13 +142,20 @@ static emi_status write_due_snapshots(emi_snapshots *s, emi_stepper *stepper, em
 }
 
 emi_status emi_snapshots_observe(emi_snapshots *s, emi_stepper *stepper, emi_report *report) {
-    update_map(s, &stepper->clock, stepper->v);
+    update_map(s, stepper);
     if (!s->folder)
         return EMI_OK;
-    emi_status status = write_due_snapshots(s, stepper, report);
+    const emi_clock *clock = &stepper->clock;
+    size_t end = emi_next_snapshot(s->d->problem, clock->time);
+    emi_status status = EMI_OK;
+    s->next = clock->count ? emi_next_snapshot(s->d->problem,
+                                               clock->time - clock->step + emi_time_resolution(clock->time))
+                           : 0;
+    for (; status == EMI_OK && s->next < end; s->next++)
+        status = write_next_snapshot(s, stepper, report);
     if (status != EMI_OK || !s->d->problem->output.activation_map || !stepper->finished)
         return status;
-    emi_nodal_values map = on_surface(s, "activation", s->map);
+    emi_nodal_values map = on_surface(s, "activation", emi_gather_nodes(s->d, s->map, s->gathered));
     if (emi_comm_is_root(s->d->comm))
         status = emi_vtu_write(&map, s->folder, "activation.vtu", report);
     return emi_comm_agree(s->d->comm, status, report);

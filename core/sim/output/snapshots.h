@@ -12,6 +12,7 @@ typedef struct {
     bool listing;          /* whether that is known yet */
     size_t map_count;      /* the surface's nodes, or 0 without a map */
     double *map, *earlier; /* activation times, NaN until then; and v a step ago */
+    double *v;             /* at the nodes, at a time within a step */
     double *potentials;    /* over the rank's unknowns, if snapshots have u */
     double *gathered;      /* with several ranks, room for the values of all */
 } emi_snapshots;
@@ -23,5 +24,8 @@ void emi_snapshots_check_folder(const emi_snapshots *s, emi_report *report);
 /* Takes in the stepper's present time, and writes the files that are due. Allocates nothing. */
 emi_status emi_snapshots_observe(emi_snapshots *s, emi_stepper *stepper, emi_report *report);
 void emi_snapshots_archive(emi_snapshots *s, emi_archive *archive);
+
+/* v on the whole surface at a time within the last step. It lasts until the next call on `s`. Collective. */
+const double *emi_snapshots_voltages(const emi_snapshots *s, const emi_stepper *stepper, double t);
 
 #endif

@@ -11,7 +11,9 @@ bool emi_traces_create(const emi_probes *probes, emi_pool *pool, emi_traces *t) 
     t->count = t->probe_count = d->problem->probes ? probes->count : 0;
     t->items = emi_pool_new(pool, emi_probe, t->count + cells);
     t->tags = emi_pool_new(pool, int32_t, t->count + cells);
-    t->values = emi_pool_new(pool, double, t->count + cells);
+    for (int level = 0; level < EMI_LEVELS; level++)
+        t->values[level] = emi_pool_new(pool, double, t->count + cells);
+    t->bounds = emi_pool_array(pool, t->count, sizeof *t->bounds);
     if (pool->failed || !emi_probes_of_cells(d, cells, pool, t->items + t->count))
         return false;
     memcpy(t->items, probes->items, t->count * sizeof *t->items);
@@ -46,23 +48,30 @@ static double weighted_sum(const emi_probe *probe, int facet_nodes, const double
     return sum;
 }
 
-/* Reads each run of consecutive facets in a group at once. */
-static void read_variable(const emi_traces *t, const emi_probe *probe, const emi_stepper *stepper) {
-    const int32_t *facets = probe->facets.facets, *groups = t->d->surface.group_of_facet;
-    for (size_t begin = 0, end = 1; begin < probe->facets.count; begin = end++) {
-        int32_t g = groups[facets[begin]];
-        while (end < probe->facets.count && facets[end] == facets[end - 1] + 1 && groups[facets[end]] == g)
-            end++;
-        stepper->ops->read_variable(stepper, probe->variables[g], (size_t)facets[begin],
-                                    (size_t)facets[end - 1] + 1, t->nodal);
+static void read_variable(const emi_traces *t, const emi_probe *probe, const emi_stepper *stepper,
+                          double bounds[2]) {
+    for (size_t begin = 0, end = 0; begin < probe->facets.count; begin = end) {
+        end = emi_facet_run_end(&t->d->surface, probe->facets, begin);
+        size_t first = (size_t)probe->facets.facets[begin], g = (size_t)t->d->surface.group_of_facet[first];
+        double own[2] = {-INFINITY, INFINITY};
+        stepper->ops->read_variable(stepper, probe->variables[g], first, first + end - begin, t->nodal);
+        if (stepper->ops->bound_variable)
+            stepper->ops->bound_variable(stepper, g, probe->variables[g], own);
+        bounds[0] = fmin(bounds[0], own[0]);
+        bounds[1] = fmax(bounds[1], own[1]);
     }
 }
 
 /* This rank's part of a probe that is not of v. */
 static double read_probe(const emi_traces *t, const emi_probe *probe, const emi_stepper *stepper) {
-    if (probe->quantity == EMI_PROBE_VARIABLE)
-        read_variable(t, probe, stepper);
-    else if (stepper->clock.count == 0)
+    if (probe->quantity == EMI_PROBE_VARIABLE) {
+        double *bounds = t->bounds[probe - t->items];
+        bounds[0] = INFINITY;
+        bounds[1] = -INFINITY;
+        read_variable(t, probe, stepper, bounds);
+        bounds[0] = -emi_comm_max(t->d->comm, -bounds[0]);
+        bounds[1] = emi_comm_max(t->d->comm, bounds[1]);
+    } else if (stepper->clock.count == 0)
         return NAN;
     else if (probe->quantity == EMI_PROBE_U)
         return stepper->v[t->d->surface.node_count + probe->point];
@@ -74,8 +83,33 @@ static double read_probe(const emi_traces *t, const emi_probe *probe, const emi_
 }
 
 void emi_traces_read(emi_traces *t, const emi_stepper *stepper) {
+    double *values = t->values[EMI_LEVELS - 1];
+    memmove(t->values + 1, t->values, (EMI_LEVELS - 1) * sizeof *t->values);
+    t->values[0] = values;
     for (size_t i = 0; i < t->count; i++)
-        t->values[i] = t->items[i].quantity == EMI_PROBE_V ? 0 : read_probe(t, &t->items[i], stepper);
-    emi_means_add(&t->means, stepper->v, t->values);
-    emi_comm_sum(t->d->comm, t->values, t->count);
+        values[i] = t->items[i].quantity == EMI_PROBE_V ? 0 : read_probe(t, &t->items[i], stepper);
+    emi_means_add(&t->means, stepper->v, values);
+    emi_comm_sum(t->d->comm, values, t->count);
+}
+
+/* A count of iterations belongs to the whole step. */
+void emi_traces_interpolate(const emi_traces *t, const emi_interpolant *curve, double time, size_t count,
+                            double *values) {
+    emi_interpolant own = *curve;
+    for (int j = 0; j < own.count; j++)
+        own.values[j] = t->values[j];
+    emi_interpolant_evaluate(&own, time, 0, count, values);
+    for (size_t i = 0; own.count > 1 && i < count && i < t->probe_count; i++)
+        if (t->items[i].quantity == EMI_PROBE_VARIABLE)
+            values[i] = fmin(t->bounds[i][1], fmax(t->bounds[i][0], values[i]));
+        else if (t->items[i].quantity == EMI_PROBE_ITERATIONS)
+            values[i] = t->values[0][i];
+}
+
+void emi_traces_archive(emi_traces *t, emi_archive *archive) {
+    for (int level = 0; level < EMI_LEVELS; level++)
+        emi_archive_f64(archive, t->values[level], t->count);
+    for (size_t i = 0; i < t->probe_count; i++)
+        emi_archive_f64(archive, t->bounds[i], 2);
+    emi_archive_end_record(archive);
 }

@@ -3,7 +3,7 @@
 #define EMI_SIM_SETUP_DOMAIN_H
 
 #include "fem/form.h"
-#include "job/problem.h"
+#include "job/schedule.h"
 
 /* Region 0 is the bath; the cells follow by increasing tag. Material 0 is the bath's entry in the job, and
  * material i + 1 is entry i of `cells`. */

@@ -55,6 +55,15 @@ typedef struct {
     size_t count;
 } emi_facet_list;
 
+/* The end of the run of a list's facets, from `begin`, that are consecutive in one group. */
+static inline size_t emi_facet_run_end(const emi_surface *surface, emi_facet_list list, size_t begin) {
+    size_t end = begin + 1;
+    while (end < list.count && list.facets[end] == list.facets[end - 1] + 1 &&
+           surface->group_of_facet[list.facets[end]] == surface->group_of_facet[list.facets[begin]])
+        end++;
+    return end;
+}
+
 /* The membranes, or the junctions, that a selector matches. If there are none, the report says why. */
 emi_facet_list emi_surface_select(const emi_surface *surface, const emi_domain *domain,
                                   const emi_selector *selector, bool junctions, const char *pointer,

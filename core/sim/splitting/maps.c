@@ -48,7 +48,8 @@ static uint64_t find_conductances(emi_splitting *s) {
 static emi_status create_map(emi_splitting *s, uint64_t key, emi_report *report) {
     const emi_stepper_inputs *in = &s->base.in;
     double bytes = (in->memory - in->other_bytes - node_bytes(&in->volume.d->surface)) / map_count(s);
-    emi_budget budget = {expected_solves(s), fmax(0, bytes - emi_robin_map_bytes(&in->volume, in->loads))};
+    emi_budget budget = {.solves = expected_solves(s),
+                         .bytes = fmax(0, bytes - emi_robin_map_bytes(&in->volume, in->loads))};
     return emi_robin_map_create(&in->volume, key, s->conductances, budget, report, &s->map);
 }
 

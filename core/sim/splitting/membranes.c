@@ -17,17 +17,20 @@ emi_status emi_membranes_start(emi_membranes *m, size_t length, int threads, emi
     double **arrays[] = {&m->current, &m->stimulus, &m->drive, &m->resistances};
     for (size_t i = 0; i < sizeof arrays / sizeof *arrays; i++)
         *arrays[i] = emi_pool_new(pool, double, length);
+    for (size_t i = 0; !m->mobilities && i < m->d->problem->stimulus_count; i++)
+        if (m->d->problem->stimuli[i].kind == EMI_STIMULUS_CLAMP)
+            m->mobilities = emi_pool_new(pool, double, length);
     m->patches = emi_pool_array(pool, surface->group_count, sizeof(void *));
     if (!emi_workload_create(surface, length, threads, pool, &m->workload))
         return emi_fail_memory(report, "the membranes");
     emi_status first_fault = EMI_OK;
     for (size_t g = 0; g < surface->group_count; g++) {
         const emi_group *group = &surface->groups[g];
-        emi_status status =
-            emi_group_is_active(group)
-                ? emi_group_create_patch(surface, g, m->step, m->workload.threads, report, v, &m->patches[g])
-            : group->count ? emi_passive_start(m->passive, m->d, group, report, v)
-                           : EMI_OK;
+        emi_status status = emi_group_is_active(group)
+                                ? emi_group_create_patch(surface, g, m->step, m->workload.threads,
+                                                         m->mobilities, report, v, &m->patches[g])
+                            : group->count ? emi_passive_start(m->passive, m->d, group, report, v)
+                                           : EMI_OK;
         first_fault = first_fault == EMI_OK ? status : first_fault;
     }
     return first_fault;
@@ -38,11 +41,13 @@ void emi_membranes_release(emi_membranes *m) {
         emi_patch_destroy(m->patches[g]);
 }
 
+static double unclamped_conductance(const emi_membranes *m, size_t f) {
+    return emi_facet_group(&m->d->surface, f)->spec->capacitance / m->step + m->passive->conductances[f];
+}
+
 void emi_membranes_conductances(const emi_membranes *m, const emi_stimuli *stimuli, double *conductances) {
-    const emi_surface *surface = &m->d->surface;
-    for (size_t f = 0; f < surface->facet_count; f++)
-        conductances[f] =
-            emi_facet_group(surface, f)->spec->capacitance / m->step + m->passive->conductances[f];
+    for (size_t f = 0; f < m->d->surface.facet_count; f++)
+        conductances[f] = unclamped_conductance(m, f);
     emi_stimuli_add_clamp_conductances(stimuli, conductances);
 }
 
@@ -59,6 +64,8 @@ void emi_membranes_set_inputs(emi_membranes *m, const emi_stimuli *stimuli, cons
             m->drive[node] = m->stimulus[node] + m->passive->conductances[f] * m->passive->reversals[node];
             m->resistances[node] = 1 / conductances[emi_whole_facet(m->d, f)];
         }
+    for (size_t node = 0; m->mobilities && node < surface->node_count; node++)
+        m->mobilities[node] = unclamped_conductance(m, node / surface->facet_nodes) * m->resistances[node];
     emi_stimuli_add_clamp_currents(stimuli, surface->facet_nodes, m->drive);
 }
 
@@ -95,8 +102,11 @@ static emi_status fail_at_node(const emi_membranes *m, emi_patch_fault fault, do
     return emi_fail_at(
         report, fault.status, emi_facet_group(surface, fault.node / surface->facet_nodes)->spec->pointer,
         "%s in the step from t = %.9g ms, %s, where v was %.6g mV; try a smaller time step or a "
-        "weaker stimulus, or check the model's equations",
-        what, t, emi_name_node(m->d, fault.node).text, v[fault.node]);
+        "weaker stimulus, or check the model's equations%s",
+        what, t, emi_name_node(m->d, fault.node).text, v[fault.node],
+        emi_hazards_name_pole(m->hazards, (size_t)surface->group_of_facet[fault.node / surface->facet_nodes],
+                              v[fault.node])
+            .text);
 }
 
 static emi_patch_fault find_fault(const emi_membranes *m, const double *w) {

@@ -7,12 +7,14 @@
 #define EMI_SIM_SPLITTING_MEMBRANES_H
 
 #include "sim/forcing/stimuli.h"
+#include "sim/stepping/hazards.h"
 #include "sim/stepping/passive.h"
 #include "sim/stepping/workload.h"
 
 typedef struct {
     const emi_discretisation *d;
     const emi_passive *passive;
+    const emi_hazards *hazards;
     double step; /* tau, which is compiled into the patches */
     emi_workload workload;
     emi_patch **patches; /* for each group; NULL if it is passive or empty */
@@ -21,9 +23,10 @@ typedef struct {
     double *stimulus;    /* I_stim */
     double *drive;       /* E / R + I_stim */
     double *resistances; /* 1 / D */
+    double *mobilities;  /* with a clamp in the job: the share of D that is not the clamp's; or else NULL */
 } emi_membranes;
 
-/* Fills in `m`, whose first three members are set, and writes the initial v. Vectors have `length` entries.
+/* Fills in `m`, whose first four members are set, and writes the initial v. Vectors have `length` entries.
  */
 emi_status emi_membranes_start(emi_membranes *m, size_t length, int threads, emi_pool *pool,
                                emi_report *report, double *v);

@@ -9,15 +9,18 @@
 
 static void set_clock(emi_splitting *s, int64_t steps) {
     s->base.clock = (emi_clock){(double)steps * s->membranes.step, s->membranes.step, steps};
+    s->base.interpolant = (emi_interpolant){1, {s->base.clock.time}, {s->v}};
     s->base.finished = steps >= s->base.in.volume.d->problem->steps;
 }
 
 static emi_status prepare(emi_stepper *stepper, emi_report *report) {
     emi_splitting *s = (emi_splitting *)stepper;
     emi_status status = emi_splitting_choose_map(s, report);
-    if (status == EMI_OK)
-        emi_membranes_set_inputs(&s->membranes, stepper->in.stimuli, NULL, s->conductances);
-    return status;
+    if (status != EMI_OK)
+        return status;
+    emi_membranes_set_inputs(&s->membranes, stepper->in.stimuli, NULL, s->conductances);
+    emi_monitor_inspect_start(&s->monitor, stepper);
+    return EMI_OK;
 }
 
 /* Sets the stimuli and the loads for the step that ends at time t. */
@@ -51,9 +54,11 @@ static emi_status step(emi_stepper *stepper, emi_report *report) {
     stepper->in.volume.stats->seconds[EMI_PHASE_MEMBRANES] += emi_machine_clock() - began;
     if (status == EMI_OK)
         status = emi_robin_map_apply(s->map, stepper->in.loads, t, s->w, report, s->v);
-    if (status == EMI_OK)
-        set_clock(s, clock->count + 1);
-    return status;
+    if (status != EMI_OK)
+        return status;
+    set_clock(s, clock->count + 1);
+    emi_monitor_observe(&s->monitor, stepper, s->w, report);
+    return EMI_OK;
 }
 
 /* The membrane current is D (v - w). What the reduced basis damped away from v is no part of it. */
@@ -114,6 +119,11 @@ static void describe_solver(const emi_stepper *stepper, emi_solver_record *recor
 
 static void archive_solver(emi_stepper *stepper, const emi_solver_record *record, emi_archive *archive) {
     emi_splitting *s = (emi_splitting *)stepper;
+    s->monitor_was_read = record->version >= 3;
+    if (record->version >= 3) {
+        emi_monitor_archive(&s->monitor, archive);
+        emi_archive_end_record(archive);
+    }
     emi_robin_map_archive(s->map, record, s->spare_bytes, archive);
 }
 
@@ -122,6 +132,7 @@ static emi_status resume(emi_stepper *stepper, int64_t steps, emi_report *report
     emi_splitting *s = (emi_splitting *)stepper;
     const emi_problem *problem = stepper->in.volume.d->problem;
     set_clock(s, steps);
+    emi_monitor_resume(&s->monitor, stepper, s->monitor_was_read);
     s->map->solution_is_whole = false;
     return steps == problem->steps ? emi_loads_update(stepper->in.loads, stepper->clock.time, report)
                                    : EMI_OK;
@@ -136,7 +147,16 @@ static void destroy(emi_stepper *stepper) {
     free(s);
 }
 
-static const emi_stepper_ops OPS = {.plan = emi_splitting_plan,
+emi_patch *const *emi_splitting_retire(emi_stepper *stepper) {
+    emi_splitting *s = (emi_splitting *)stepper;
+    emi_robin_map_destroy(s->map);
+    emi_robin_map_destroy(s->previous);
+    s->map = s->previous = NULL;
+    return s->membranes.patches;
+}
+
+static const emi_stepper_ops OPS = {.scheme = EMI_SCHEME_SPLITTING,
+                                    .plan = emi_splitting_plan,
                                     .adopt = emi_splitting_adopt,
                                     .prepare = prepare,
                                     .step = step,
@@ -161,13 +181,18 @@ static emi_status start(emi_splitting *s, emi_report *report) {
     s->conductances = emi_pool_new(&s->pool, double, d->whole.facet_count);
     s->lengths = emi_diffusion_lengths(d, tau);
     s->base_key = emi_volume_base_key(d, emi_robin_map_reuses(d->problem, in->loads));
-    s->membranes = (emi_membranes){.d = d, .passive = in->passive, .step = tau};
+    s->membranes = (emi_membranes){.d = d, .passive = in->passive, .hazards = &s->base.hazards, .step = tau};
     set_clock(s, 0);
     emi_status status =
         emi_membranes_start(&s->membranes, length, in->volume.threads, &s->pool, report, s->v);
     s->base.stripes = s->membranes.workload.stripes;
     if (status == EMI_OK && in->source)
         status = in->source->start(in->source->context, tau, report, s->v);
+    if (status == EMI_OK)
+        status = emi_hazards_create(in->loads, s->v, &s->pool, report, &s->base.hazards);
+    if (status == EMI_OK &&
+        !emi_monitor_create(&s->membranes, in->stimuli, s->v, &s->pool, &s->base.findings, &s->monitor))
+        status = emi_fail_memory(report, "the membranes");
     return status == EMI_OK ? emi_stimuli_average(in->stimuli, 0, tau, report) : status;
 }
 

@@ -9,5 +9,7 @@
 
 /* Sets the initial values. A stepper is given to destroy even on failure. Not collective. */
 emi_status emi_splitting_create(const emi_stepper_inputs *in, emi_report *report, emi_stepper **stepper);
+/* Frees the factors of a stepper that will take no more steps, and gives each group's patch, or NULL. */
+emi_patch *const *emi_splitting_retire(emi_stepper *stepper);
 
 #endif

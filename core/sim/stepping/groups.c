@@ -22,10 +22,12 @@ emi_patch_spec emi_group_patch_spec(const emi_surface *surface, size_t g) {
 }
 
 emi_status emi_group_create_patch(const emi_surface *surface, size_t g, double step, int threads,
-                                  emi_report *report, double *v, emi_patch **patch) {
+                                  const double *mobilities, emi_report *report, double *v,
+                                  emi_patch **patch) {
     emi_patch_spec spec = emi_group_patch_spec(surface, g);
     spec.step = step;
     spec.threads = threads;
+    spec.mobilities = mobilities ? mobilities + surface->groups[g].first * surface->facet_nodes : NULL;
     emi_report_set_place(report, surface->groups[g].spec->pointer);
     emi_status status =
         emi_patch_create(&spec, report, v + surface->groups[g].first * surface->facet_nodes, patch);

@@ -7,9 +7,9 @@
 /* The group's model and settings, for all its nodes. */
 emi_patch_spec emi_group_patch_spec(const emi_surface *surface, size_t group);
 /* Makes the patch of an active group for a fixed step, and writes its nodes' initial v to their places in
- * `v`. */
+ * `v`. `mobilities` are for all nodes, or NULL. */
 emi_status emi_group_create_patch(const emi_surface *surface, size_t group, double step, int threads,
-                                  emi_report *report, double *v, emi_patch **patch);
+                                  const double *mobilities, emi_report *report, double *v, emi_patch **patch);
 
 /* A node for a message, such as "on the membrane of cell 3 at (1, 2.5) um". */
 typedef struct {

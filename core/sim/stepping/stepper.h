@@ -6,6 +6,9 @@
 #include "base/archive.h"
 #include "parallel/stripes.h"
 #include "sim/forcing/loads.h"
+#include "sim/stepping/findings.h"
+#include "sim/stepping/hazards.h"
+#include "sim/stepping/interpolant.h"
 #include "sim/stepping/passive.h"
 #include "sim/volume/operator.h"
 #include "support/report.h"
@@ -19,10 +22,12 @@ typedef struct {
 /* A depolarising current at every node, beside the stimuli. A manufactured problem supplies one. */
 typedef struct {
     void *context;
-    /* Prepares for steps of this size, and replaces the initial v. */
+    /* Prepares for steps of this size, or for implicit ones if it is 0, and replaces the initial v. */
     emi_status (*start)(void *context, double step, emi_report *report, double *v);
     /* The current in the step between these times, in uA/cm2. It lasts until the next call. */
     const double *(*current)(void *context, double from, double to);
+    /* The same at the end of an implicit step. */
+    const double *(*implicit_current)(void *context, const emi_multistep *step);
 } emi_membrane_source;
 
 /* All of these outlive the stepper. */
@@ -52,7 +57,11 @@ typedef struct {
 
 typedef struct emi_stepper emi_stepper;
 
+/* Checkpoints store these numbers. */
+typedef enum { EMI_SCHEME_SPLITTING = 0, EMI_SCHEME_IMPLICIT = 1 } emi_scheme;
+
 typedef struct {
+    emi_scheme scheme;
     /* Assembles and analyses, unless an operator was adopted. */
     emi_status (*plan)(emi_stepper *stepper, emi_report *report, emi_stepper_plan *plan);
     /* Before planning, takes over the donor's factorisations if they fit. Returns whether so. */
@@ -69,6 +78,8 @@ typedef struct {
                          double *values);
     void (*read_variable)(const emi_stepper *stepper, int variable, size_t first_facet, size_t end_facet,
                           double *values);
+    /* The range to which a variable keeps between steps. NULL if the stepper has no interpolant. */
+    void (*bound_variable)(const emi_stepper *stepper, size_t group, int variable, double bounds[2]);
     /* Gives an operator whose `solution` is the present potential everywhere. It may cost a solve. */
     emi_status (*solve_volume)(emi_stepper *stepper, emi_report *report, const emi_volume **volume);
 
@@ -88,7 +99,10 @@ struct emi_stepper {
     emi_stepper_inputs in;
     emi_clock clock;
     bool finished;
-    const double *v;     /* now, as a vector on the interface (volume/operator.h) */
+    const double *v;             /* now, as a vector on the interface (volume/operator.h) */
+    emi_interpolant interpolant; /* of v, over the last step */
+    emi_hazards hazards;
+    emi_step_findings findings;
     emi_stripes stripes; /* in which threads share the nodes */
 };
 

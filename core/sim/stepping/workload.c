@@ -31,6 +31,14 @@ double emi_workload_seconds(const emi_surface *surface) {
     return 1e-9 * total_work(surface);
 }
 
+double emi_workload_model_seconds(const emi_surface *surface) {
+    double variables = 0;
+    for (const emi_group *group = surface->groups; group < surface->groups + surface->group_count; group++)
+        variables +=
+            emi_group_is_active(group) ? emi_model_variable_count(group->model) * (double)group->count : 0;
+    return 1e-9 * RUSH_LARSEN_WORK * variables * surface->facet_nodes;
+}
+
 double emi_workload_states(const emi_surface *surface) {
     double states = 0;
     for (const emi_group *group = surface->groups; group < surface->groups + surface->group_count; group++)

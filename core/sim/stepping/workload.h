@@ -19,6 +19,8 @@ typedef struct {
 
 /* An estimate of the seconds that one core takes for a step of all the models. */
 double emi_workload_seconds(const emi_surface *surface);
+/* The same for one Rush-Larsen step of each, whatever integrators the job names. */
+double emi_workload_model_seconds(const emi_surface *surface);
 /* The number of states, summed over the nodes. */
 double emi_workload_states(const emi_surface *surface);
 /* Stripes over `length` entries, a multiple of their unit, of which the first are the nodes. */

@@ -44,7 +44,11 @@ uint64_t emi_volume_base_key(const emi_discretisation *d, bool reuses) {
 }
 
 uint64_t emi_volume_key(const emi_volume_inputs *in, uint64_t base_key, const double *conductances) {
-    uint64_t key = emi_hash(base_key, conductances, sizeof(double) * in->d->whole.facet_count);
+    return emi_volume_points_key(in,
+                                 emi_hash(base_key, conductances, sizeof(double) * in->d->whole.facet_count));
+}
+
+uint64_t emi_volume_points_key(const emi_volume_inputs *in, uint64_t key) {
     for (size_t i = 0; i < in->points.count; i++) {
         const emi_volume_point *point = &in->points.items[i];
         key = emi_hash(key + (uint64_t)point->element, point->weights, sizeof point->weights);
@@ -75,13 +79,16 @@ static bool find_interface_unknowns(emi_volume *volume) {
     return true;
 }
 
-static emi_status create_solver(emi_volume *volume, double solves, emi_report *report) {
+static emi_status create_solver(emi_volume *volume, emi_budget budget, emi_report *report) {
+    double solves = budget.solves;
     const emi_discretisation *d = volume->in.d;
     snprintf(volume->reason, sizeof volume->reason, "the job asks for it");
     if (d->comm)
         return d->comm->backend->create_solver(d, &volume->system, solves, report, volume->reason,
                                                &volume->solver);
-    switch (d->problem->solver.type) {
+    switch (budget.direct      ? EMI_SOLVER_DIRECT
+            : budget.two_level ? EMI_SOLVER_TWO_LEVEL
+                               : d->problem->solver.type) {
     case EMI_SOLVER_AUTO:
         return emi_solver_choose(&volume->system, solves, report, &volume->solver, volume->reason);
     case EMI_SOLVER_DIRECT:
@@ -109,6 +116,7 @@ static emi_status build(emi_volume *volume, emi_budget budget, emi_report *repor
                                   .subspace = continuous ? &volume->continuous : NULL,
                                   .coarse = continuous ? NULL : &volume->continuous,
                                   .symmetric = form.epsilon == -1,
+                                  .tracking = budget.tracking,
                                   .threads = volume->in.threads,
                                   .max_iterations = problem->solver.max_iterations,
                                   .memory = budget.bytes - emi_blocks_bytes(&volume->matrix)};
@@ -116,7 +124,7 @@ static emi_status build(emi_volume *volume, emi_budget budget, emi_report *repor
         !find_interface_unknowns(volume))
         return emi_fail_memory(report, "the matrix");
     double assembled = emi_machine_clock();
-    status = create_solver(volume, budget.solves, report);
+    status = create_solver(volume, budget, report);
     volume->in.stats->seconds[EMI_PHASE_ASSEMBLY] += assembled - began;
     volume->in.stats->seconds[EMI_PHASE_ANALYSIS] += emi_machine_clock() - assembled;
     if (status == EMI_OK && volume->solver->cost.bytes > volume->system.memory)
@@ -149,6 +157,18 @@ void emi_volume_destroy(emi_volume *volume) {
     free(volume);
 }
 
+double emi_volume_vector_bytes(const emi_discretisation *d) {
+    return (2 * sizeof(double) + sizeof(int32_t)) * (double)emi_space_unknowns(&d->domain.space);
+}
+
+bool emi_volume_allocate(emi_volume *volume) {
+    volume->rhs = emi_pool_new(&volume->pool, double, volume->length);
+    volume->rhs_is_zero = true;
+    volume->solution = emi_pool_new(&volume->pool, double, volume->length);
+    volume->means = emi_pool_new(&volume->pool, double, volume->in.d->ground.count);
+    return !volume->pool.failed;
+}
+
 emi_status emi_volume_factorise(emi_volume *volume, const double *v, emi_report *report) {
     const emi_discretisation *d = volume->in.d;
     double began = emi_machine_clock();
@@ -157,12 +177,8 @@ emi_status emi_volume_factorise(emi_volume *volume, const double *v, emi_report 
     if (status != EMI_OK)
         return status;
     volume->in.stats->factorizations++;
-    volume->rhs = emi_pool_new(&volume->pool, double, volume->length);
-    volume->rhs_is_zero = true;
-    volume->solution = emi_pool_new(&volume->pool, double, volume->length);
-    volume->means = emi_pool_new(&volume->pool, double, d->ground.count);
     bool guesses = d->problem->solver.type == EMI_SOLVER_AMG;
-    if (volume->pool.failed || (guesses && !emi_riesz_guess(d, v, volume->solution)))
+    if (!emi_volume_allocate(volume) || (guesses && !emi_riesz_guess(d, v, volume->solution)))
         return emi_fail_memory(report, "the solver's vectors");
     return EMI_OK;
 }

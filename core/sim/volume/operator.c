@@ -10,7 +10,8 @@ double *emi_volume_begin_rhs(emi_volume *volume) {
     return volume->rhs;
 }
 
-void emi_volume_add_robin_data(emi_volume *volume, const double *w) {
+/* Adds (D w, [phi]), with D = 1 if `conductances` is NULL. */
+static void add_moments(emi_volume *volume, const double *conductances, const double *w) {
     const emi_discretisation *d = volume->in.d;
     const emi_surface *surface = &d->surface;
     const emi_basis *basis = &d->domain.space.element.facet;
@@ -19,10 +20,18 @@ void emi_volume_add_robin_data(emi_volume *volume, const double *w) {
             double moment = 0;
             for (int q = 0; q < basis->count; q++)
                 moment += basis->mass[p][q] * w[q];
-            moment *= volume->conductances[emi_whole_facet(d, f)] * surface->areas[f];
+            moment *= (conductances ? conductances[emi_whole_facet(d, f)] : 1) * surface->areas[f];
             volume->rhs[surface->unknowns[node][0]] += moment;
             volume->rhs[surface->unknowns[node][1]] -= moment;
         }
+}
+
+void emi_volume_add_robin_data(emi_volume *volume, const double *w) {
+    add_moments(volume, volume->conductances, w);
+}
+
+void emi_volume_add_current(emi_volume *volume, const double *q) {
+    add_moments(volume, NULL, q);
 }
 
 emi_status emi_volume_solve(emi_volume *volume, bool whole, double *accuracy, emi_report *report) {
@@ -63,6 +72,13 @@ void emi_volume_read_interface(const emi_volume *volume, const double *w, double
         values[node] = u[surface->unknowns[node][0]] - u[surface->unknowns[node][1]] - (w ? w[node] : 0);
     for (size_t i = 0; i < volume->in.points.count; i++)
         values[surface->node_count + i] = potential_at(volume, &volume->in.points.items[i]);
+}
+
+void emi_volume_read_points(const emi_volume *volume, double *values) {
+    const emi_discretisation *d = volume->in.d;
+    emi_ground_means(&d->ground, &d->domain.space, volume->solution, volume->means);
+    for (size_t i = 0; i < volume->in.points.count; i++)
+        values[i] = potential_at(volume, &volume->in.points.items[i]);
 }
 
 void emi_volume_read_potentials(const emi_volume *volume, double *u) {

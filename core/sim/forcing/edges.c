@@ -1,0 +1,105 @@
+#include "sim/forcing/edges.h"
+
+#include <math.h>
+
+static const emi_event NONE = {INFINITY, false};
+
+/* Keeps the rows that a polyline within `slack` of the table needs. From the last row kept, `low` and `high`
+ * bound the slopes that pass near all rows since. A table jumps at its ends, and where two rows have one
+ * time. */
+static void find_corners(const emi_stimulus_spec *spec, double slack, emi_waveform_edges *w) {
+    const double(*rows)[2] = spec->table;
+    size_t last = spec->table_size - 1;
+    double low = -INFINITY, high = INFINITY;
+    for (size_t i = 0, anchor = 0; i <= last; i++) {
+        bool jump = i == 0 || i == last || rows[i + 1][0] == rows[i][0] || rows[i - 1][0] == rows[i][0],
+             corner = jump;
+        if (!jump) {
+            double span = rows[i][0] - rows[anchor][0], rise = rows[i][1] - rows[anchor][1];
+            double next = (rows[i + 1][1] - rows[anchor][1]) / (rows[i + 1][0] - rows[anchor][0]);
+            low = fmax(low, (rise - slack) / span);
+            high = fmin(high, (rise + slack) / span);
+            corner = next < low || next > high;
+        }
+        if (!corner)
+            continue;
+        w->corners[w->corner_count++] = (emi_event){rows[i][0], jump};
+        anchor = i;
+        low = -INFINITY;
+        high = INFINITY;
+    }
+}
+
+static void start_waveform(const emi_stimulus_spec *spec, double tolerance, emi_pool *pool,
+                           emi_waveform_edges *w) {
+    if (spec->waveform) {
+        emi_events_start(&w->events, pool);
+        emi_events_add_formula(&w->events, spec->waveform);
+    }
+    double largest = 0;
+    for (size_t i = 0; spec->table && i < spec->table_size; i++)
+        largest = fmax(largest, fabs(spec->table[i][1]));
+    if (spec->table && (w->corners = emi_pool_new(pool, emi_event, spec->table_size)))
+        find_corners(spec, tolerance * largest, w);
+}
+
+void emi_edges_note_entry(emi_edges *edges, const char *pointer) {
+    if (edges->events.moving && !edges->moving)
+        edges->moving = pointer;
+}
+
+bool emi_edges_create(const emi_loads *loads, double tolerance, emi_pool *pool, emi_edges *edges) {
+    const emi_problem *problem = loads->d->problem;
+    *edges =
+        (emi_edges){problem, emi_pool_new(pool, emi_waveform_edges, problem->stimulus_count), .moving = NULL};
+    emi_events_start(&edges->events, pool);
+    for (size_t i = 0; !pool->failed && i < problem->stimulus_count; i++)
+        start_waveform(&problem->stimuli[i], tolerance, pool, &edges->waveforms[i]);
+    for (const emi_load_term *term = loads->terms; term; term = term->next)
+        emi_events_add_formula(&edges->events, term->time);
+    for (const emi_load_part *part = loads->varying; part; part = part->next) {
+        for (int axis = 0; axis < 3; axis++)
+            emi_events_add_formula(&edges->events, part->load.value[axis]);
+        emi_edges_note_entry(edges, part->pointer);
+    }
+    return !pool->failed;
+}
+
+static emi_event next_in_waveform(const emi_waveform_edges *w, double after, double until) {
+    size_t low = 0;
+    for (size_t high = w->corner_count; low < high;) {
+        size_t middle = low + (high - low) / 2;
+        if (w->corners[middle].time <= after)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low < w->corner_count ? w->corners[low] : emi_events_next(&w->events, after, until);
+}
+
+static emi_event next_in_train(const emi_train *train, const emi_waveform_edges *w, double after,
+                               double until) {
+    if (after < train->start)
+        return (emi_event){train->start, true};
+    double index = emi_train_pulse(train, after), start = train->start + index * train->period;
+    if (after >= start + train->duration)
+        return index + 1 < (double)train->count
+                   ? (emi_event){train->start + (index + 1) * train->period, true}
+                   : NONE;
+    emi_event inside = next_in_waveform(w, after - start, fmin(train->duration, until - start));
+    inside.time += start;
+    return emi_event_earlier(inside, (emi_event){start + train->duration, true}, emi_time_resolution(until));
+}
+
+emi_event emi_edges_next(const emi_edges *edges, double time, double until) {
+    double after = time + 2 * emi_time_resolution(time);
+    emi_event first = NONE;
+    for (size_t i = 0; i < edges->problem->stimulus_count; i++)
+        for (int k = 0; k < edges->problem->stimuli[i].train_count; k++) {
+            emi_event edge =
+                next_in_train(&edges->problem->stimuli[i].trains[k], &edges->waveforms[i], after, until);
+            first = emi_event_earlier(first, edge, 2 * emi_time_resolution(fmin(until, edge.time)));
+        }
+    double limit = fmin(until, first.time), resolution = 2 * emi_time_resolution(limit);
+    return emi_event_earlier(first, emi_events_next(&edges->events, after, limit + resolution), resolution);
+}

@@ -1,0 +1,153 @@
+#include "sim/implicit/advance.h"
+
+#include "job/bounds.h"
+#include "sim/implicit/attempt.h"
+
+#include <math.h>
+
+/* The shortest step, in units of the resolution of time; and the time below which that stops shrinking, in
+ * ms. */
+static const double LEAST_RESOLUTIONS = 100, LEAST_TIME = 1e-3;
+/* A step may stretch by this much to reach a stop, which the margin of its error allows. */
+static const double MOST_STRETCH = 1.1;
+/* A restart is of first order, and tries the size that last served times this. */
+static const double RESTART_GROWTH = 2;
+/* The tolerance is relative to an excursion that a stimulus has yet to cause. Until then, the excursion
+ * counts as this many times the change in the first step after the jump. That guess fades by the second
+ * factor in each step. */
+static const double ANTICIPATION = 25, FADING = 0.8;
+/* A run fails if, at the pace of this many steps, it would pass the limit on steps. */
+enum { PACE_STEPS = 20000 };
+
+void emi_implicit_publish(emi_implicit *s, int count) {
+    emi_interpolant *curve = &s->base.interpolant;
+    curve->count = count;
+    for (int j = 0; j < count; j++) {
+        curve->times[j] = s->bdf.times[j];
+        curve->values[j] = s->nodes.levels[s->bdf.levels[j]];
+    }
+    s->base.v = s->nodes.levels[s->bdf.levels[0]];
+    s->base.clock.time = s->bdf.times[0];
+    s->base.finished = emi_time_has_reached(s->base.clock.time, emi_end_time(s->nodes.d->problem));
+}
+
+/* The stops are the edges, the end, and snapshots of u, which has no interpolant. Past a jump the curve
+ * starts anew. */
+static void pass_stop(emi_implicit *s) {
+    const emi_problem *problem = s->nodes.d->problem;
+    double t = s->bdf.times[0], end = emi_end_time(problem);
+    if (!emi_time_has_reached(t, s->stop.time))
+        return;
+    if (s->stop.jump) {
+        s->bdf.count = 1;
+        s->bdf.step = s->restart_step;
+    }
+    double until = fmin(end, problem->output.snapshots_of_u ? emi_next_snapshot_time(problem, t) : INFINITY);
+    s->stop = emi_event_earlier(emi_edges_next(&s->base.hazards.edges, t, until), (emi_event){until, false},
+                                2 * emi_time_resolution(until));
+}
+
+/* Two even steps serve better than a long one and a sliver. A restart has no interpolant, so it ends before
+ * any output. */
+static double choose_time(const emi_implicit *s) {
+    const emi_problem *problem = s->nodes.d->problem;
+    double t = s->bdf.times[0], step = fmin(s->bdf.step, s->most_step / MOST_STRETCH);
+    double stop = fmin(s->stop.time, emi_end_time(problem));
+    if (s->bdf.count == 1) {
+        double output =
+            fmin(emi_sample_time(problem, emi_next_sample(problem, t)), emi_next_snapshot_time(problem, t));
+        stop = emi_time_has_reached(output, stop) ? stop : output;
+    }
+    return t + MOST_STRETCH * step >= stop ? stop : t + fmin(step, (stop - t) / 2);
+}
+
+static void keep_solution(emi_implicit *s, const emi_multistep *step) {
+    s->backend->ops->keep(s->backend, s->nodes.levels[step->target] + s->nodes.d->surface.node_count);
+}
+
+static emi_status try_restart(emi_implicit *s, double time, emi_report *report, emi_multistep *step,
+                              emi_attempt *attempt) {
+    emi_status status = EMI_OK;
+    for (int stage = 0; stage < EMI_RESTART_STAGES && status == EMI_OK; stage++) {
+        *step = emi_bdf_restart_formula(&s->bdf, time, stage);
+        status = emi_attempt_step(s, step, emi_bdf_restart_time(&s->bdf, time, stage), 0, report, attempt);
+        if (!isfinite(attempt->errors[0]))
+            break;
+        if (stage == 0)
+            s->anticipated = ANTICIPATION * attempt->change;
+        if (stage + 1 < EMI_RESTART_STAGES)
+            keep_solution(s, step);
+    }
+    return status;
+}
+
+static emi_status try_step(emi_implicit *s, double time, emi_report *report, emi_multistep *step,
+                           emi_attempt *attempt) {
+    const double *times = s->bdf.times;
+    *step = emi_bdf_formula(&s->bdf, time);
+    return emi_attempt_step(s, step, time, (time - times[0]) / (times[0] - times[1]), report, attempt);
+}
+
+static void find_current(emi_implicit *s, const double *v) {
+    const emi_nodes *n = &s->nodes;
+    size_t nodes = (size_t)n->jumps.facet_nodes;
+#pragma omp parallel for schedule(static) if (n->jumps.threads > 1)
+    for (size_t f = 0; f < n->jumps.facet_count; f++)
+        for (size_t node = f * nodes; node < (f + 1) * nodes; node++)
+            s->current[node] = n->conductances[f] * v[node] - n->data[node];
+}
+
+static void accept(emi_implicit *s, const emi_multistep *step, double time, const emi_attempt *attempt) {
+    bool restarts = s->bdf.count == 1;
+    int points = restarts ? 1 : s->bdf.order + 1;
+    keep_solution(s, step);
+    emi_models_conclude(&s->nodes.models, true);
+    find_current(s, s->nodes.levels[step->target]);
+    s->excursion = attempt->excursion;
+    s->anticipated *= FADING;
+    s->base.clock.step = time - s->bdf.times[0];
+    s->base.clock.count++;
+    if (restarts) {
+        s->restart_step = fmin(EMI_FIRST_STEP, RESTART_GROWTH * fmax(s->base.clock.step, s->bdf.step));
+        emi_bdf_accept_restart(&s->bdf, time, attempt->errors[0]);
+    } else {
+        emi_bdf_accept(&s->bdf, time, attempt->errors);
+    }
+    emi_implicit_publish(s, points);
+}
+
+static bool is_too_slow(emi_implicit *s) {
+    if (s->base.clock.count % PACE_STEPS != PACE_STEPS - 1)
+        return false;
+    double t = s->base.clock.time, gained = t - s->pace_time;
+    s->pace_time = t;
+    return gained * EMI_MAX_STEPS < PACE_STEPS * (emi_end_time(s->nodes.d->problem) - t);
+}
+
+emi_status emi_implicit_step(emi_stepper *stepper, emi_report *report) {
+    emi_implicit *s = (emi_implicit *)stepper;
+    emi_stats *stats = stepper->in.volume.stats;
+    bool too_slow = is_too_slow(s);
+    stats->step_iterations = 0;
+    pass_stop(s);
+    for (;; stats->rejected_steps++) {
+        emi_multistep step;
+        emi_attempt attempt;
+        bool restarts = s->bdf.count == 1;
+        double time = choose_time(s);
+        emi_status status = (restarts ? try_restart : try_step)(s, time, report, &step, &attempt);
+        if (status != EMI_OK)
+            return status;
+        if (attempt.errors[0] <= 1 && !too_slow) {
+            accept(s, &step, time, &attempt);
+            emi_hazards_check_poles(&stepper->hazards, time, stepper->v, report);
+            return EMI_OK;
+        }
+        if (restarts)
+            emi_bdf_reject_restart(&s->bdf, time, attempt.errors[0]);
+        else
+            emi_bdf_reject(&s->bdf, time, attempt.errors);
+        if (too_slow || s->bdf.step < LEAST_RESOLUTIONS * emi_time_resolution(fmax(time, LEAST_TIME)))
+            return emi_attempt_fail(s, &step, &attempt, report);
+    }
+}

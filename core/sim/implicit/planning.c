@@ -1,0 +1,133 @@
+#include "sim/implicit/planning.h"
+
+#include "linear/two_level/two_level.h"
+#include "sim/implicit/exact.h"
+#include "sim/implicit/tracked.h"
+#include "sim/setup/partition.h"
+#include "sim/stepping/workload.h"
+
+#include <math.h>
+
+/* Fitted to the examples and the benchmarks, at the default tolerance. A pulse and the spike that it starts
+ * take a number of steps; a wave adds some for each diffusion length that it travels, but a run takes no more
+ * than so many for each millisecond. Steps grow with about the fourth root of the accuracy. */
+static const double STEPS_FOR_A_PULSE = 150, STEPS_FOR_A_LENGTH = 4, MOST_STEPS_PER_MS = 40, LEAST_STEPS = 50;
+static const double SOLVES_FOR_A_STEP = 2.5, STEPS_FOR_A_FACTOR = 150;
+/* Measured: a model's step with its Jacobian, over a Rush-Larsen step; and the passes over one node in a
+ * step. */
+static const double NEWTON_OVER_RUSH_LARSEN = 3, NODE_SECONDS = 3e-8;
+/* The doubles kept for each node: its levels, its place and unknowns, and the arrays of nodes.h and
+ * mismatch.h. */
+enum { NODE_VALUES = EMI_LEVELS + 20 };
+
+/* The nodes that share a site: about six triangles meet at a vertex, and two segments. */
+static double nodes_per_site(const emi_discretisation *d) {
+    int degree = d->problem->method.degree;
+    double points = d->domain.space.dimension == 3 ? degree * degree / 2.0 : degree;
+    return d->surface.facet_nodes / points;
+}
+
+static double node_bytes(const emi_discretisation *d) {
+    return sizeof(double) * (NODE_VALUES * (double)d->surface.node_count +
+                             (EMI_LEVELS + 1) * emi_workload_states(&d->surface) / nodes_per_site(d));
+}
+
+emi_status emi_implicit_check_memory(const emi_stepper_inputs *in, emi_report *report) {
+    return emi_stepper_check_memory(in, node_bytes(in->volume.d) + emi_volume_vector_bytes(in->volume.d),
+                                    report);
+}
+
+static double count_pulses(const emi_problem *problem) {
+    double most = 1, end = emi_end_time(problem);
+    for (const emi_stimulus_spec *s = problem->stimuli; s < problem->stimuli + problem->stimulus_count; s++)
+        most = fmax(most, emi_train_pulse(&s->trains[0], fmax(end, s->trains[0].start)) + s->train_count);
+    return most;
+}
+
+static double expected_steps(const emi_implicit *s) {
+    const emi_discretisation *d = s->nodes.d;
+    double end = emi_end_time(d->problem), pulses = count_pulses(d->problem);
+    double each = STEPS_FOR_A_PULSE + STEPS_FOR_A_LENGTH * emi_diffusion_lengths(d, EMI_FIRST_STEP);
+    double steps =
+        fmax(LEAST_STEPS + pulses * EMI_RESTART_STAGES, fmin(pulses * each, MOST_STEPS_PER_MS * end));
+    return fmax(end / s->most_step, steps * pow(EMI_DEFAULT_TOLERANCE / d->problem->time_tolerance, 0.25));
+}
+
+static emi_backend_inputs backend_inputs(emi_implicit *s) {
+    return (emi_backend_inputs){s->base.in.volume, s->base.in.loads, &s->mismatch, s->nodes.levels[0]};
+}
+
+static void find_key(emi_implicit *s) {
+    const emi_volume_inputs *in = &s->base.in.volume;
+    emi_factors_name_first(&s->factors);
+    s->key = emi_volume_points_key(in, emi_volume_base_key(in->d, false) + s->factors.keys[0]);
+}
+
+static emi_status create_backend(emi_implicit *s, emi_report *report) {
+    const emi_stepper_inputs *in = &s->base.in;
+    const emi_discretisation *d = in->volume.d;
+    emi_budget budget = {
+        .solves = SOLVES_FOR_A_STEP * expected_steps(s),
+        .bytes = fmax(0, in->memory - in->other_bytes - node_bytes(d) - emi_volume_vector_bytes(d)),
+        .tracking = true};
+    emi_pool scratch = {0};
+    emi_volume *volume = NULL;
+    double *conductances = emi_pool_new(&scratch, double, d->whole.facet_count);
+    emi_status status =
+        emi_comm_agree(d->comm, conductances ? EMI_OK : emi_fail_memory(report, "the matrix"), report);
+    if (status == EMI_OK) {
+        emi_gather_facets(d, s->factors.conductances[0], conductances);
+        status = emi_volume_create(&in->volume, conductances, budget, report, &volume);
+    }
+    emi_pool_release(&scratch);
+    if (status != EMI_OK) {
+        emi_volume_destroy(volume);
+        return status;
+    }
+    emi_backend_inputs inputs = backend_inputs(s);
+    s->backend = emi_two_level_coarse(volume->solver)
+                     ? emi_tracked_backend(&inputs, volume, budget)
+                     : emi_exact_backend(&inputs, volume, s->factors.keys[0], budget);
+    return emi_comm_agree(d->comm, s->backend ? EMI_OK : emi_fail_memory(report, "the solver"), report);
+}
+
+emi_status emi_implicit_plan(emi_stepper *stepper, emi_report *report, emi_stepper_plan *plan) {
+    emi_implicit *s = (emi_implicit *)stepper;
+    const emi_discretisation *d = s->nodes.d;
+    find_key(s);
+    emi_status status = s->backend ? EMI_OK : create_backend(s, report);
+    if (status != EMI_OK)
+        return status;
+    const emi_backend *b = s->backend;
+    double steps = expected_steps(s), factors = fmin(b->capacity, 1 + steps / STEPS_FOR_A_FACTOR);
+    double step_seconds =
+        NEWTON_OVER_RUSH_LARSEN * emi_workload_model_seconds(&d->surface) / nodes_per_site(d) +
+        NODE_SECONDS * (double)d->surface.node_count + b->step_seconds +
+        (SOLVES_FOR_A_STEP + b->least_solves - 1) * b->solve_seconds;
+    *plan = (emi_stepper_plan){.solver = b->name,
+                               .reason = b->reason,
+                               .dofs = b->dofs,
+                               .steps = (int64_t)fmin(steps, 1e18),
+                               .bytes = stepper->in.other_bytes + node_bytes(d) + b->bytes,
+                               .seconds = factors * b->factor_seconds + steps * step_seconds};
+    if (stepper->hazards.edges.moving && isinf(s->most_step))
+        emi_warn_at(report, "moving-edge", stepper->hazards.edges.moving,
+                    "an expression here jumps at a time that depends on the place, so steps cannot land on "
+                    "it and may "
+                    "pass over a short pulse; set time.max_step below the shortest pulse's duration");
+    return EMI_OK;
+}
+
+bool emi_implicit_adopt(emi_stepper *stepper, emi_stepper *donor) {
+    emi_implicit *s = (emi_implicit *)stepper, *from = (emi_implicit *)donor;
+    if (donor->ops != stepper->ops || s->backend)
+        return false;
+    find_key(s);
+    if (from->key != s->key)
+        return false;
+    s->backend = from->backend;
+    from->backend = NULL;
+    emi_backend_inputs inputs = backend_inputs(s);
+    s->backend->ops->transfer(s->backend, &inputs);
+    return true;
+}
