@@ -173,9 +173,11 @@ void jobs_add(db *base, const new_job *job) {
     db_run(base,
            "INSERT INTO jobs (id, owner, name, shared, continues, created_at, executor, priority, threads,"
            " ranks, memory, memory_limit, estimate, time_limit, end_time, plan_json, probes_json,"
-           " warnings_json) VALUES (:id, :owner, :name, :shared, :continues, :created_at, :executor,"
+           " warnings_json, record_bytes) VALUES (:id, :owner, :name, :shared, :continues, :created_at, "
+           ":executor,"
            " :priority, :threads, :ranks, :memory, :memory_limit, :estimate, :time_limit, :end_time, :plan,"
-           " :probes, :warnings)",
+           " :probes, :warnings, length(CAST(:plan || :probes || :warnings || :submitted || :resolved AS "
+           "BLOB)))",
            RECORD(new_job, job));
     db_run(base, "INSERT INTO documents VALUES (:id, :submitted, :resolved)", RECORD(new_job, job));
 }

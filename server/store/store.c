@@ -132,12 +132,15 @@ bool store_link_files(const store *data, const char *job, const char *folder) {
 }
 
 int64_t store_disk_of(const store *data, const char *owner) {
-    return (int64_t)db_number(data->db,
-                              "SELECT (SELECT total(bytes) FROM jobs WHERE owner = ?1) + total(size) FROM"
-                              " (SELECT id, size FROM uploads WHERE owner = ?1 UNION"
-                              "  SELECT f.id, f.size FROM job_files f CROSS JOIN jobs j ON j.id = f.job"
-                              "  WHERE j.owner = ?1)",
-                              TEXT(owner));
+    return (int64_t)db_number(
+        data->db,
+        "SELECT (SELECT total(bytes + record_bytes) FROM jobs WHERE owner = ?1)"
+        " + (SELECT total(length(CAST(vary_json AS BLOB))) FROM sweeps WHERE owner = ?1)"
+        " + total(size) FROM"
+        " (SELECT id, size FROM uploads WHERE owner = ?1 UNION"
+        "  SELECT f.id, f.size FROM job_files f CROSS JOIN jobs j ON j.id = f.job"
+        "  WHERE j.owner = ?1)",
+        TEXT(owner));
 }
 
 bool store_is_over_quota(const store *data, const char *owner) {

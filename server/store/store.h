@@ -45,7 +45,7 @@ bool store_keep_file(const store *data, const char *temporary, const char *id);
 /* Makes `folder`, with each of the job's files in it under its id. */
 bool store_link_files(const store *data, const char *job, const char *folder);
 
-/* The bytes of a user's results and files, each file counted once. */
+/* The bytes of a user's job documents, results and files, each file counted once. */
 int64_t store_disk_of(const store *data, const char *owner);
 bool store_is_over_quota(const store *data, const char *owner);
 

@@ -57,6 +57,7 @@ void sweeps_add(db *base, const sweep_row *sweep) {
 void sweeps_add_member(db *base, const char *sweep, const char *job, int64_t index, int64_t batch,
                        const json_t *values) {
     db_run(base,
-           "UPDATE jobs SET sweep = ?2, sweep_index = ?3, sweep_batch = ?4, values_json = ?5 WHERE id = ?1",
+           "UPDATE jobs SET sweep = ?2, sweep_index = ?3, sweep_batch = ?4, values_json = ?5,"
+           " record_bytes = record_bytes + length(CAST(?5 AS BLOB)) WHERE id = ?1",
            TEXT(job), TEXT(sweep), INTEGER(index), INTEGER(batch), JSON(values));
 }

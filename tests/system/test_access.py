@@ -218,3 +218,11 @@ def test_idle_and_slow_connections_are_cut_but_a_quiet_stream_is_not(start_daemo
     assert time.monotonic() - began > 1
     daemon.post(f"/v1/jobs/{running}/cancel")
     assert b'"state":"succeeded"' in stream.read().splitlines()[-1]
+
+
+def test_the_documents_of_a_sweep_count_against_the_quota(start_daemon):
+    daemon = start_daemon(user_disk="150kB")
+    wordy = pair(probes=[{"name": f"{i}" + 50 * "p", "quantity": "v", "cells": [1]} for i in range(40)])
+    refused = daemon.post("/v1/sweeps", {"job": wordy, "vary": {"/stimuli/0/amplitude": list(range(20))}})
+    assert refused.problem == (413, "disk-quota")
+    assert daemon.get("/v1/me").json["disk_bytes"] == 0
