@@ -269,17 +269,25 @@ START_TEST(widening_keeps_the_directions_and_needs_spare_memory) {
 }
 END_TEST
 
+static size_t mapped_bytes(void) {
+#if __GLIBC_PREREQ(2, 33)
+    return mallinfo2().hblkhd;
+#else
+    return (size_t)mallinfo().hblkhd;
+#endif
+}
+
 START_TEST(the_time_loop_takes_no_memory) {
     simulation s = simulation_of_example("strand", "{'time': {'end': 3, 'step': 0.01}}");
     simulation_at(&s, 0.1);
     const void *own = s.sim->pool.blocks, *map = simulation_map(&s)->pool.blocks;
     const void *basis = simulation_map(&s)->basis->pool.blocks;
-    size_t mapped = mallinfo2().hblkhd;
+    size_t mapped = mapped_bytes();
     simulation_at(&s, 3);
     ck_assert_ptr_eq(s.sim->pool.blocks, own);
     ck_assert_ptr_eq(simulation_map(&s)->pool.blocks, map);
     ck_assert_ptr_eq(simulation_map(&s)->basis->pool.blocks, basis);
-    ck_assert_uint_eq(mallinfo2().hblkhd, mapped);
+    ck_assert_uint_eq(mapped_bytes(), mapped);
     simulation_destroy(&s);
 }
 END_TEST
