@@ -3,7 +3,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from runs import USUAL_STEP, Failed, Job, Run, load, load_with_step, measure, median, with_step
+from runs import STEPS, Failed, Job, Run, load, load_with_step, measure, median
 
 THREADS = 2
 # A shorter run is timed three times, because noise is a larger part of it.
@@ -45,14 +45,16 @@ def largest_difference(first: Run, second: Run) -> str:
 
 
 def release(options: argparse.Namespace, name: str) -> None:
-    job = load(name, options.build)
+    """An example runs with the same fixed step in both programs; any other job as it is written in ours."""
+    fixed = load_with_step(name, options.build)
+    job = fixed if name in STEPS else load(name, options.build)
     if smaller := SMALLER_CASES.get(name):
         small = timed(f"emi on {smaller}", options.build, load(smaller, options.build))
         print(f"  {timed('emi', options.build, job).seconds / small.seconds:.2f} times as long as {smaller}")
         return
     ours = timed("emi", options.build, job)
-    old_job = with_solver(job, RELEASE_SOLVERS[name]) if name in RELEASE_SOLVERS else job
-    theirs = timed("release", options.release, with_step(old_job, USUAL_STEP))
+    old_job = with_solver(fixed, RELEASE_SOLVERS[name]) if name in RELEASE_SOLVERS else fixed
+    theirs = timed("release", options.release, old_job)
     print(f"  {theirs.seconds / ours.seconds:.2f} times as fast as the release")
     if "step" in job["time"]:
         print(f"  largest difference between the traces: {largest_difference(ours, theirs)}")

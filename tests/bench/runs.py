@@ -12,9 +12,9 @@ CASES = Path(__file__).resolve().parent / "cases"
 EXAMPLES = Path(__file__).resolve().parents[2] / "schema" / "examples"
 Job = dict[str, Any]
 
-# In ms, for a job without `time.step` that has to run with a fixed one.
+# In ms, for a job without `time.step` that has to run with a fixed one. Each example has its own.
 USUAL_STEP = 0.01
-STEPS = {"sheet-paper": 0.01, "axon": 0.005, "strand": 0.01}
+STEPS = json.loads((CASES.parents[1] / "data" / "fixed-steps.json").read_text())
 
 
 class Failed(Exception):
@@ -61,13 +61,10 @@ def load(name: str, build: Path) -> Job:
     return job
 
 
-def with_step(job: Job, step: float) -> Job:
-    """A job that has a step keeps its own."""
-    return {**job, "time": {"step": step, **job["time"]}}
-
-
 def load_with_step(name: str, build: Path) -> Job:
-    return with_step(load(name, build), STEPS.get(name, USUAL_STEP))
+    """A job that has a step keeps its own."""
+    job = load(name, build)
+    return {**job, "time": {"step": STEPS.get(name, USUAL_STEP), **job["time"]}}
 
 
 def measure(command: list[str], job: Job, launcher: tuple[str, ...] = ()) -> Run:

@@ -16,7 +16,8 @@ from multiprocessing import Process
 from pathlib import Path
 from typing import Any
 
-EXAMPLES = Path(__file__).resolve().parents[2] / "schema" / "examples"
+from runs import load_with_step
+
 CORES = len(os.sched_getaffinity(0))
 STORED_JOBS, STREAMS, POLLS, POLLS_PER_SECOND = 10_000, 200, 3000, 200
 
@@ -58,10 +59,6 @@ def serving(program: str) -> Iterator[Daemon]:
                 process.terminate()
 
 
-def example(name: str) -> Any:
-    return json.loads((EXAMPLES / f"{name}.json").read_text())
-
-
 def one_cell(end: float, every: float) -> Any:
     return {"mesh": {"unit": "um", "boxes": {"domain": [[0, 0], [30, 30]], "spacing": [10, 10],
                                              "cells": [{"tag": 1, "box": [[10, 10], [20, 20]]}]}},
@@ -73,7 +70,7 @@ def one_cell(end: float, every: float) -> Any:
 
 def sweep(daemon: Daemon, case: str) -> bool:
     """Both are timed from the request to the end of the last job."""
-    job = example(case)
+    job = load_with_step(case, Path())
     began = time.monotonic()
     alone = daemon.finish(daemon.call("/v1/jobs", job)["id"])
     one = time.monotonic() - began

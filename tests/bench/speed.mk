@@ -62,8 +62,12 @@ bench-mpi: bench-programs mpi
 	@$(SPEED) ranks $(call bench_cases,sheet-paper)
 
 bench-kernels: bench-programs
-	@$(MAKE) --no-print-directory -j$(JOBS) $(BUILD)/bench/kernels
-	@$(BUILD)/bench/kernels schema/examples/sheet-paper.json schema/examples/axon.json
+	@$(MAKE) --no-print-directory -j$(JOBS) $(addprefix $(BUILD)/bench/,kernels sheet-paper-fixed.json axon-fixed.json)
+	@$(BUILD)/bench/kernels $(BUILD)/bench/sheet-paper-fixed.json $(BUILD)/bench/axon-fixed.json
+
+$(BUILD)/bench/%-fixed.json: schema/examples/%.json tests/data/fixed-steps.json
+	@mkdir -p $(@D)
+	@jq --slurp '.[1]["$*"] as $$step | .[0] | .time.step = $$step' $^ > $@
 
 $(BUILD)/bench/kernels: $(call objects,tests/bench/kernels.c) $(BUILD)/libemi.a
 	@mkdir -p $(@D)

@@ -57,3 +57,9 @@ def daemon(start_daemon):
 
 def example(name):
     return json.loads((ROOT / "schema" / "examples" / f"{name}.json").read_text())
+
+
+def example_with_step(name):
+    job = example(name)
+    job["time"]["step"] = json.loads((ROOT / "tests" / "data" / "fixed-steps.json").read_text())[name]
+    return job

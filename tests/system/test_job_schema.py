@@ -18,6 +18,8 @@ BOX = [[0, 0], [4, 4]]
 BASE = {"mesh": {"unit": "um", "file": "a.msh"}, "extracellular": {"conductivity": 1}, "time": {"end": 4, "step": 0.5}}
 PARTS = [
     {"$schema": "job.schema.json", "version": 1, "name": "a job", "priority": 1, "time": {"end": 4, "step": "0.5 ms"}},
+    {"time": {"end": 4, "tolerance": 1e-4, "max_step": 1}},
+    {"time": {"end": 4}, "output": {"every": 0.3, "snapshots": {"times": [0.7], "every": 0.9}}},
     {"mesh": {"unit": "µm", "file": "a.msh", "tag_array": "region", "refine": 1}},
     {"mesh": {"unit": "um", "file": "a.xml", "cell_tag_file": "b.xml", "facet_tag_file": "c.xml"}},
     {"mesh": {"unit": "mm", "sheet": {"cells": [2, 1], "size": [9, 9], "notch": 1, "padding": [1, 1], "spacing": 3}}},
@@ -55,12 +57,12 @@ PARTS = [
     {"output": {"snapshots": {"times": [1], "every": 1, "u": True}, "activation_map": {"start": 1}}},
     {"resources": {"threads": 1, "memory": "1 GB", "time": 60, "ranks": 1, "executor": "local"}},
 ]
-VALUES = [None, True, "", "word", -1, 0, 0.5, 2, 1e10, [], [1], {}]
+VALUES = [None, True, "", "word", -1, 0, 1e-9, 0.5, 2, 1e10, [], [1], {}]
 # Relations between values, the content of expressions, and what only a model knows.
 BEYOND_A_SCHEMA = re.compile("|".join([
     "whole multiple", "steps of", "would have", "the box runs", "but the mesh has", "no arms", "pulses overlap",
     "before the last S1", "must not decrease", "needs its own", "not symmetric", "positive definite", "column",
-    "wrong kind of unit",
+    "wrong kind of unit", "this makes .* (steps|samples|snapshots); the limit",
     r"/conductivity/(\d)/\1:", r"^/\w+/0/(parameters/(resistance|reversal)|model(/equations.*)?|capacitance):",
     r"^/\w+/0/(parameters|initial)/[^:]+: .*model"]))
 

@@ -9,7 +9,7 @@ import meshio
 import numpy
 import pytest
 
-from conftest import BUILD, ROOT, example
+from conftest import BUILD, ROOT, example, example_with_step
 from lab import form, wait_for
 
 DISC = ROOT / "schema" / "examples" / "disc.msh"
@@ -54,7 +54,7 @@ def strand():
 
 
 def disc():
-    job = example("disc-in-field")
+    job = example_with_step("disc-in-field")
     return {**job, "mesh": {"unit": "um", "file": str(DISC)}}
 
 
@@ -72,7 +72,8 @@ def small(**changes):
 
 
 @pytest.mark.parametrize("ranks", [1, 2, 4])
-@pytest.mark.parametrize("make_job", [lambda: example("sheet-small"), strand, disc], ids=["sheet", "strand", "disc"])
+@pytest.mark.parametrize("make_job", [lambda: example_with_step("sheet-small"), strand, disc],
+                         ids=["sheet", "strand", "disc"])
 def test_ranks_agree_with_the_serial_run(mpirun, make_job, ranks):
     if os.environ.get("EMI_SANITIZE") and make_job is not disc:
         pytest.skip("the larger meshes take the same code, and their time goes to MUMPS, which is not instrumented")
@@ -137,7 +138,7 @@ def test_bad_input_is_reported_once(mpirun):
 @pytest.mark.parametrize("ranks", [2, 4])
 def test_the_daemon_runs_an_uploaded_mesh_on_ranks(start_daemon, ranks):
     daemon = start_daemon(env=MPI_ENV, cores=4)
-    job = {**example("disc-in-field"), "resources": {"ranks": ranks}}
+    job = {**example_with_step("disc-in-field"), "resources": {"ranks": ranks}}
     answer = daemon.post("/v1/jobs", **form(job=json.dumps(job).encode(), file=[("disc.msh", DISC.read_bytes())]))
     assert answer.status == 201, answer.text
     result = daemon.result(answer.json["id"])

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from conftest import ROOT
+from conftest import ROOT, example, example_with_step
 
 CASES = json.loads(Path(__file__).with_name("reference_cases.json").read_text())
 
@@ -23,13 +23,17 @@ def observe(result, check):
     return t1 - (t1 - t0) * (v1 - level) / (v1 - v0)
 
 
+@pytest.mark.parametrize("load", [example, example_with_step], ids=["error-control", "fixed-step"])
 @pytest.mark.parametrize("name", CASES)
-def test_an_example_matches_its_reference(emi, name):
+def test_an_example_matches_its_reference(run_job, name, load):
     if name == "sheet-medium" and os.environ.get("EMI_SANITIZE"):
         pytest.skip("sheet-small takes the same code")
-    done = emi("run", ROOT / "schema" / "examples" / f"{name}.json")
-    assert done.returncode == 0, done.stderr
-    result = json.loads(done.stdout)
-    assert result["stats"]["factorizations"] == 1
+    job = load(name)
+    if "file" in job["mesh"]:
+        job["mesh"]["file"] = str(ROOT / "schema" / "examples" / job["mesh"]["file"])
+    result = run_job(job)
+    assert result["warnings"] == []
+    if "step" in job["time"]:
+        assert result["stats"]["factorizations"] == 1
     for check in CASES[name]["checks"]:
         assert observe(result, check) == pytest.approx(check["is"], abs=check["within"]), check

@@ -37,7 +37,10 @@ simulation simulation_create(const char *format, ...) {
 simulation simulation_of_example(const char *name, const char *changes) {
     char text[TEXT_SIZE];
     snprintf(text, sizeof text, "schema/examples/%s.json", name);
-    json_t *job = json_load_file(text, 0, NULL);
+    json_t *job = json_load_file(text, 0, NULL),
+           *steps = json_load_file("tests/data/fixed-steps.json", 0, NULL);
+    ck_assert_int_eq(json_object_set(json_object_get(job, "time"), "step", json_object_get(steps, name)), 0);
+    json_decref(steps);
     snprintf(text, sizeof text, "%s", changes);
     requote(text);
     ck_assert_int_eq(json_object_update_new(job, json_loads(text, 0, NULL)), 0);

@@ -14,7 +14,8 @@ typedef struct {
 
 /* Parses and creates, and asserts only that the job parses. */
 simulation simulation_create(const char *format, ...) __attribute__((format(printf, 1, 2)));
-/* The same for a file of schema/examples, with the members of the JSON object `changes` replaced. */
+/* The same for a file of schema/examples, with its step from tests/data/fixed-steps.json, and then with the
+ * members of the JSON object `changes` replaced. */
 simulation simulation_of_example(const char *name, const char *changes);
 
 /* Prepares if need be, and advances to time t or to a failure. */

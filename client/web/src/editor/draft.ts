@@ -20,7 +20,7 @@ const BLANK_JOB = {
   membranes: [{ model: "hodgkin-huxley" }],
   junctions: [{ model: "passive", parameters: { resistance: 0.0045, reversal: 0 } }],
   stimuli: [{ amplitude: 50, start: 1, duration: 0.5 }],
-  time: { end: 10, step: 0.01 },
+  time: { end: 10 },
 };
 
 export function blankDraft(): Draft {
