@@ -25,6 +25,10 @@ EMI_INLINE double emi_f64x4_sum(emi_f64x4 a) {
     return (a[0] + a[1]) + (a[2] + a[3]);
 }
 
+EMI_INLINE emi_f64x4 emi_f64x4_widen(const float values[4]) {
+    return (emi_f64x4){values[0], values[1], values[2], values[3]};
+}
+
 /* The sum of each of four vectors. */
 EMI_INLINE emi_f64x4 emi_f64x4_sums(emi_f64x4 a, emi_f64x4 b, emi_f64x4 c, emi_f64x4 d) {
     emi_f64x4 ab = EMI_F64X4_PICK(a, b, 0, 4, 2, 6) + EMI_F64X4_PICK(a, b, 1, 5, 3, 7);

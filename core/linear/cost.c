@@ -37,8 +37,8 @@ static const double BASE_ITERATIONS = 10, ITERATIONS_PER_VECTOR = 5;
  * where a direct solver takes some solves. */
 static const double TRACKED_COARSE_SOLVES = 3.5, TRACKED_ITERATIONS = 4, DIRECT_SOLVES_IN_A_STEP = 2.5;
 static const double TRACKED_VECTORS = 3; /* the solution, and the last two */
-static const double TRANSFER_UNKNOWN_BYTES =
-    64; /* for an interface unknown, its entries in four sparse matrices */
+static const double TRACKED_COARSE_VECTORS = 8, TRACKED_BLOCK_COPIES = 0.7; /* in floats, and the diagonal */
+static const double TRANSFER_UNKNOWN_BYTES = 64; /* an interface unknown's places, and its vectors */
 
 /* The Krylov solvers with a Riesz map, whose iterations do not depend on the mesh. */
 static const double RIESZ_ITERATIONS = 40;
@@ -97,7 +97,8 @@ emi_tracking_cost emi_cost_tracking(const emi_blocks *matrix, emi_factor_size co
     emi_cost fine = emi_cost_two_level(matrix, (emi_factor_size){0}, coarse_unknowns, 1);
     double vectors = emi_f64x4_count(matrix->size);
     return (emi_tracking_cost){
-        .bytes = fine.bytes + coarse.peak_bytes +
+        .bytes = fine.bytes + coarse.peak_bytes + TRACKED_BLOCK_COPIES * emi_blocks_bytes(matrix) +
+                 TRACKED_COARSE_VECTORS * sizeof(double) * coarse_unknowns +
                  TRACKED_VECTORS * sizeof(emi_f64x4) * vectors * matrix->element_count +
                  TRANSFER_UNKNOWN_BYTES * (double)interface_count,
         .factor_bytes = COARSE_ENTRY_BYTES * coarse.entries,

@@ -13,6 +13,10 @@ enum { STAGGER = 278 };
 enum { ELEMENTS_FOR_A_THREAD = 2000 };
 enum { MAX_THREADS = 256, MAX_SIZE = 4 * EMI_MAX_ELEMENT_VECTORS }; /* of arrays on the stack */
 
+/* Blocks that fill more than this are read from memory in every pass. Where the passes only find a correction
+ * to a residual that EMI_MULTIPLY gave, they then read them in single precision. */
+enum { CACHED_BYTES = 1 << 20 };
+
 /* Gauss-Jordan without pivoting. False if the block is not positive definite. */
 static bool invert_block(const double *block, int n, double *inverse) {
     memcpy(inverse, block, (size_t)n * n * sizeof *inverse);
@@ -105,28 +109,33 @@ emi_status emi_fine_create(const emi_fine_spec *spec, emi_pool *pool, emi_report
         return emi_fail_memory(report, "the two-level solver");
     const emi_colouring *c = &t->colouring;
     size_t count = matrix->element_count, vectors = emi_f64x4_count(matrix->size),
-           block = 4 * vectors * vectors;
+           block = 4 * vectors * vectors, columns = block * EMI_KIND_BLOCKS * matrix->kind_count;
     emi_pass_data *s = t->data;
-    *s =
-        (emi_pass_data){.vectors = (int)vectors,
-                        .count = matrix->element_count,
-                        .eliminated = c->starts[1],
-                        .second_end = c->starts[2],
-                        .needs_y = c->starts[c->count - 1],
-                        .neighbours = emi_pool_array(pool, count, sizeof *s->neighbours),
-                        .kinds = emi_pool_new(pool, int32_t, count),
-                        .blocks = emi_pool_new(pool, emi_f64x4, block * EMI_KIND_BLOCKS * matrix->kind_count),
-                        .zero_block = emi_pool_new(pool, emi_f64x4, block),
-                        .corners = emi_pool_array(pool, count, sizeof *s->corners)};
+    *s = (emi_pass_data){.vectors = (int)vectors,
+                         .count = matrix->element_count,
+                         .eliminated = c->starts[1],
+                         .second_end = c->starts[2],
+                         .needs_y = c->starts[c->count - 1],
+                         .neighbours = emi_pool_array(pool, count, sizeof *s->neighbours),
+                         .kinds = emi_pool_new(pool, int32_t, count),
+                         .blocks = emi_pool_new(pool, emi_f64x4, columns + block),
+                         .zero_block = columns,
+                         .corners = emi_pool_array(pool, count, sizeof *s->corners)};
     emi_f64x4 **arrays[] = {&s->x, &s->r, &s->p, &s->q, &s->z, &s->y};
     for (size_t i = 0; i < sizeof arrays / sizeof *arrays; i++)
         *arrays[i] = emi_fine_vector(t, pool);
     s->diagonals = spec->multiplies ? emi_pool_new(pool, emi_f64x4, block * matrix->kind_count) : NULL;
     t->restricted = emi_pool_new(pool, double, t->threads * t->coarse_length);
+    if (spec->multiplies && vectors == 1 && columns * sizeof(emi_f64x4) > CACHED_BYTES)
+        s->single_blocks = emi_pool_new(pool, float, 4 * (columns + block));
     int32_t *new_kinds = emi_pool_new(pool, int32_t, matrix->kind_count);
     if (pool->failed)
         return emi_fail_memory(report, "the two-level solver");
-    return copy_matrix(t, spec->coarse, spec->positions, new_kinds) ? EMI_OK : emi_fail_indefinite(report);
+    if (!copy_matrix(t, spec->coarse, spec->positions, new_kinds))
+        return emi_fail_indefinite(report);
+    for (size_t i = 0; s->single_blocks && i < 4 * columns; i++)
+        s->single_blocks[i] = (float)((const double *)s->blocks)[i];
+    return EMI_OK;
 }
 
 double emi_fine_run(const emi_fine_level *t, emi_pass pass, int32_t begin, int32_t end, double a,

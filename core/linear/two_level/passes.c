@@ -9,8 +9,9 @@ typedef struct {
     emi_f64x4 at[EMI_MAX_ELEMENT_VECTORS];
 } element_vector;
 
-EMI_INLINE const emi_f64x4 *block_of(const emi_pass_data *s, int n, int32_t e, int block) {
-    return s->blocks + ((size_t)s->kinds[e] * EMI_KIND_BLOCKS + block) * 4 * n * n;
+/* Where a block starts among the columns of the tiles. */
+EMI_INLINE size_t block_of(const emi_pass_data *s, int n, int32_t e, int block) {
+    return ((size_t)s->kinds[e] * EMI_KIND_BLOCKS + block) * 4 * n * n;
 }
 
 /* Not inlined: each pass would hold many copies of it. */
@@ -25,22 +26,35 @@ EMI_KERNEL static void add_large_product(int n, const emi_f64x4 *block, const em
 }
 
 /* sum += block x */
-EMI_INLINE void add_product(int n, const emi_f64x4 *block, const emi_f64x4 *x, element_vector *sum) {
+EMI_INLINE void add_dense_product(int n, const emi_f64x4 *block, const emi_f64x4 *x, element_vector *sum) {
     if (n == 1)
         sum->at[0] += emi_tile_apply(block, (const double *)x);
     else
         add_large_product(n, block, x, sum);
 }
 
+EMI_INLINE void add_product(const emi_pass_data *s, int n, size_t block, const emi_f64x4 *x,
+                            element_vector *sum) {
+    if (!s->single_blocks) {
+        add_dense_product(n, s->blocks + block, x, sum);
+        return;
+    }
+    emi_f64x4 tile[4];
+#pragma GCC unroll 4
+    for (int column = 0; column < 4; column++)
+        tile[column] = emi_f64x4_widen(s->single_blocks + 4 * (block + column));
+    sum->at[0] += emi_tile_apply(tile, (const double *)x);
+}
+
 /* sum = row e of (L + U) x, over all four neighbours. */
 EMI_INLINE void couple_all(const emi_pass_data *s, int n, int32_t e, const emi_f64x4 *x,
                            element_vector *sum) {
-    const emi_f64x4 *blocks = block_of(s, n, e, 0);
+    size_t blocks = block_of(s, n, e, 0);
     for (int k = 0; k < n; k++)
         sum->at[k] = (emi_f64x4){0};
 #pragma GCC unroll 4
     for (int side = 0; side < 4; side++)
-        add_product(n, blocks + side * 4 * n * n, x + (size_t)s->neighbours[e][side] * n, sum);
+        add_product(s, n, blocks + side * 4 * n * n, x + (size_t)s->neighbours[e][side] * n, sum);
 }
 
 typedef enum { LOWER = 1, UPPER = 2, BOTH = LOWER | UPPER } halves;
@@ -54,14 +68,14 @@ EMI_INLINE void couple(const emi_pass_data *s, int n, int32_t e, halves wanted, 
         couple_all(s, n, e, all_later ? later : earlier, sum);
         return;
     }
-    const emi_f64x4 *blocks = block_of(s, n, e, 0);
+    size_t blocks = block_of(s, n, e, 0);
     for (int k = 0; k < n; k++)
         sum->at[k] = (emi_f64x4){0};
 #pragma GCC unroll 4
     for (int side = 0; side < 4; side++) {
         int32_t other = s->neighbours[e][side];
         bool used = (other >= first) & ((wanted & (other < e ? LOWER : UPPER)) != 0);
-        add_product(n, used ? blocks + side * 4 * n * n : s->zero_block,
+        add_product(s, n, used ? blocks + side * 4 * n * n : s->zero_block,
                     (other < e ? earlier : later) + (size_t)(used ? other : s->count) * n, sum);
     }
 }
@@ -71,7 +85,7 @@ EMI_INLINE void invert(const emi_pass_data *s, int n, int32_t e, const element_v
                        element_vector *out) {
     for (int k = 0; k < n; k++)
         out->at[k] = (emi_f64x4){0};
-    add_product(n, block_of(s, n, e, EMI_INVERSE_BLOCK), in->at, out);
+    add_product(s, n, block_of(s, n, e, EMI_INVERSE_BLOCK), in->at, out);
 }
 
 /* coarse += sign P' values */
@@ -191,7 +205,7 @@ EMI_INLINE void multiply(const emi_pass_data *s, int n, int32_t e) {
     size_t i = (size_t)e * n;
     element_vector sum;
     couple_all(s, n, e, s->u, &sum);
-    add_product(n, s->diagonals + (size_t)s->kinds[e] * 4 * n * n, s->u + i, &sum);
+    add_dense_product(n, s->diagonals + (size_t)s->kinds[e] * 4 * n * n, s->u + i, &sum);
     for (int k = 0; k < n; k++) {
         s->r[i + k] = -sum.at[k];
         s->x[i + k] = (emi_f64x4){0};
@@ -225,6 +239,12 @@ EMI_INLINE double run_pass(const emi_pass_data *s, int n, emi_pass pass, int32_t
     case EMI_FORWARD:
         for (int32_t e = begin; e < end; e++)
             forward(s, n, e, a, begin < s->second_end);
+        break;
+    case EMI_ADVANCE:
+        for (size_t i = (size_t)begin * n; i < (size_t)end * n; i++) {
+            s->x[i] += a * s->p[i];
+            s->r[i] -= a * s->q[i];
+        }
         break;
     case EMI_RESTRICT:
         for (int32_t e = begin; e < end; e++)
@@ -281,6 +301,9 @@ EMI_KERNEL static double dispatch(const emi_pass_data *data, emi_pass pass, int3
                                   double a, double *coarse) {
     /* Stores to the vectors cannot change a copy, so its members stay in registers. */
     emi_pass_data copy = *data;
+    if (copy.single_blocks && pass != EMI_MULTIPLY)
+        return run_pass(&copy, 1, pass, begin, end, a, coarse);
+    copy.single_blocks = NULL;
     if (copy.vectors == 1)
         return run_pass(&copy, 1, pass, begin, end, a, coarse);
     return run_pass(&copy, copy.vectors, pass, begin, end, a, coarse);

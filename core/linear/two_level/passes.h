@@ -8,6 +8,7 @@
 
 #include "base/vectors.h"
 
+#include <stddef.h>
 #include <stdint.h>
 
 enum { EMI_MAX_ELEMENT_VECTORS = 5 }; /* the 20 unknowns of a cubic tetrahedron */
@@ -23,10 +24,12 @@ typedef struct {
     int32_t needs_y;                /* where the last colour starts: nothing reads its y */
     int32_t (*neighbours)[4];
     int32_t *kinds;
-    emi_f64x4 *blocks, *zero_block;
-    emi_f64x4 *diagonals;                          /* D itself for each kind, or NULL */
-    emi_f64x4 *u;                                  /* what EMI_MULTIPLY reads */
-    int32_t (*corners)[4];                         /* each element's unknowns in the coarse vector */
+    emi_f64x4 *blocks;
+    size_t zero_block;     /* where one more block starts, after those of the kinds */
+    float *single_blocks;  /* a rounded copy for all passes but EMI_MULTIPLY, with linear elements; or NULL */
+    emi_f64x4 *diagonals;  /* D itself for each kind, or NULL */
+    emi_f64x4 *u;          /* what EMI_MULTIPLY reads */
+    int32_t (*corners)[4]; /* each element's unknowns in the coarse vector */
     emi_f64x4 weights[EMI_MAX_ELEMENT_VECTORS][4]; /* the tiles that interpolate from the corners */
     emi_f64x4 *x, *r, *p, *q, *z, *y;              /* as in two_level.c */
 } emi_pass_data;
@@ -36,6 +39,7 @@ typedef enum {
     EMI_ELIMINATE, /* first colour: x = D^-1 r; gives r'x */
     EMI_CONDENSE,  /* other colours: r -= L x, given x = 0 there; p = q = 0 */
     EMI_FORWARD,   /* x += a p, r -= a q, z = D^-1 (r - L z) */
+    EMI_ADVANCE,   /* x += a p, r -= a q */
     EMI_RESTRICT,  /* coarse -= P' U z */
     EMI_PROLONG,   /* y = z + P coarse */
     EMI_BACKWARD,  /* z = D^-1 (r - L y - U z), y = z - y; gives r'z */

@@ -21,7 +21,16 @@ struct emi_tracker {
     double *coarse_vector;
     double *pending; /* u is the fine level's u, plus x if `smoothed`, plus P times this */
     bool smoothed;
-    int32_t restrict_from; /* the first element whose residual the next coarse correction takes in */
+    /* P' A u, of the fine level's u plus x and of the kept ones. It spares a step its first product with A.
+     */
+    double *product, *kept_products[2];
+    double *change,
+        *kept_change; /* the coarse corrections of this step, and of the last if it held its jumps */
+    bool holds_jumps;
+    const double *loads;  /* f, or NULL */
+    double *coarse_loads; /* P' f */
+    double *density;      /* q - E B u at the last residual */
+    bool owes_residual;   /* no coarse correction has taken that residual in */
     double least_eigenvalue;
     emi_radau radau;
 };
@@ -40,8 +49,11 @@ emi_status emi_tracker_create(const emi_system *system, emi_coarse_level *coarse
     t->fine.data->u = emi_fine_vector(&t->fine, pool);
     t->kept[0] = emi_fine_vector(&t->fine, pool);
     t->kept[1] = emi_fine_vector(&t->fine, pool);
-    t->coarse_vector = emi_pool_new(pool, double, count);
-    t->pending = emi_pool_new(pool, double, count);
+    double **vectors[] = {&t->coarse_vector,    &t->pending, &t->product,     &t->kept_products[0],
+                          &t->kept_products[1], &t->change,  &t->kept_change, &t->coarse_loads};
+    for (size_t i = 0; i < sizeof vectors / sizeof *vectors; i++)
+        *vectors[i] = emi_pool_new(pool, double, count);
+    t->density = emi_pool_new(pool, double, emi_jump_count(jumps));
     t->radau = emi_radau_start(pool, MOST_CALIBRATION_ITERATIONS, &t->least_eigenvalue);
     bool done = emi_transfer_create(jumps, &t->fine, &coarse->space, pool, &t->transfer);
     return done ? EMI_OK : emi_fail_memory(report, "the two-level solver");
@@ -120,79 +132,143 @@ double emi_tracker_calibrate(emi_tracker *t, const emi_coarse_factor *factor, in
     return t->least_eigenvalue;
 }
 
-void emi_tracker_extrapolate(emi_tracker *t, double ratio) {
+/* Adds the corrections so far to the fine level's u, and to its product. */
+static void settle(emi_tracker *t) {
+    const emi_sparse *matrix = &t->coarse->cholesky.matrix;
+    emi_fine_run(&t->fine, EMI_SETTLE, 0, t->fine.data->count, t->smoothed, t->pending);
+#pragma omp parallel for schedule(static) if (t->fine.threads > 1)
+    for (size_t i = 0; i < t->fine.coarse_length; i++) {
+        double sum = 0;
+        for (long k = matrix->starts[i]; k < matrix->starts[i + 1]; k++)
+            sum += matrix->values[k] * t->pending[matrix->columns[k]];
+        t->product[i] += sum;
+        t->change[i] += t->pending[i];
+    }
+    memset(t->pending, 0, t->fine.coarse_length * sizeof *t->pending);
+    t->smoothed = false;
+}
+
+/* Loads are sparse. */
+static void restrict_loads(emi_tracker *t, const double *f) {
+    const emi_embedding *space = &t->coarse->space;
+    size_t size = (size_t)t->system->matrix->size, count = f ? emi_blocks_unknowns(t->system->matrix) : 0;
+    memset(t->coarse_loads, 0, t->fine.coarse_length * sizeof *t->coarse_loads);
+    for (size_t i = 0; i < count; i++)
+        for (int corner = 0; f[i] != 0 && corner < space->size; corner++)
+            t->coarse_loads[space->indices[i / size * space->size + corner]] +=
+                emi_corner_weight(space, (int)(i % size), corner) * f[i];
+    t->loads = f;
+}
+
+void emi_tracker_start(emi_tracker *t, double ratio, bool holds_jumps, const double *f) {
     emi_f64x4 *u = t->fine.data->u;
     const emi_f64x4 *newer = t->kept[0], *older = t->kept[1];
     size_t length = emi_fine_length(&t->fine);
+    double whole = holds_jumps ? 0 : ratio;
 #pragma omp parallel for schedule(static) if (t->fine.threads > 1)
     for (size_t i = 0; i < length; i++)
-        u[i] = newer[i] + ratio * (newer[i] - older[i]);
-    memset(t->pending, 0, t->fine.coarse_length * sizeof *t->pending);
+        u[i] = newer[i] + whole * (newer[i] - older[i]);
+#pragma omp parallel for schedule(static) if (t->fine.threads > 1)
+    for (size_t i = 0; i < t->fine.coarse_length; i++) {
+        t->product[i] = t->kept_products[0][i] + whole * (t->kept_products[0][i] - t->kept_products[1][i]);
+        t->pending[i] = (ratio - whole) * t->kept_change[i];
+        t->change[i] = 0;
+    }
     t->smoothed = false;
-    t->restrict_from = 0;
-}
-
-/* Adds the corrections so far to the fine level's u. */
-static void settle(emi_tracker *t) {
-    emi_fine_run(&t->fine, EMI_SETTLE, 0, t->fine.data->count, t->smoothed, t->pending);
-    memset(t->pending, 0, t->fine.coarse_length * sizeof *t->pending);
-    t->smoothed = false;
-}
-
-void emi_tracker_residual(emi_tracker *t, const double *f, const double *q, const double *excess, double *v) {
-    const emi_pass_data *s = t->fine.data;
-    if (t->restrict_from == s->count)
+    t->holds_jumps = holds_jumps;
+    if (holds_jumps)
         settle(t);
+    restrict_loads(t, f);
+}
+
+/* `density` = q - E v */
+static void set_density(emi_tracker *t, const double *q, const double *excess, const double *v) {
+    const emi_jumps *jumps = &t->transfer.jumps;
+    size_t n = (size_t)jumps->facet_nodes;
+#pragma omp parallel for schedule(static) if (jumps->threads > 1)
+    for (size_t f = 0; f < jumps->facet_count; f++)
+        for (size_t node = f * n; node < (f + 1) * n; node++)
+            t->density[node] = q[node] - excess[f] * v[node];
+    t->owes_residual = true;
+}
+
+void emi_tracker_coarse_residual(emi_tracker *t, const double *q, const double *excess, double *v) {
+    emi_transfer_fine_jumps(&t->transfer, (const double *)t->fine.data->u, v);
+    set_density(t, q, excess, v);
+}
+
+void emi_tracker_residual(emi_tracker *t, const double *q, const double *excess, double *v) {
+    const emi_pass_data *s = t->fine.data;
+    const double *f = t->loads;
+    settle(t);
     run(t, EMI_MULTIPLY, 0, s->count, 0);
     emi_transfer_fine_load(&t->transfer, (const double *)s->u, q, excess, v, (double *)s->r);
+    set_density(t, q, excess, v);
     size_t count = f ? emi_blocks_unknowns(t->system->matrix) : 0;
 #pragma omp parallel for schedule(static) if (t->fine.threads > 1 && f)
     for (size_t i = 0; i < count; i++)
         if (f[i] != 0)
             ((double *)s->r)[emi_fine_position(&t->fine, i)] += f[i];
-    t->restrict_from = 0;
+}
+
+/* P' A u = P' (f + B' M density - r). The first colour's residual is zero after a smoothing. */
+static void find_product(emi_tracker *t) {
+    const emi_pass_data *s = t->fine.data;
+    run(t, EMI_RESIDUAL, s->eliminated, s->count, 0);
+    emi_fine_take_restricted(&t->fine, t->coarse_vector);
+    emi_transfer_coarse_load(&t->transfer, t->density, &t->fine);
+    emi_fine_take_restricted(&t->fine, t->product);
+#pragma omp parallel for schedule(static) if (t->fine.threads > 1)
+    for (size_t i = 0; i < t->fine.coarse_length; i++)
+        t->product[i] += t->coarse_loads[i] - t->coarse_vector[i];
 }
 
 /* After a coarse correction the residual is orthogonal to the coarse space, so r'z over the least eigenvalue
  * of the two-level method bounds the error's energy. */
-int emi_tracker_smooth(emi_tracker *t, double least_eigenvalue, int most_iterations, double *energy,
-                       bool *was_within, double *change) {
+emi_smoothing emi_tracker_smooth(emi_tracker *t, double least_eigenvalue, int most_iterations, double energy,
+                                 double *change) {
     const emi_pass_data *s = t->fine.data;
     run(t, EMI_ELIMINATE, 0, s->eliminated, 0);
     run(t, EMI_CONDENSE, s->eliminated, s->count, 0);
     emi_fine_sweep_forward(&t->fine, 0);
-    double previous = INFINITY, estimate = INFINITY;
-    int iterations = 0;
-    *was_within = false;
-    while (estimate > *energy && iterations < most_iterations) {
+    emi_smoothing done = {.after = INFINITY};
+    for (double previous = INFINITY; done.after > energy && done.iterations < most_iterations;) {
         run(t, EMI_BYPASS, 0, s->needs_y, 0);
         double rz = emi_fine_sweep_backward(&t->fine);
-        estimate = rz / least_eigenvalue;
-        *was_within |= iterations == 0 && estimate <= *energy;
+        done.after = rz / least_eigenvalue;
+        done.before = done.iterations ? done.before : done.after;
         if (rz == 0 || !isfinite(rz))
             break;
         double pq = run(t, EMI_DIRECTION, s->eliminated, s->count, rz / previous);
         if (rz < 0 || pq <= 0)
-            return -1;
-        emi_fine_sweep_forward(&t->fine, rz / pq);
-        estimate *= iterations++ ? fmin(1, rz / previous) : 1;
+            return (emi_smoothing){.iterations = -1};
+        done.after *= done.iterations++ ? fmin(1, rz / previous) : 1;
+        if (done.after > energy && done.iterations < most_iterations)
+            emi_fine_sweep_forward(&t->fine, rz / pq);
+        else
+            run(t, EMI_ADVANCE, s->eliminated, s->count, rz / pq);
         previous = rz;
     }
     run(t, EMI_RECOVER, 0, s->eliminated, 0);
-    if (!*was_within)
+    if (!(done.before <= energy))
         emi_transfer_fine_jumps(&t->transfer, (const double *)s->x, change);
     t->smoothed = true;
-    t->restrict_from = s->eliminated;
-    *energy = estimate;
-    return iterations;
+    find_product(t);
+    return done;
 }
 
 void emi_tracker_correct(emi_tracker *t, const emi_coarse_factor *factor, const double *q, double *change) {
-    const emi_pass_data *s = t->fine.data;
-    if (t->restrict_from < s->count)
-        run(t, EMI_RESIDUAL, t->restrict_from, s->count, 0);
-    t->restrict_from = s->count;
-    emi_transfer_coarse_load(&t->transfer, q, &t->fine);
+    if (t->owes_residual) {
+        size_t nodes = emi_jump_count(&t->transfer.jumps);
+#pragma omp parallel for schedule(static) if (t->transfer.jumps.threads > 1)
+        for (size_t node = 0; node < nodes; node++)
+            t->density[node] += q[node];
+#pragma omp parallel for schedule(static) if (t->fine.threads > 1)
+        for (size_t i = 0; i < t->fine.coarse_length; i++)
+            t->fine.restricted[i] = t->coarse_loads[i] - t->product[i];
+    }
+    emi_transfer_coarse_load(&t->transfer, t->owes_residual ? t->density : q, &t->fine);
+    t->owes_residual = false;
     solve_coarse(t, &factor->factor);
     emi_transfer_coarse_jumps(&t->transfer, t->coarse_vector, change);
 }
@@ -203,11 +279,20 @@ void emi_tracker_keep(emi_tracker *t) {
     t->kept[1] = t->kept[0];
     t->kept[0] = t->fine.data->u;
     t->fine.data->u = oldest;
+    double *oldest_product = t->kept_products[1];
+    t->kept_products[1] = t->kept_products[0];
+    t->kept_products[0] = t->product;
+    t->product = oldest_product;
+    for (size_t i = 0; i < t->fine.coarse_length; i++)
+        t->kept_change[i] = t->holds_jumps ? t->change[i] : 0;
 }
 
 void emi_tracker_forget(emi_tracker *t) {
-    for (int age = 0; age < 2; age++)
+    for (int age = 0; age < 2; age++) {
         memset(t->kept[age], 0, emi_fine_length(&t->fine) * sizeof *t->kept[age]);
+        memset(t->kept_products[age], 0, t->fine.coarse_length * sizeof(double));
+    }
+    memset(t->kept_change, 0, t->fine.coarse_length * sizeof(double));
 }
 
 void emi_tracker_export(const emi_tracker *t, int age, double *u) {
@@ -217,7 +302,34 @@ void emi_tracker_export(const emi_tracker *t, int age, double *u) {
         u[i] = ((const double *)t->kept[age])[emi_fine_position(&t->fine, i)];
 }
 
-void emi_tracker_import(emi_tracker *t, int age, const double *u) {
-    for (size_t i = 0; i < emi_blocks_unknowns(t->system->matrix); i++)
-        ((double *)t->kept[age])[emi_fine_position(&t->fine, i)] = u[i];
+size_t emi_tracker_memory_count(const emi_system *system, const emi_coarse_level *coarse) {
+    return 2 * emi_blocks_unknowns(system->matrix) + 3 * (size_t)coarse->space.count;
+}
+
+void emi_tracker_save(const emi_tracker *t, double *memory) {
+    size_t count = emi_blocks_unknowns(t->system->matrix), coarse = t->fine.coarse_length;
+    for (int age = 0; age < 2; age++, memory += count + coarse) {
+        emi_tracker_export(t, age, memory);
+        memcpy(memory + count, t->kept_products[age], coarse * sizeof *memory);
+    }
+    memcpy(memory, t->kept_change, coarse * sizeof *memory);
+}
+
+void emi_tracker_load(emi_tracker *t, const double *memory, bool same_matrix) {
+    const emi_pass_data *s = t->fine.data;
+    size_t count = emi_blocks_unknowns(t->system->matrix), coarse = t->fine.coarse_length;
+    for (int age = 0; age < 2; age++, memory += count + coarse) {
+        for (size_t i = 0; i < count; i++)
+            ((double *)t->kept[age])[emi_fine_position(&t->fine, i)] = memory[i];
+        memcpy(t->kept_products[age], memory + count, coarse * sizeof *memory);
+        if (same_matrix)
+            continue;
+        memcpy(s->u, t->kept[age], emi_fine_length(&t->fine) * sizeof *s->u);
+        run(t, EMI_MULTIPLY, 0, s->count, 0);
+        run(t, EMI_RESIDUAL, 0, s->count, 0);
+        emi_fine_take_restricted(&t->fine, t->kept_products[age]);
+        for (size_t i = 0; i < coarse; i++)
+            t->kept_products[age][i] = -t->kept_products[age][i];
+    }
+    memcpy(t->kept_change, memory, coarse * sizeof *memory);
 }

@@ -32,25 +32,39 @@ emi_status emi_tracker_factorise(emi_tracker *t, const double *shift, emi_report
  * with no shift. Adds the iterations that it takes. */
 double emi_tracker_calibrate(emi_tracker *t, const emi_coarse_factor *factor, int64_t *iterations);
 
-/* Starts a step from u = u1 + ratio (u1 - u2), where u1 and u2 are the last two solutions that were kept. */
-void emi_tracker_extrapolate(emi_tracker *t, double ratio);
-/* Finds the residual of the equation above. `f` may be NULL. Writes B u to `v`. */
-void emi_tracker_residual(emi_tracker *t, const double *f, const double *q, const double *excess, double *v);
-/* Reduces that residual with conjugate gradients on the fine level alone, until the energy of the error that
- * no coarse correction would remove is within `*energy`, which is replaced by the estimate. Writes the change
- * of B u, unless the error `*was_within` that from the start: u is then final, and takes one iteration for
- * free. The residual is left as if E were zero during that change. Returns the iterations; -1 if A is
- * indefinite. */
-int emi_tracker_smooth(emi_tracker *t, double least_eigenvalue, int most_iterations, double *energy,
-                       bool *was_within, double *change);
+/* Starts a step from u = u1 + ratio (u1 - u2), where u1 and u2 are the last two solutions that were kept.
+ * With `holds_jumps` only the continuous part is extrapolated. `f` may be NULL, and must last for the step.
+ */
+void emi_tracker_start(emi_tracker *t, double ratio, bool holds_jumps, const double *f);
+/* Finds the residual of the equation above at the start, in the coarse space alone. Writes B u to `v`. */
+void emi_tracker_coarse_residual(emi_tracker *t, const double *q, const double *excess, double *v);
+/* Finds the whole residual, for a smoothing that must follow. Writes B u to `v`. */
+void emi_tracker_residual(emi_tracker *t, const double *q, const double *excess, double *v);
+
+/* The energies are estimates, of the error that no coarse correction would remove. */
+typedef struct {
+    int iterations; /* -1 if A is indefinite */
+    double before, after;
+} emi_smoothing;
+
+/* Reduces that residual with conjugate gradients on the fine level alone, until the error is within `energy`,
+ * but at least once. Writes the change of B u, unless the error was within that before. The residual is left
+ * as if E were zero during that change. */
+emi_smoothing emi_tracker_smooth(emi_tracker *t, double least_eigenvalue, int most_iterations, double energy,
+                                 double *change);
 /* Corrects u in the coarse space for B' M q, and for the residual unless an earlier call has. Writes the
  * change of B u. */
 void emi_tracker_correct(emi_tracker *t, const emi_coarse_factor *factor, const double *q, double *change);
 /* Keeps u as the newest solution. */
 void emi_tracker_keep(emi_tracker *t);
 void emi_tracker_forget(emi_tracker *t);
-/* Writes, or replaces, the solution that was kept `age` steps ago: 0 or 1. */
+/* Writes the solution that was kept `age` steps ago: 0 or 1. */
 void emi_tracker_export(const emi_tracker *t, int age, double *u);
-void emi_tracker_import(emi_tracker *t, int age, const double *u);
+
+/* All that is kept, as so many doubles. It may be loaded into a tracker whose A differs in its conductances.
+ */
+size_t emi_tracker_memory_count(const emi_system *system, const emi_coarse_level *coarse);
+void emi_tracker_save(const emi_tracker *t, double *memory);
+void emi_tracker_load(emi_tracker *t, const double *memory, bool same_matrix);
 
 #endif

@@ -1,14 +1,9 @@
 #include "linear/two_level/transfer.h"
 
-/* The weight of an element's corner in one of its unknowns. */
-static double corner_weight(const emi_embedding *coarse, int i, int corner) {
-    return coarse->weights ? coarse->weights[i * coarse->size + corner] : i == corner;
-}
-
 /* The corner of its element that an unknown lies at, or -1. */
 static int corner_of(const emi_embedding *coarse, int i) {
     for (int corner = 0; corner < coarse->size; corner++)
-        if (corner_weight(coarse, i, corner) == 1)
+        if (emi_corner_weight(coarse, i, corner) == 1)
             return corner;
     return -1;
 }
@@ -21,7 +16,7 @@ static void find_interpolation(emi_transfer *t, const emi_embedding *coarse, int
         if (corner < 0)
             continue;
         for (int q = 0; q < jumps->facet_nodes; q++)
-            t->interpolation[q][t->corners] = corner_weight(coarse, jumps->unknowns[q][0] % size, corner);
+            t->interpolation[q][t->corners] = emi_corner_weight(coarse, jumps->unknowns[q][0] % size, corner);
         corner_nodes[t->corners++] = p;
     }
     for (int c = 0; c < t->corners; c++)

@@ -16,6 +16,11 @@ enum { MOST_SMOOTHINGS = 10 };
 /* A last coarse correction of more than this times the tolerance leaves new jumps, and calls for another
  * round. */
 static const double MOST_LAST_CHANGE = 3;
+/* A calm is tried when the extrapolated jumps leave the first share of the allowed energy, and its span aims
+ * at the second. The span is short enough for a new wave to be seen early, and a calm that failed waits some
+ * steps. */
+static const double CALM_SHARE = 0.03, CALM_TARGET = 0.5;
+enum { MOST_CALM_SPAN = 8, CALM_RETRY = 8 };
 
 static emi_status respond(void *context, const double *density, emi_report *report, double *change) {
     emi_cycle *c = context;
@@ -67,8 +72,8 @@ static emi_status correct_extrapolation(emi_cycle *c, const emi_robin_problem *p
                                         int *solves) {
     const emi_mismatch *m = c->mismatch;
     size_t n = (size_t)m->jumps->facet_nodes;
-    emi_tracker_extrapolate(c->tracker, problem->ratio);
-    emi_tracker_residual(c->tracker, c->loads, problem->data, c->excess, m->y);
+    emi_tracker_start(c->tracker, problem->ratio, c->calm->span > 0, c->loads);
+    emi_tracker_coarse_residual(c->tracker, problem->data, c->excess, m->y);
 #pragma omp parallel for schedule(static) if (m->jumps->threads > 1)
     for (size_t f = 0; f < m->jumps->facet_count; f++)
         for (size_t node = f * n; node < (f + 1) * n; node++) {
@@ -87,7 +92,7 @@ static double begin_smoothing(const emi_cycle *c, const emi_robin_problem *probl
         for (size_t node = f * n; node < (f + 1) * n; node++)
             m->density[node] =
                 problem->data[node] + (m->conductances[f] - m->factorised[f]) * (m->y[node] - m->guess[node]);
-    emi_tracker_residual(c->tracker, c->loads, m->density, c->excess, m->y);
+    emi_tracker_residual(c->tracker, m->density, c->excess, m->y);
     gap step = measure_gap(m->jumps, m->conductances, m->y, problem->predicted);
     double share = SMOOTHING_SHARE * fmin(1, MOST_CORRECTION * problem->tolerance / step.largest);
     double least = LEAST_CORRECTION * problem->tolerance;
@@ -107,27 +112,28 @@ static void end_smoothing(const emi_cycle *c, double *v) {
         }
 }
 
+/* Sets `*share` to the energy of the error before any smoothing, over what may remain. */
 static emi_status smooth_and_correct(emi_cycle *c, const emi_robin_problem *problem, emi_report *report,
-                                     double *v, int *solves) {
+                                     double *v, int *solves, double *share) {
     const emi_mismatch *m = c->mismatch;
     for (int left = c->most_iterations; left > 0;) {
-        double target = begin_smoothing(c, problem), energy = target;
-        bool within = false;
-        int iterations =
+        double target = begin_smoothing(c, problem);
+        emi_smoothing done =
             emi_tracker_smooth(c->tracker, c->least_eigenvalue,
-                               left < MOST_SMOOTHINGS ? left : MOST_SMOOTHINGS, &energy, &within, m->change);
-        if (iterations < 0)
+                               left < MOST_SMOOTHINGS ? left : MOST_SMOOTHINGS, target, m->change);
+        if (done.iterations < 0)
             return emi_fail_indefinite(report);
-        left -= iterations + !iterations;
-        c->stats->iterations += iterations;
-        c->stats->step_iterations += iterations;
-        if (within)
+        *share = left == c->most_iterations ? done.before / target : *share;
+        left -= done.iterations + !done.iterations;
+        c->stats->iterations += done.iterations;
+        c->stats->step_iterations += done.iterations;
+        if (done.before <= target)
             return EMI_OK;
         end_smoothing(c, v);
         emi_status status = correct(c, problem, report, solves);
-        if (status != EMI_OK || !isfinite(energy))
+        if (status != EMI_OK || !isfinite(done.after))
             return status;
-        if (energy <= target &&
+        if (done.after <= target &&
             measure_gap(m->jumps, m->conductances, m->y, v).largest <= MOST_LAST_CHANGE * problem->tolerance)
             return EMI_OK;
     }
@@ -138,12 +144,28 @@ static emi_status smooth_and_correct(emi_cycle *c, const emi_robin_problem *prob
         c->most_iterations);
 }
 
+/* Held jumps err in proportion to the steps that they are held for, and the energy as its square. */
+static emi_calm judge_calm(emi_calm calm, double share) {
+    if (calm.span == 0)
+        return share < CALM_SHARE && calm.wait == 0 ? (emi_calm){1, 0}
+                                                    : (emi_calm){0, calm.wait - (calm.wait > 0)};
+    double span = fmin(fmin(2 * calm.span, MOST_CALM_SPAN), floor(calm.span * sqrt(CALM_TARGET / share)));
+    return share < 1 && span >= 1 ? (emi_calm){(int32_t)span, (int32_t)span - 1} : (emi_calm){0, CALM_RETRY};
+}
+
 emi_status emi_cycle_solve(emi_cycle *c, const emi_robin_problem *problem, emi_report *report, double *v,
                            int *solves) {
+    if (problem->ratio == 0)
+        *c->calm = (emi_calm){0};
     *solves = 0;
     emi_status status = correct_extrapolation(c, problem, report, solves);
-    if (status == EMI_OK)
-        status = smooth_and_correct(c, problem, report, v, solves);
+    double share = INFINITY;
+    if (c->calm->span && c->calm->wait) {
+        c->calm->wait--;
+    } else if (status == EMI_OK) {
+        status = smooth_and_correct(c, problem, report, v, solves, &share);
+        *c->calm = judge_calm(*c->calm, share);
+    }
     emi_mismatch_finish(c->mismatch, v);
     return status;
 }

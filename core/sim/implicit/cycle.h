@@ -8,6 +8,12 @@
 #include "linear/two_level/tracker.h"
 #include "sim/implicit/backend.h"
 
+/* Between waves the jumps hardly change. They are then held, and only every `span`-th step smooths; a span of
+ * 0 means no calm. `wait` counts the steps until the next smoothing, or else until a calm may be tried. */
+typedef struct {
+    int32_t span, wait;
+} emi_calm;
+
 typedef struct {
     emi_tracker *tracker;
     const emi_coarse_factor *factor;
@@ -17,6 +23,7 @@ typedef struct {
     emi_mismatch *mismatch;  /* with its D and D0 set */
     emi_stats *stats;
     int most_iterations;
+    emi_calm *calm;
 } emi_cycle;
 
 /* As a backend's `solve`. */

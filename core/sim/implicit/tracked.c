@@ -27,8 +27,10 @@ typedef struct {
     double *first_base,
         *wanted_base;             /* of a run's start; and of the next step, as a checkpoint may have it */
     double *stiffnesses, *excess; /* on each facet: the penalty's conductance, and D less the base */
-    double *saved[2];             /* the kept solutions, while there is no tracker for them; or NULL */
-    double least_eigenvalue;      /* found with the first factor; 0 until then */
+    double *saved;                /* the tracker's memory, while there is no tracker for it; or NULL */
+    bool saved_for_wanted;        /* it was made with the wanted base, as a checkpoint's was */
+    emi_calm calm;
+    double least_eigenvalue; /* found with the first factor; 0 until then */
     uint64_t keys[EMI_MOST_FACTORS];
     emi_coarse_factor factors[EMI_MOST_FACTORS], *factor;
 } tracked;
@@ -73,6 +75,23 @@ static emi_status factorise(tracked *t, const double *conductances, emi_report *
     return status;
 }
 
+static size_t memory_count(const emi_volume *volume) {
+    return emi_tracker_memory_count(&volume->system, emi_two_level_coarse(volume->solver));
+}
+
+/* Copies the tracker's memory, if there is any yet. False without room for it. */
+static bool save(tracked *t) {
+    if (!t->saved && (t->saved = emi_pool_new(&t->pool, double, memory_count(t->volume))) && t->tracker)
+        emi_tracker_save(t->tracker, t->saved);
+    return t->saved != NULL;
+}
+
+static void drop_saved(tracked *t) {
+    emi_pool_free(&t->pool, t->saved);
+    t->saved = NULL;
+    t->saved_for_wanted = false;
+}
+
 static emi_status start_tracker(tracked *t, emi_report *report) {
     emi_volume *volume = t->volume;
     double began = emi_machine_clock();
@@ -80,28 +99,22 @@ static emi_status start_tracker(tracked *t, emi_report *report) {
                                            &volume->pool, report, &t->tracker);
     if (status == EMI_OK && !emi_volume_allocate(volume))
         status = emi_fail_memory(report, "the solver's vectors");
-    for (int age = 0; status == EMI_OK && age < 2 && t->saved[age]; age++) {
-        emi_tracker_import(t->tracker, age, t->saved[age]);
-        emi_pool_free(&t->pool, t->saved[age]);
-        t->saved[age] = NULL;
-    }
+    if (status == EMI_OK && t->saved)
+        emi_tracker_load(t->tracker, t->saved, t->saved_for_wanted);
+    drop_saved(t);
     find_stiffnesses(t);
     t->base.in.volume.stats->seconds[EMI_PHASE_ASSEMBLY] += emi_machine_clock() - began;
     return status;
 }
 
-/* Moves the kept solutions out of the tracker. False without memory. */
-static bool save_solutions(tracked *t) {
-    for (int age = 0; age < 2 && !t->saved[age]; age++)
-        if ((t->saved[age] = emi_pool_new(&t->pool, double, t->volume->length)) && t->tracker)
-            emi_tracker_export(t->tracker, age, t->saved[age]);
-    return !t->pool.failed;
+static bool has_wanted_base(const tracked *t) {
+    return memcmp(t->wanted_base, t->volume->conductances, jumps_of(t)->facet_count * sizeof(double)) == 0;
 }
 
 static emi_status use_wanted_base(tracked *t, emi_report *report) {
-    if (memcmp(t->wanted_base, t->volume->conductances, jumps_of(t)->facet_count * sizeof(double)) == 0)
+    if (has_wanted_base(t))
         return t->tracker ? EMI_OK : start_tracker(t, report);
-    if (!save_solutions(t))
+    if (!save(t))
         return emi_fail_memory(report, "the solver's vectors");
     drop_factors(t);
     emi_volume_destroy(t->volume);
@@ -170,7 +183,8 @@ static emi_status solve(emi_backend *b, const emi_factor_choice *choice, const e
                        loaded ? t->volume->rhs : NULL,
                        b->in.mismatch,
                        b->in.volume.stats,
-                       t->volume->system.max_iterations};
+                       t->volume->system.max_iterations,
+                       &t->calm};
     cycle.mismatch->conductances = problem->conductances;
     cycle.mismatch->factorised = choice->conductances;
     return emi_cycle_solve(&cycle, problem, report, v, solves);
@@ -208,13 +222,19 @@ static void transfer(emi_backend *b, const emi_backend_inputs *in) {
 static void archive(emi_backend *b, emi_archive *archive) {
     tracked *t = (tracked *)b;
     emi_archive_f64(archive, t->wanted_base, jumps_of(t)->facet_count);
-    for (int age = 2; age--;) {
-        if (archive->action == EMI_ARCHIVE_WRITE)
-            emi_tracker_export(t->tracker, age, t->volume->solution);
-        emi_archive_f64(archive, t->volume->solution, t->volume->length);
-        if (archive->action == EMI_ARCHIVE_READ)
-            emi_tracker_import(t->tracker, age, t->volume->solution);
-    }
+    double calm[] = {t->calm.span, t->calm.wait};
+    emi_archive_f64(archive, calm, 2);
+    archive->failed |= !(calm[0] >= 0 && calm[1] >= 0 && calm[0] + calm[1] < INT32_MAX) || !save(t);
+    if (archive->failed)
+        return;
+    t->calm = (emi_calm){(int32_t)calm[0], (int32_t)calm[1]};
+    emi_archive_f64(archive, t->saved, memory_count(t->volume));
+    t->saved_for_wanted = archive->action == EMI_ARCHIVE_READ;
+    if (t->saved_for_wanted && !has_wanted_base(t))
+        return;
+    if (t->saved_for_wanted)
+        emi_tracker_load(t->tracker, t->saved, true);
+    drop_saved(t);
 }
 
 static void destroy(emi_backend *b) {
@@ -246,7 +266,7 @@ emi_backend *emi_tracked_backend(const emi_backend_inputs *in, emi_volume *first
                             .dofs = emi_volume_dofs(first),
                             .capacity = capacity,
                             .least_solves = 2,
-                            .memory_count = facets + 2 * first->length,
+                            .memory_count = facets + 2 + memory_count(first),
                             .bytes = fixed + capacity * cost.factor_bytes,
                             .factor_seconds = cost.factor_seconds,
                             .solve_seconds = cost.solve_seconds,
