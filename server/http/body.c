@@ -1,6 +1,7 @@
 #include "server/http/body.h"
 
 #include "server/http/access.h"
+#include "server/http/parameter.h"
 #include "server/http/reply.h"
 #include "server/util/digest.h"
 
@@ -10,7 +11,7 @@
 #include <strings.h>
 #include <unistd.h>
 
-enum { MOST_ATTACHMENTS = 64, FORM_BUFFER = 1 << 16 };
+enum { MOST_ATTACHMENTS = 64 };
 /* Free space is looked at again after this many bytes. */
 static const double ROOM_STEP = 4e6;
 
@@ -107,49 +108,58 @@ static bool take_bytes(body_reader *reader, const char *bytes, size_t size) {
     return disk_write_all(reader->descriptor, bytes, size) || reply_errno(call, "store the upload");
 }
 
-/* The library does not mark where a part begins, and may give an empty piece before the first bytes. */
-static enum MHD_Result take_form_piece(void *context, enum MHD_ValueKind kind, const char *key,
-                                       const char *filename, const char *type, const char *encoding,
-                                       const char *bytes, uint64_t offset, size_t size) {
-    (void)kind, (void)type, (void)encoding;
-    body_reader *reader = context;
-    key = key ? key : "";
-    if (offset == 0) {
-        path part = path_printf("%.50s\n%.950s", key, filename ? filename : "");
-        if (reader->part_size > 0 || strcmp(part.text, reader->part.text) != 0) {
-            if (!end_part(reader) || !begin_part(reader, key, filename))
-                return MHD_NO;
-            reader->part = part;
-            reader->part_size = 0;
-        }
-    }
-    return take_bytes(reader, bytes, size) ? MHD_YES : MHD_NO;
+/* A browser sends a file without a name or content for an input in which none was chosen. */
+static bool end_form_part(body_reader *reader) {
+    const offered_file *file = reader->descriptor >= 0 ? reader->attachment : NULL;
+    if (!end_part(reader))
+        return false;
+    if (file && !*file->name && file->size == 0 && unlink(file->path) == 0)
+        reader->call->body.attachments.count--;
+    reader->part_size = 0;
+    return true;
+}
+
+static bool begin_form_part(void *reader, const char *key, const char *filename) {
+    return end_form_part(reader) && begin_part(reader, key, filename);
+}
+
+static bool take_form_bytes(void *reader, const char *bytes, size_t size) {
+    return take_bytes(reader, bytes, size);
+}
+
+static void refuse_form(const body_reader *reader) {
+    const char *fault = reader->form ? form_fault(reader->form) : NULL;
+    if (reader->call->status)
+        return;
+    if (fault)
+        reply_problem(reader->call, PROBLEM_MALFORMED, "%s", fault);
+    else
+        reply_errno(reader->call, "hold the request");
+}
+
+static void begin_form(body_reader *reader, const char *type) {
+    reader->form = form_open(type, (form_sink){reader, begin_form_part, take_form_bytes});
+    if (!reader->form || form_fault(reader->form))
+        refuse_form(reader);
 }
 
 void body_begin(body_reader *reader, request *call) {
-    static const char form_type[] = "multipart/form-data";
     *reader = (body_reader){.call = call, .descriptor = -1};
     body_kind kind = call->status ? BODY_NONE : call->route->body;
     if (kind == BODY_NONE)
         return;
-    const char *type = request_header(call, "Content-Type");
-    bool form = kind != BODY_JSON && type && strncasecmp(type, form_type, sizeof form_type - 1) == 0;
+    const char *type = MHD_lookup_connection_value(call->connection, MHD_HEADER_KIND, "Content-Type");
+    bool form = kind != BODY_JSON && parameter_value_is(type, "multipart/form-data");
     double size = body_announced_size(call), besides_files = form ? call->app->data.settings->body_size : 0;
     if (!within_limit(call, size - besides_files, form || kind == BODY_FILE) ||
         (kind != BODY_JSON && !access_has_room(call, size)))
         return;
-    if (form &&
-        !(reader->form = MHD_create_post_processor(call->connection, FORM_BUFFER, take_form_piece, reader)))
-        reply_problem(call, PROBLEM_MALFORMED, "the form's content type has no usable boundary");
-    else if (!form && kind == BODY_FILE)
+    if (form)
+        begin_form(reader, type);
+    else if (kind == BODY_FILE)
         begin_file(reader, "");
-    else if (!form)
+    else
         reader->text = &call->body.document;
-}
-
-static void refuse_form(request *call) {
-    if (!call->status)
-        reply_problem(call, PROBLEM_MALFORMED, "the multipart form is broken or cut short");
 }
 
 void body_feed(body_reader *reader, const char *bytes, size_t size) {
@@ -162,22 +172,24 @@ void body_feed(body_reader *reader, const char *bytes, size_t size) {
     else if (!reader->form)
         within_limit(call, reader->received, false);
     else if (!within_limit(call, reader->received - call->app->data.settings->body_size, true) ||
-             MHD_post_process(reader->form, bytes, size) != MHD_YES)
-        refuse_form(call);
+             !form_feed(reader->form, bytes, size))
+        refuse_form(reader);
 }
 
 void body_finish(body_reader *reader) {
-    if (reader->form && MHD_destroy_post_processor(reader->form) != MHD_YES)
-        refuse_form(reader->call);
-    reader->form = NULL;
-    if (!reader->call->status)
+    if (reader->call->status)
+        return;
+    if (!reader->form)
         end_part(reader);
+    else if (form_finish(reader->form))
+        end_form_part(reader);
+    else
+        refuse_form(reader);
 }
 
 void body_release(body_reader *reader) {
     request_body *body = &reader->call->body;
-    if (reader->form)
-        MHD_destroy_post_processor(reader->form);
+    form_free(reader->form);
     if (reader->descriptor >= 0)
         close(reader->descriptor);
     if (*body->folder.text)

@@ -2,17 +2,17 @@
 #ifndef EMID_HTTP_BODY_H
 #define EMID_HTTP_BODY_H
 
+#include "server/http/form.h"
 #include "server/http/request.h"
 
 typedef struct {
     request *call;
-    struct MHD_PostProcessor *form;
+    form_reader *form;
     double received, file_bytes, room_checked_at;
     /* The part that is coming in goes to one of these. */
     buffer *text;
     int descriptor;
     offered_file *attachment; /* that the descriptor writes */
-    path part;
     size_t part_size;
 } body_reader;
 

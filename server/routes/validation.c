@@ -38,6 +38,19 @@ static void offer(file_offers *files, offered_file file) {
     items[files->list.count++] = file;
 }
 
+/* A form writes both a quotation mark and "%22" in a file's name as %22. The name is kept with the mark, and
+ * a job may use either spelling. Gives the one with %22, or NULL if there is only one. */
+static const char *other_spelling(file_offers *files, const char *name) {
+    if (!strchr(last_component(name), '"'))
+        return NULL;
+    buffer text = {0};
+    for (; *name; name++)
+        buffer_puts(&text, *name == '"' ? "%22" : (char[]){*name, '\0'});
+    const char *spelling = text.failed ? NULL : emi_pool_string(&files->memory.pool, text.bytes);
+    buffer_free(&text);
+    return spelling;
+}
+
 static void offer_stored(const request *call, file_offers *files, const char *name, const input_file *file) {
     const char *stored = emi_pool_string(&files->memory.pool, store_file(&call->app->data, file->id).text);
     offer(files, (offered_file){.name = name, .id = file->id, .size = file->size, .path = stored});
@@ -70,8 +83,8 @@ static void offer_uploads(const request *call, file_offers *files) {
         json_object_set_new(brought, last_component(file->name), json_true());
     input_file_list uploads = uploads_of_owner(request_db(call), &files->memory, call->user);
     FOR_EACH (file, uploads) {
-        const char *names[] = {file->name, file->id};
-        for (size_t i = 0; i < 2; i++) {
+        const char *names[] = {file->name, file->id, other_spelling(files, file->name), NULL};
+        for (size_t i = 0; names[i]; i++) {
             if (!json_object_get(taken, names[i]) && !json_object_get(brought, last_component(names[i])))
                 offer_stored(call, files, names[i], file);
             json_object_set_new(taken, names[i], json_true());
@@ -85,6 +98,12 @@ static void offer_uploads(const request *call, file_offers *files) {
 static bool offer_files(request *call, file_offers *files) {
     FOR_EACH (file, call->body.attachments)
         offer(files, *file);
+    FOR_EACH (file, call->body.attachments) {
+        offered_file alias = *file;
+        alias.name = other_spelling(files, file->name);
+        if (alias.name)
+            offer(files, alias);
+    }
     if (!offer_bound_files(call, files))
         return false;
     offer_uploads(call, files);
