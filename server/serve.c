@@ -4,6 +4,7 @@
 #include "server/commands.h"
 #include "server/http/listener.h"
 #include "server/routes/routes.h"
+#include "server/schedule/command.h"
 #include "server/store/queue.h"
 #include "server/util/clock.h"
 #include "server/util/log.h"
@@ -72,6 +73,8 @@ static void allow_descriptors(const config *settings) {
 static bool start_schedulers(service *app) {
     bool slurm = app->data.settings->slurm != 0 || queue_has_work(app->data.db, SLURM_EXECUTOR.name);
     app->local = scheduler_start(&app->data, &LOCAL_EXECUTOR);
+    if (slurm)
+        command_log_withheld();
     app->slurm = slurm ? scheduler_start(&app->data, &SLURM_EXECUTOR) : NULL;
     return (app->local && (app->slurm || !slurm)) ||
            refuse_folder(app->data.settings, "its queue cannot be read");

@@ -48,6 +48,7 @@ static void print_progress(const json_t *job) {
         print_row("progress", "%.9g of %.9g ms (%.0f%%) in %s", number_of(progress, "time"),
                   number_of(progress, "end"), floor(100 * number_of(progress, "fraction")),
                   progress_duration(number_of(progress, "seconds"), used));
+    print_text(job, "pending", "pending_reason");
     if (seconds_left > 0 && !has_ended(job))
         print_row("left", "about %s", progress_duration(seconds_left, left));
 }

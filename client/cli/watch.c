@@ -6,6 +6,7 @@
 #include "client/cli/records.h"
 #include "support/json_members.h"
 #include "support/result_writer.h"
+#include "support/text.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -37,7 +38,7 @@ static bool wait_to_retry(outage *o, const remote *r, progress_bar *bar) {
 
 static void show_record(progress_bar *bar, const json_t *record) {
     const json_t *progress = json_object_get(record, "progress"), *counts = json_object_get(record, "counts");
-    char words[96];
+    char words[256];
     if (strcmp(text_of(progress, "phase"), "stepping") == 0) {
         progress_update(bar, number_of(progress, "time"), number_of(progress, "end"));
         return;
@@ -45,11 +46,14 @@ static void show_record(progress_bar *bar, const json_t *record) {
     if (counts)
         snprintf(words, sizeof words, "%.0f of %zu members have succeeded",
                  fmax(0, number_of(counts, "succeeded")), json_array_size(json_object_get(record, "jobs")));
+    else if (*text_of(record, "pending_reason"))
+        snprintf(words, sizeof words, "%s", text_of(record, "pending_reason"));
     else if (number_of(record, "queue_position") > 0)
         snprintf(words, sizeof words, "waiting, at place %.0f in the queue",
                  number_of(record, "queue_position"));
     else
         snprintf(words, sizeof words, "setting up the solver");
+    emi_text_make_printable(words);
     progress_say(bar, words);
 }
 

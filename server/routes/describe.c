@@ -31,10 +31,19 @@ json_t *describe_progress(const request *call, const job_row *job, double expect
                      value_number(ended ? NAN : round(left * 10) / 10));
 }
 
+static scheduler *scheduler_of(const request *call, const job_row *job) {
+    return strcmp(job->executor, SLURM_EXECUTOR.name) == 0 ? call->app->slurm : call->app->local;
+}
+
+json_t *describe_pending_reason(const request *call, const job_row *job) {
+    return job->state == JOB_QUEUED ? scheduler_pending_reason(scheduler_of(call, job), job->run)
+                                    : json_null();
+}
+
 int64_t job_position(const request *call, const job_row *job) {
     if (job->state != JOB_QUEUED)
         return 0;
-    scheduler *queue = strcmp(job->executor, SLURM_EXECUTOR.name) == 0 ? call->app->slurm : call->app->local;
+    scheduler *queue = scheduler_of(call, job);
     int64_t place = scheduler_position(queue, job->id);
     if (place == 0) {
         scheduler_rank(queue);
@@ -76,6 +85,7 @@ json_t *describe_job(request *call, const job_row *job, bool detailed) {
     json_t *record = json_pack("{ss ss ss ss sO?}", "id", job->id, "name", job->name, "owner", job->owner,
                                "state", JOB_STATE_NAMES[job->state], "failure", job->failure);
     json_object_set_new(record, "queue_position", describe_position(job_position(call, job)));
+    json_object_set_new(record, "pending_reason", describe_pending_reason(call, job));
     json_object_set_new(record, "progress", describe_progress(call, job, expected_seconds));
     json_object_set_new(record, "shared", json_boolean(job->shared));
     json_object_set_new(record, "created_at", value_timestamp(job->created_at));

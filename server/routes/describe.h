@@ -18,5 +18,7 @@ json_t *describe_job_files(request *call, const job_row *job);
 int64_t job_position(const request *call, const job_row *job);
 /* null for 0. */
 json_t *describe_position(int64_t position);
+/* Why its executor has not started a queued job, or null. */
+json_t *describe_pending_reason(const request *call, const job_row *job);
 
 #endif

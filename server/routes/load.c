@@ -31,12 +31,12 @@ static int compare_entries(const void *first, const void *second) {
 
 static json_t *describe_entry(const request *call, const queue_entry *entry) {
     const job_row *job = entry->job;
-    return json_pack("{ss? ss? ss ss ss si sf so so}", "id", job->visible ? job->id : NULL, "name",
+    return json_pack("{ss? ss? ss ss ss si sf so so so}", "id", job->visible ? job->id : NULL, "name",
                      job->visible ? job->name : NULL, "owner", job->owner, "state",
                      JOB_STATE_NAMES[job->state], "executor", job->executor, "cores",
                      job->threads * job->ranks, "memory_bytes", job->memory, "queue_position",
-                     describe_position(entry->position), "progress",
-                     describe_progress(call, job, job->estimate));
+                     describe_position(entry->position), "pending_reason", describe_pending_reason(call, job),
+                     "progress", describe_progress(call, job, job->estimate));
 }
 
 /* NULL without memory. */

@@ -15,8 +15,11 @@ typedef struct {
 
 void command_add(command *line, const char *format, ...) __attribute__((format(printf, 2, 3)));
 void command_add_all(command *line, const char *const *words);
-/* As process_start. */
+/* As process_start, but without the variables that Slurm's commands read as options, or that describe an
+ * allocation in which the daemon itself runs. mpirun reads those too. */
 pid_t command_start(const command *line, const char *output);
+/* Logs the names of those variables, if the daemon has any. */
+void command_log_withheld(void);
 void command_free(command *line);
 
 #endif

@@ -28,7 +28,8 @@ typedef struct run {
     long handle;     /* its own number for the run; 0 while unknown */
     double asked_at; /* steady time of the start, or of the daemon's; for a run whose fate is unknown */
     run_ending ending;
-    path detail; /* of the ending, in words */
+    path detail;  /* of the ending, in words */
+    path pending; /* why it has not started, in words; empty if there is nothing to say */
     /* Kept by the scheduler. */
     double idle_since;       /* steady time since when no job has needed it, or 0 */
     double next_measurement; /* steady time at which its output is next compared with the quota */
@@ -55,8 +56,9 @@ typedef struct {
     bool remote; /* its runs go on without the daemon, on other machines */
     /* Starts the run, or sets its ending. False if no more should be started for now. */
     bool (*start)(const config *settings, run *work, const run_request *request);
-    /* Sets the ending of those runs in the list that are over. False if it cannot tell. */
-    bool (*poll)(const config *settings, run *runs);
+    /* Sets the ending of those runs in the list that are over. False if it cannot tell, with the cause in
+     * `outage`. */
+    bool (*poll)(const config *settings, run *runs, path *outage);
     /* Asks the worker to checkpoint and exit, or kills it. */
     void (*stop)(const config *settings, run *work, bool force);
 } executor;

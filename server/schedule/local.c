@@ -45,8 +45,8 @@ static void note_exit(run *work, int status) {
     json_decref(words);
 }
 
-static bool poll(const config *settings, run *runs) {
-    (void)settings;
+static bool poll(const config *settings, run *runs, path *outage) {
+    (void)settings, (void)outage;
     for (run *work = runs; work; work = work->next) {
         int status = 0;
         if (work->ending != RUN_ALIVE)

@@ -5,6 +5,7 @@
 
 #include "server/schedule/follow.h"
 #include "server/schedule/launch.h"
+#include "server/schedule/pending.h"
 #include "server/schedule/policy.h"
 #include "server/store/runs.h"
 #include "server/util/clock.h"
@@ -34,6 +35,7 @@ struct scheduler {
     pthread_cond_t woken;
     bool wanted, stopping;
     json_t *positions; /* places in the queue, by job id */
+    pending_reasons pending;
 };
 
 /* ---- The queue ---- */
@@ -157,6 +159,7 @@ static bool start_next(scheduler *self) {
     if (work) {
         work->next = self->runs;
         self->runs = work;
+        self->pending.refusal = work->pending;
     }
     arena_release(&memory);
     return work && work->ending == RUN_ALIVE;
@@ -177,7 +180,8 @@ static void stop_if_idle(scheduler *self, run *work) {
 static void poll_executor(scheduler *self) {
     if ((!self->runs && self->reachable) || clock_steady() < self->next_poll)
         return;
-    self->reachable = self->where->poll(self->data->settings, self->runs);
+    self->pending.outage = (path){""};
+    self->reachable = self->where->poll(self->data->settings, self->runs, &self->pending.outage);
     if (self->where->remote)
         self->next_poll = clock_steady() + self->data->settings->slurm_poll;
 }
@@ -233,6 +237,7 @@ static void *schedule(void *context) {
     while (wait_for_work(self, pause)) {
         follow_runs(self);
         bool started = start_next(self);
+        pending_publish(&self->pending, self->runs);
         pause = self->runs || !self->reachable ? period : IDLE_PERIOD;
         if (db_take_failure() != DB_FINE)
             pause = IDLE_PERIOD;
@@ -272,6 +277,7 @@ static void release(scheduler *self) {
         free(work);
     }
     json_decref(self->positions);
+    pending_release(&self->pending);
     free(self);
 }
 
@@ -283,6 +289,7 @@ scheduler *scheduler_start(const store *data, const executor *where) {
     self->where = where;
     pthread_mutex_init(&self->mutex, NULL);
     pthread_mutex_init(&self->ranking, NULL);
+    pending_init(&self->pending);
     pthread_cond_init(&self->woken, NULL);
     if (recover_runs(self) && pthread_create(&self->thread, NULL, schedule, self) == 0)
         return self;
@@ -317,6 +324,10 @@ int64_t scheduler_position(scheduler *self, const char *job) {
     int64_t place = json_integer_value(json_object_get(self->positions, job));
     pthread_mutex_unlock(&self->mutex);
     return place;
+}
+
+json_t *scheduler_pending_reason(scheduler *self, const char *run_id) {
+    return self ? pending_reason(&self->pending, run_id) : json_null();
 }
 
 void scheduler_rank(scheduler *self) {

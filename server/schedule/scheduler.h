@@ -18,6 +18,9 @@ void scheduler_stop(scheduler *self);
 void scheduler_wake(scheduler *self);
 /* The place of a queued job, from 1; 0 if it has none. */
 int64_t scheduler_position(scheduler *self, const char *job);
+/* Why the executor has not started a queued job, which the run `run_id` has claimed, or none if NULL. A new
+ * string, or null. */
+json_t *scheduler_pending_reason(scheduler *self, const char *run_id);
 /* Works the places out now, so that a job that has just been added has one. */
 void scheduler_rank(scheduler *self);
 

@@ -67,6 +67,7 @@ static const setting SETTINGS[] = {
     SETTING(slurm, SWITCH, 0, "no", "let jobs choose Slurm; executor = slurm implies it"),
     SETTING(slurm_partition, WORD, 0, NULL, "sbatch --partition"),
     SETTING(slurm_account, WORD, 0, NULL, "sbatch --account"),
+    SETTING(slurm_options, WORD, 0, NULL, "more options for sbatch, with spaces between"),
     SETTING(slurm_jobs, COUNT, 1, "100", "Slurm jobs submitted at once"),
     SETTING(slurm_cores, COUNT, 1, "32", "most threads for a rank on Slurm"),
     SETTING(slurm_memory, SIZE, 1e6, "64GB", "most memory for a rank on Slurm"),

@@ -14,7 +14,7 @@ typedef struct {
     double keep_jobs, keep_uploads, disk_reserve;
     path executor, mpi_program, mpirun;
     double slurm, slurm_jobs, slurm_cores, slurm_memory, slurm_time, slurm_poll;
-    path slurm_partition, slurm_account, slurm_program, slurm_mpi;
+    path slurm_partition, slurm_account, slurm_options, slurm_program, slurm_mpi;
 } config;
 
 /* Reads the file of --config, then the other flags, and fills in the defaults. Arguments that are not

@@ -49,10 +49,14 @@ static int spawn(pid_t *child, char **arguments, char **environment, const char 
 }
 
 pid_t process_start(const char *const *arguments, const char *output) {
+    return process_start_in((const char *const *)environ, arguments, output);
+}
+
+pid_t process_start_in(const char *const *variables, const char *const *arguments, const char *output) {
     char parent[64];
     snprintf(parent, sizeof parent, PROCESS_PARENT_VARIABLE "=%d", (int)getpid());
     char **all_arguments = prepend("emid", arguments);
-    char **environment = prepend(parent, (const char *const *)environ);
+    char **environment = prepend(parent, variables);
     pid_t child = -1;
     int error = all_arguments && environment ? spawn(&child, all_arguments, environment, output) : ENOMEM;
     free(all_arguments);

@@ -14,6 +14,8 @@
  * appended to the file `output`. Arguments that begin with "exec" run another program. Gives -1 on failure.
  */
 pid_t process_start(const char *const *arguments, const char *output);
+/* The same with `variables`, which end with NULL, in place of this process's environment. */
+pid_t process_start_in(const char *const *variables, const char *const *arguments, const char *output);
 /* Gives waitpid's status; or kills the child and gives -1, once `seconds` have passed or `abandon` is set. */
 int process_wait(pid_t child, double seconds, const atomic_bool *abandon);
 /* "signal 11 (Segmentation fault)" or "exit status 3", as a new reference. */

@@ -36,6 +36,24 @@ test("the list shows the queue, its progress and the load, and cancels and delet
   assert.equal((await daemon.call("jobs")).jobs.length, 1);
 });
 
+test("the queue and a job’s page say why it is pending", async ({ daemon, page }) => {
+  const reason = "Slurm job 7 is pending: <b>Priority</b>";
+  await daemon.stop();
+  await daemon.start("--cores=1");
+  await daemon.submit(endless());
+  await daemon.submit(endless({ name: "next in line" }));
+  await page.route(/\/v1\/(queue|jobs\/\w+)$/, async (route) => {
+    const json = await (await route.fetch()).json();
+    for (const job of json.jobs ?? [json]) if (job.name === "next in line") job.pending_reason = reason;
+    await route.fulfill({ json });
+  });
+  await page.goto("/");
+  await card(page, "The lab’s queue").getByText(reason).waitFor();
+  await jobRow(page, "next in line").getByRole("link", { name: "next in line" }).click();
+  await page.locator(".page-head").getByText(reason).waitFor();
+  await page.unrouteAll({ behavior: "ignoreErrors" });
+});
+
 test("the list pages, searches, filters, and asks only for what has changed", async ({ daemon, page }) => {
   const names = Array.from({ length: 52 }, (_, index) => `job ${index}`);
   const job = cell({ time: { end: 0.05, step: 0.01 }, stimuli: [] });

@@ -34,6 +34,9 @@ SlurmdPidFile={folder}/slurmd.pid
 NodeName=node NodeHostname=localhost NodeAddr=127.0.0.1 CPUs=4 RealMemory=16000
 PartitionName=main Nodes=node Default=YES PriorityTier=1
 PartitionName=brief Nodes=node MaxTime=1 PriorityTier=1
+PartitionName=lean Nodes=node MaxMemPerCPU=100 PriorityTier=1
+PartitionName=small Nodes=node MaxMemPerNode=1 PriorityTier=1
+PartitionName=closed Nodes=node AllowAccounts=others PriorityTier=1
 PartitionName=urgent Nodes=node PriorityTier=2
 """
 

@@ -1,5 +1,6 @@
 """The Slurm executor against real Slurm, and the launching of ranks."""
 import os
+import re
 import shutil
 import signal
 import tempfile
@@ -31,7 +32,7 @@ def start_on_slurm(cluster, start_daemon, tmp_path):
     """Starts a daemon that finds programs in the test's bin folder first."""
     (tmp_path / "bin").mkdir()
     env = {**cluster.env, "PATH": f"{tmp_path}/bin:{cluster.env['PATH']}"}
-    yield lambda **settings: start_daemon(env=env, **{
+    yield lambda variables=(), **settings: start_daemon(env={**env, **dict(variables)}, **{
         "executor": "slurm", "slurm_poll": "200ms", "shared": tmp_path / "shared", **settings})
     cluster.drain()
 
@@ -50,6 +51,10 @@ def states(cluster, daemon, job):
 
 def resumed(daemon, job, attempt):
     return daemon.until(job, lambda record: record["attempts"] == attempt and record["progress"]["phase"] == "stepping")
+
+
+def pending(daemon, job, words):
+    return daemon.until(job, lambda record: words in (record["pending_reason"] or ""))
 
 
 def test_a_job_runs_on_slurm_as_it_does_here_and_none_of_its_text_gets_there(cluster, start_on_slurm, tmp_path):
@@ -160,6 +165,8 @@ def test_a_job_that_slurm_says_ran_out_of_memory_gets_more_up_to_its_limit(clust
 @pytest.mark.parametrize("settings, cause, words", [
     ({"slurm_partition": "nowhere"}, "refused", "partition"),
     ({"slurm_partition": "brief"}, "refused", "never start the job: Partition"),
+    ({"slurm_partition": "small"}, "refused", "never start the job"),  # PartitionConfig, then MaxMemPerLimit
+    ({"slurm_partition": "closed"}, "refused", "never start the job: Job's account"),
     ({"slurm_program": "/absent", "job_attempts": 2}, "crashed", "FAILED"),
 ])
 def test_a_job_that_slurm_will_not_or_cannot_run_fails_with_the_cause(cluster, start_on_slurm, settings, cause, words):
@@ -167,6 +174,59 @@ def test_a_job_that_slurm_will_not_or_cannot_run_fails_with_the_cause(cluster, s
     failure = daemon.ended(daemon.submit(pair()))["failure"]
     assert failure["cause"] == cause and words in failure["message"]
     assert not cluster.run("squeue", "-h", "--states=PENDING")
+
+
+def test_jobs_wait_through_maintenance_and_say_why(cluster, start_on_slurm, emi):
+    daemon = start_on_slurm(job_attempts=2)
+    try:
+        cluster.run("scontrol", "update", "PartitionName=main", "State=DRAIN")
+        jobs = [daemon.submit(pair()) for _ in range(2)]
+        wait_for(lambda: len(daemon.events("slurm-deferred")) > 2, "more refusals than a job has attempts")
+        for job in jobs:
+            pending(daemon, job, "Required partition not available")
+        cluster.run("scontrol", "update", "PartitionName=main", "State=DOWN")
+        reasons = [pending(daemon, job, "is pending: PartitionDown")["pending_reason"] for job in jobs]
+        assert [job["pending_reason"] for job in daemon.get("/v1/queue").json["jobs"]] == reasons
+        assert reasons[0] in emi("status", "--server", daemon.url, jobs[0]).stdout
+        daemon.stop()
+        pending(daemon.start(), jobs[0], reasons[0])
+    finally:
+        cluster.run("scontrol", "update", "PartitionName=main", "State=UP")
+    for job in jobs:
+        record = daemon.ended(job)
+        assert (record["state"], record["attempts"], record["pending_reason"]) == ("succeeded", 1, None)
+
+
+def test_slurm_s_commands_take_no_options_from_the_daemon_s_environment(cluster, start_on_slurm, tmp_path):
+    variables = {"SQUEUE_PARTITION": "brief", "SCANCEL_PARTITION": "brief", "SBATCH_PARTITION": "nowhere",
+                 "SBATCH_WAIT": "1", "SLURM_CLUSTERS": "elsewhere", "SLURM_MEM_PER_NODE": "99999",
+                 "SRUN_EXPORT_ENV": "NONE"}
+    program = script(tmp_path / "bin" / "ranks", f'[ "$SLURM_PROCID$SITE" != 0kept ] || exec {BUILD}/emid "$@"')
+    daemon = start_on_slurm({**variables, "SITE": "kept"}, mpi_program=program,
+                            slurm_options="--comment=lab  --job-name=overruled")
+    try:
+        cluster.run("scontrol", "update", "PartitionName=main", "State=DOWN")
+        job, unwanted = (daemon.submit(pair(resources={"ranks": 2})) for _ in range(2))
+        pending(daemon, unwanted, "PartitionDown")
+        daemon.post(f"/v1/jobs/{unwanted}/cancel")
+        wait_for(lambda: states(cluster, daemon, unwanted) == ["CANCELLED"], "scancel")
+    finally:
+        cluster.run("scontrol", "update", "PartitionName=main", "State=UP")
+    daemon.result(job)
+    assert [entry["Comment"] for entry in cluster.jobs(daemon.folder(job))] == ["lab"]
+    assert set(daemon.events("slurm-variables-ignored")[0]["names"].split()) >= set(variables)
+
+
+def test_ranks_get_all_their_memory_where_a_cpu_may_have_only_so_much(cluster, start_on_slurm, tmp_path):
+    program = script(tmp_path / "bin" / "ranks", '[ $SLURM_PROCID = 0 ] || exit 0\n'
+                                                 f'scontrol show step $SLURM_JOB_ID.0 >{tmp_path}/step\n'
+                                                 f'exec {BUILD}/emid "$@"')
+    daemon = start_on_slurm(slurm_partition="lean", mpi_program=program)
+    job = daemon.submit(pair(resources={"ranks": 2}))
+    daemon.result(job)
+    granted, = cluster.jobs(daemon.folder(job))
+    memory, = re.findall(r"mem=\w+,", granted["TRES"])
+    assert granted["CPUs/Task"] == "2" and memory in (tmp_path / "step").read_text()
 
 
 def test_jobs_wait_for_a_controller_that_is_down_and_local_ones_do_not(cluster, start_on_slurm, tmp_path):
@@ -182,7 +242,7 @@ def test_jobs_wait_for_a_controller_that_is_down_and_local_ones_do_not(cluster, 
         job = daemon.submit(pair())
         daemon.result(daemon.submit(pair(resources={"executor": "local"})))
         wait_for(lambda: daemon.events("slurm-unreachable"), "sbatch to give up")
-        assert daemon.record(job)["state"] == "queued"
+        assert pending(daemon, job, "Unable to contact")["state"] == "queued"
     finally:
         for wrapper in wrappers:
             wrapper.unlink()

@@ -49,6 +49,7 @@ export interface Job {
   shared: boolean;
   created_at: string | null;
   queue_position: number | null;
+  pending_reason: string | null;
   progress: Progress;
   failure: Fault | null;
   plan: Plan;
@@ -67,7 +68,7 @@ export interface JobList {
 
 export interface Queue {
   machine: { cores: number; cores_used: number; memory_bytes: number; memory_used_bytes: number; load: number };
-  jobs: (Pick<Job, "owner" | "state" | "progress" | "queue_position"> & {
+  jobs: (Pick<Job, "owner" | "state" | "progress" | "queue_position" | "pending_reason"> & {
     id: string | null;
     name: string | null;
     cores: number;

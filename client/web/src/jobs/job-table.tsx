@@ -35,9 +35,9 @@ function Row({ job, me, chosen, toggle }: Props & { job: Job }): JSX.Element {
       <td>
         <StateBadge state={job.state} />
       </td>
-      {/* A place in the queue changes without the job changing, so only the queue shows it. */}
+      {/* A place and a pending reason change without the job changing, so this table leaves them out. */}
       <td>
-        <ProgressLine job={{ ...job, queue_position: null }} />
+        <ProgressLine job={{ ...job, queue_position: null, pending_reason: null }} />
       </td>
       <td class="number">{formatCount(job.plan.dofs)}</td>
       <td>{job.owner}</td>

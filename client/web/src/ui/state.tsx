@@ -7,7 +7,7 @@ export function StateBadge({ state }: { state: State }): JSX.Element {
   return <span class={`state ${state}`}>{state}</span>;
 }
 
-type Going = Pick<Job, "state" | "progress" | "queue_position">;
+type Going = Pick<Job, "state" | "progress" | "queue_position" | "pending_reason">;
 
 function describe({ state, progress, queue_position: place }: Going): string {
   if (state === "queued") return place ? `number ${place} in the queue` : "waiting";
@@ -22,6 +22,7 @@ export function ProgressLine({ job }: { job: Going }): JSX.Element {
     <span class="progress">
       {job.state === "running" && <progress aria-label="Progress" value={job.progress.fraction} />}
       <span>{describe(job)}</span>
+      {job.pending_reason && <span class="reason">{job.pending_reason}</span>}
     </span>
   );
 }
