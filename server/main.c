@@ -3,10 +3,13 @@
 #include "server/util/process.h"
 #include "server/worker/worker.h"
 
+#include <errno.h>
+#include <fcntl.h>
 #include <signal.h>
 #include <string.h>
 #include <sys/prctl.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 static const char USAGE[] =
     "Usage: emid --data DIR [SETTINGS]                 serve\n"
@@ -14,6 +17,7 @@ static const char USAGE[] =
     "       emid user list --data DIR\n"
     "       emid user revoke NAME --data DIR\n"
     "       emid backup TARGET --data DIR              copy everything, even while serving\n"
+    "       emid verify --data DIR                     name every stored file that is not whole\n"
     "       emid --help | --version\n";
 
 static void print_help(void) {
@@ -31,7 +35,19 @@ static bool has_flag(int count, char **arguments, const char *flag) {
     return false;
 }
 
+/* A file that took the place of a closed standard stream would get what is printed there. A descriptor that
+ * is only for reading holds the place, and makes writing fail. */
+static void fill_closed_streams(void) {
+    int descriptor;
+    do
+        descriptor = open("/dev/null", O_RDONLY);
+    while (descriptor >= 0 && descriptor <= STDERR_FILENO);
+    if (descriptor >= 0)
+        close(descriptor);
+}
+
 static int run_command(int count, char **words) {
+    fill_closed_streams();
     static config settings;
     count = config_load(&settings, count, words);
     if (count < 0)
@@ -45,8 +61,18 @@ static int run_command(int count, char **words) {
         return command_user(&settings, count - 1, words + 1);
     if (strcmp(words[0], "backup") == 0 && count == 2)
         return command_backup(&settings, words[1]);
+    if (strcmp(words[0], "verify") == 0 && count == 1)
+        return command_verify(&settings);
     fputs(USAGE, stderr);
     return 2;
+}
+
+/* Gives `code`, unless what a command printed has not arrived. */
+static int flush_output(int code) {
+    if (code != 0 || fflush(stdout) == 0)
+        return code;
+    fprintf(stderr, "emid: cannot write to standard output: %s\n", disk_reason(errno));
+    return 1;
 }
 
 int main(int count, char **arguments) {
@@ -67,6 +93,6 @@ int main(int count, char **arguments) {
     else if (has_flag(count, arguments, "--version"))
         puts("emid " EMI_VERSION);
     else
-        return run_command(count - 1, arguments + 1);
-    return 0;
+        return flush_output(run_command(count - 1, arguments + 1));
+    return flush_output(0);
 }

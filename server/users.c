@@ -5,6 +5,8 @@
 #include "server/store/store.h"
 #include "server/util/digest.h"
 
+#include <errno.h>
+#include <signal.h>
 #include <string.h>
 
 static bool is_good_name(const char *name) {
@@ -14,6 +16,15 @@ static bool is_good_name(const char *name) {
            strcmp(name, LOCAL_USER) != 0 && strcmp(name, "me") != 0;
 }
 
+static bool print_token(const char *token) {
+    if (puts(token) >= 0 && fflush(stdout) == 0)
+        return true;
+    fprintf(stderr, "emid: cannot write the token to standard output: %s; nobody was added\n",
+            disk_reason(errno));
+    return false;
+}
+
+/* The token is shown only once, so the user is stored only after it has been written. */
 static int add_user(db *base, const char *name, bool admin) {
     if (!is_good_name(name)) {
         fputs("emid: a name has 1 to 64 letters, digits and . _ @ -, and is not \"local\" or \"me\"\n",
@@ -22,13 +33,21 @@ static int add_user(db *base, const char *name, bool admin) {
     }
     path token = path_printf("emi_%s", digest_random().hex);
     digest hash = digest_of(token.text, strlen(token.text));
+    signal(SIGPIPE, SIG_IGN);
+    db_begin(base);
     int added = users_add(base, name, hash.hex, admin);
     if (added == 0)
         fprintf(stderr, "emid: %s has a token already; to replace it, revoke the user and add them again\n",
                 name);
-    if (added > 0)
-        puts(token.text);
-    return added > 0 ? 0 : 1;
+    if (added <= 0 || !print_token(token.text)) {
+        db_rollback(base);
+        return 1;
+    }
+    if (db_commit(base))
+        return 0;
+    fprintf(stderr, "emid: the database could not be written, so %s was not added and the token is void\n",
+            name);
+    return 1;
 }
 
 static int revoke_user(db *base, const char *name) {

@@ -4,6 +4,7 @@
 
 #include <errno.h>
 #include <string.h>
+#include <zlib.h>
 
 /* The record is read first: if it says that the job has ended, what follows is whole. */
 static int fetch(remote *r, bool sweep, const char *id, const char *path, bool wait) {
@@ -65,6 +66,20 @@ static int save(remote *r, const char *route, const char *folder, const char *na
     return code;
 }
 
+/* Whether an earlier download has left this file of the listing in the folder. */
+static bool is_saved(const char *path, const json_t *listed) {
+    FILE *file = fopen(path, "rbe");
+    if (!file)
+        return false;
+    unsigned char block[BUFSIZ];
+    unsigned long sum = 0;
+    size_t total = 0;
+    for (size_t size; (size = fread(block, 1, sizeof block, file)) > 0; total += size)
+        sum = crc32(sum, block, (unsigned)size);
+    fclose(file);
+    return (double)total == number_of(listed, "size") && (double)sum == number_of(listed, "crc32");
+}
+
 static int save_listed(remote *r, const char *id, const char *folder, const json_t *files) {
     int code = CLI_SUCCESS;
     for (size_t i = 0; code == CLI_SUCCESS && i < json_array_size(files); i++) {
@@ -74,13 +89,17 @@ static int save_listed(remote *r, const char *id, const char *folder, const json
             return CLI_FAILED;
         }
         const char *rest = cli_need(emi_pool_printf(&r->pool, "/results/%s", remote_escape(r, name)));
-        code = save(r, remote_path(r, false, id, rest), folder, name);
+        const char *path = cli_need(emi_pool_printf(&r->pool, "%s/%s", folder, name));
+        if (is_saved(path, json_array_get(files, i)))
+            puts(path);
+        else
+            code = save(r, remote_path(r, false, id, rest), folder, name);
     }
     return code;
 }
 
 static int download(remote *r, const char *id, const char *folder) {
-    int code = remote_call_json(r, &(request){.path = remote_path(r, false, id, "/results")});
+    int code = remote_call_json(r, &(request){.path = remote_path(r, false, id, "/results?checksums=true")});
     if (code != CLI_SUCCESS)
         return code;
     if (!cli_make_folder(folder))
@@ -102,7 +121,7 @@ int command_download(int argc, char **argv) {
         &r,
         (cli_syntax){"download [OPTIONS] ID",
                      "Saves a job's result.json and the files that it wrote, such as snapshots, and prints\n"
-                     "their paths.",
+                     "their paths. Run again, it fetches only the files that are missing or differ.",
                      1, 1, options, NULL},
         argc, argv);
     return remote_close(&r, download(&r, argv[1], folder ? folder : argv[1]));

@@ -1,11 +1,21 @@
 #include "client/cli/remote.h"
 
+#include "client/cli/progress.h"
+
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #define DEFAULT_SERVER "http://127.0.0.1:8080"
 
 enum { MOST_ANSWER_BYTES = 64 << 20, CONNECT_SECONDS = 10 };
+/* In seconds. The default is four of a stream's heartbeats. */
+enum { DEFAULT_TIMEOUT = 20, LONGEST_TIMEOUT = 86400 };
+/* A daemon that answers other requests gets this many time-outs to begin an answer, since it may be checking
+ * a large mesh. */
+enum { TIMEOUTS_WHILE_ALIVE = 60 };
+/* In seconds: how long one request waits in all for a daemon that asks for it with Retry-After. */
+enum { MOST_WAITING = 120 };
 
 static const char *setting(const char *flag, const char *variable) {
     const char *value = flag ? flag : getenv(variable);
@@ -14,10 +24,13 @@ static const char *setting(const char *flag, const char *variable) {
 
 int remote_open(remote *r, cli_syntax syntax, int argc, char **argv) {
     *r = (remote){0};
+    const char *timeout = NULL;
     const cli_option options[] = {
         {"server", "URL", "the daemon (default: $EMI_SERVER, or " DEFAULT_SERVER ")", &r->server},
         {"token", "TOKEN", "your token; $EMI_TOKEN keeps it out of the process list", &r->token},
         {"cacert", "FILE", "the certificate to trust for https (default: $EMI_CACERT)", &r->cacert},
+        {"timeout", "SECONDS", "give up on a daemon that is silent this long (default: $EMI_TIMEOUT, or 20)",
+         &timeout},
         {0}};
     syntax.more_options = options;
     int count = cli_parse(&syntax, argc, argv);
@@ -30,6 +43,8 @@ int remote_open(remote *r, cli_syntax syntax, int argc, char **argv) {
         cli_need(emi_pool_printf(&r->pool, "%s%.*s", strstr(server, "://") ? "" : "http://", length, server));
     r->token = setting(r->token, "EMI_TOKEN");
     r->cacert = setting(r->cacert, "EMI_CACERT");
+    timeout = setting(timeout, "EMI_TIMEOUT");
+    r->timeout = timeout ? cli_integer("timeout", timeout, 1, LONGEST_TIMEOUT) : DEFAULT_TIMEOUT;
     curl_global_init(CURL_GLOBAL_DEFAULT);
     r->curl = cli_need(curl_easy_init());
     return count;
@@ -65,7 +80,59 @@ const char *remote_query(remote *r, const char *path, const char *name, const ch
 typedef struct {
     remote *r;
     const request *q;
+    curl_off_t moved;          /* bytes, both ways */
+    double moved_at, alive_at; /* when the last of them did, and when the daemon last showed that it runs */
 } exchange;
+
+static void aim(CURL *curl, const remote *r, const char *path) {
+    char *url = NULL;
+    cli_need(asprintf(&url, "%s%s", r->server, path) < 0 ? NULL : url);
+    curl_easy_setopt(curl, CURLOPT_URL, url);
+    free(url);
+#if CURL_AT_LEAST_VERSION(7, 85, 0)
+    curl_easy_setopt(curl, CURLOPT_PROTOCOLS_STR, "http,https");
+#else
+    curl_easy_setopt(curl, CURLOPT_PROTOCOLS, (long)(CURLPROTO_HTTP | CURLPROTO_HTTPS));
+#endif
+    curl_easy_setopt(curl, CURLOPT_PATH_AS_IS, 1L);
+    curl_easy_setopt(curl, CURLOPT_USERAGENT, "emi/" EMI_VERSION);
+    curl_easy_setopt(curl, CURLOPT_CONNECTTIMEOUT, (long)CONNECT_SECONDS);
+    curl_easy_setopt(curl, CURLOPT_TCP_KEEPALIVE, 1L);
+    if (strstr(r->server, "://127.") || strstr(r->server, "://localhost") || strstr(r->server, "://[::1]"))
+        curl_easy_setopt(curl, CURLOPT_NOPROXY, "*");
+    if (r->cacert)
+        curl_easy_setopt(curl, CURLOPT_CAINFO, r->cacert);
+}
+
+static bool daemon_is_alive(const remote *r, double seconds) {
+    CURL *curl = cli_need(curl_easy_init());
+    aim(curl, r, "/v1/health");
+    curl_easy_setopt(curl, CURLOPT_NOBODY, 1L);
+    curl_easy_setopt(curl, CURLOPT_TIMEOUT_MS, (long)(1000 * seconds));
+    bool alive = curl_easy_perform(curl) == CURLE_OK;
+    curl_easy_cleanup(curl);
+    return alive;
+}
+
+/* Ends a request that has been silent for too long. Halfway there, one whose answer has not begun asks
+ * whether the daemon is only busy with it. */
+static int watch_silence(void *context, curl_off_t to_receive, curl_off_t received, curl_off_t to_send,
+                         curl_off_t sent) {
+    (void)to_receive, (void)to_send;
+    exchange *e = context;
+    double now = progress_clock(), timeout = (double)e->r->timeout;
+    if (received + sent != e->moved) {
+        e->moved = received + sent;
+        e->moved_at = e->alive_at = now;
+    }
+    if (received > 0)
+        return now > e->moved_at + timeout;
+    if (now < e->alive_at + timeout / 2)
+        return 0;
+    bool alive = now < e->moved_at + TIMEOUTS_WHILE_ALIVE * timeout && daemon_is_alive(e->r, timeout / 2);
+    e->alive_at = progress_clock();
+    return !alive;
+}
 
 static size_t receive(char *bytes, size_t one, size_t size, void *context) {
     (void)one;
@@ -113,32 +180,22 @@ static struct curl_slist *describe(const remote *r, const request *q) {
     return headers;
 }
 
-static CURLcode perform(remote *r, const request *q, char error[CURL_ERROR_SIZE]) {
+/* Leaves the seconds of any Retry-After in `pause`, and otherwise 0. */
+static CURLcode perform(remote *r, const request *q, char error[CURL_ERROR_SIZE], curl_off_t *pause) {
     CURL *curl = r->curl;
-    exchange e = {r, q};
-    char *url = cli_need(emi_pool_printf(&r->pool, "%s%s", r->server, q->path));
-    curl_easy_setopt(curl, CURLOPT_URL, url);
-    emi_pool_free(&r->pool, url);
-#if CURL_AT_LEAST_VERSION(7, 85, 0)
-    curl_easy_setopt(curl, CURLOPT_PROTOCOLS_STR, "http,https");
-#else
-    curl_easy_setopt(curl, CURLOPT_PROTOCOLS, (long)(CURLPROTO_HTTP | CURLPROTO_HTTPS));
-#endif
-    curl_easy_setopt(curl, CURLOPT_PATH_AS_IS, 1L);
-    curl_easy_setopt(curl, CURLOPT_USERAGENT, "emi/" EMI_VERSION);
-    curl_easy_setopt(curl, CURLOPT_CONNECTTIMEOUT, (long)CONNECT_SECONDS);
-    curl_easy_setopt(curl, CURLOPT_TCP_KEEPALIVE, 1L);
+    exchange e = {r, q, .moved_at = progress_clock(), .alive_at = progress_clock()};
+    aim(curl, r, q->path);
     curl_easy_setopt(curl, CURLOPT_ERRORBUFFER, error);
     curl_easy_setopt(curl, CURLOPT_WRITEFUNCTION, receive);
     curl_easy_setopt(curl, CURLOPT_WRITEDATA, &e);
-    if (strstr(r->server, "://127.") || strstr(r->server, "://localhost") || strstr(r->server, "://[::1]"))
-        curl_easy_setopt(curl, CURLOPT_NOPROXY, "*");
-    if (r->cacert)
-        curl_easy_setopt(curl, CURLOPT_CAINFO, r->cacert);
+    curl_easy_setopt(curl, CURLOPT_XFERINFOFUNCTION, watch_silence);
+    curl_easy_setopt(curl, CURLOPT_XFERINFODATA, &e);
+    curl_easy_setopt(curl, CURLOPT_NOPROGRESS, 0L);
     struct curl_slist *headers = describe(r, q);
     curl_easy_setopt(curl, CURLOPT_HTTPHEADER, headers);
     CURLcode code = curl_easy_perform(curl);
     curl_easy_getinfo(curl, CURLINFO_RESPONSE_CODE, &r->status);
+    curl_easy_getinfo(curl, CURLINFO_RETRY_AFTER, pause);
     curl_easy_reset(curl);
     curl_slist_free_all(headers);
     return code;
@@ -154,6 +211,10 @@ static int explain_transport(const remote *r, CURLcode code, const char *error) 
             "EMI_SERVER; \"emi run\" and \"emi validate --local\" need none",
             r->server);
         return CLI_BAD_INPUT;
+    case CURLE_ABORTED_BY_CALLBACK:
+        cli_error("the request to %s timed out: the daemon was silent for %ld s; --timeout waits longer",
+                  r->server, r->timeout);
+        return CLI_FAILED;
     case CURLE_COULDNT_RESOLVE_HOST:
     case CURLE_URL_MALFORMAT:
     case CURLE_UNSUPPORTED_PROTOCOL:
@@ -196,12 +257,33 @@ static int explain_refusal(const remote *r, const request *q) {
     return r->status >= 500 || r->status == 429 ? CLI_FAILED : CLI_BAD_INPUT;
 }
 
+/* Such a request was not carried out, so it can be sent again. A full queue may last for days, and is left to
+ * the user. */
+static bool is_told_to_wait(const remote *r) {
+    return (r->status == 429 || r->status == 503) &&
+           strcmp(text_of(r->json, "type"), "urn:emid:problem:queue-full") != 0;
+}
+
+static CURLcode perform_patiently(remote *r, const request *q, char error[CURL_ERROR_SIZE]) {
+    for (curl_off_t waited = 0, pause = 0;; waited += pause) {
+        r->size = 0;
+        CURLcode code = perform(r, q, error, &pause);
+        json_decref(r->json);
+        r->json = r->size ? json_loadb(r->text, r->size, 0, NULL) : NULL;
+        if (code != CURLE_OK || !is_told_to_wait(r) || pause <= 0 || pause > MOST_WAITING - waited ||
+            (q->file && fseek(q->file, 0, SEEK_SET) != 0))
+            return code;
+        if (r->status == 503 && waited == 0)
+            cli_error("%s; trying again for up to %d s",
+                      *text_of(r->json, "detail") ? text_of(r->json, "detail") : "the server is busy",
+                      MOST_WAITING);
+        sleep((unsigned)pause);
+    }
+}
+
 int remote_call(remote *r, const request *q) {
     char error[CURL_ERROR_SIZE] = "";
-    r->size = 0;
-    CURLcode code = perform(r, q, error);
-    json_decref(r->json);
-    r->json = r->size ? json_loadb(r->text, r->size, 0, NULL) : NULL;
+    CURLcode code = perform_patiently(r, q, error);
     if (code == CURLE_WRITE_ERROR && q->sink && r->status == 200)
         return CLI_FAILED; /* whoever gave the sink reports the cause */
     if (q->may_retry && (code != CURLE_OK || r->status >= 502 || r->status == 429))

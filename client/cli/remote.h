@@ -13,6 +13,7 @@
 typedef struct {
     emi_pool pool;
     const char *server, *token, *cacert;
+    long timeout; /* in seconds: how long the daemon may be silent */
     CURL *curl;
     /* The last answer, unless it went to a sink. `json` is NULL if it is not JSON. */
     long status;

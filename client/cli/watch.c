@@ -169,8 +169,11 @@ static int follow(remote *r, const char *id, stream *s) {
         progress_clear(&s->bar);
         if (s->end)
             return report_outcome(id, s->end);
-        if (code != CLI_SUCCESS && code != REMOTE_RETRY)
-            return code;
+        if (code != CLI_SUCCESS && code != REMOTE_RETRY) {
+            if (s->has_header)
+                cli_error("the stream of %s was cut off after %ld samples", id, s->next);
+            return s->has_header ? CLI_FAILED : code;
+        }
         if (!wait_to_retry(&s->lost, r, &s->bar))
             return CLI_FAILED;
     }

@@ -4,12 +4,17 @@ import io
 import json
 import os
 import shutil
+import signal
 import socket
+import sqlite3
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import pytest
 
 from conftest import BUILD
+from lab import wait_for
 from test_cli import CELL, ENDLESS
 
 FAILING = {**CELL, "membranes": [{"model": {"equations": ["i_ion = sqrt(0.6 - t)", "v(0) = 0"]}}]}
@@ -165,3 +170,43 @@ def test_a_sweep_prints_a_row_for_each_combination(remote):
     remote("delete", "--sweep", name)
     assert "pairs" not in remote("list", "--sweeps").stdout
     assert "give each field once" in remote("sweep", "-", "amplitude", job=CELL, status=2).stderr
+
+
+def test_download_waits_out_the_rate_limit_and_fetches_again_only_what_differs(emi, start_daemon, tmp_path):
+    daemon = start_daemon(log_level="debug")
+    name = daemon.submit({**CELL, "time": {"end": 1, "step": 0.04}, "output": {"snapshots": {"every": 0.04}}})
+    daemon.result(name)
+    daemon.stop()
+    daemon.start(request_rate=4)
+    first = emi("download", name, "--server", daemon.url)
+    stored = {file.name: file.read_bytes() for file in (daemon.folder(name) / "results").iterdir()}
+    assert first.returncode == 0 and len(first.stdout.split()) == len(stored) + 1, first.stderr
+    assert 429 in [entry["status"] for entry in daemon.events("request")]
+    daemon.stop()
+    daemon.start(request_rate=0)
+    (tmp_path / name / "v.pvd").unlink()
+    (tmp_path / name / "v_000001.vtu").write_bytes(stored["v_000002.vtu"])
+    before = len(daemon.events("request"))
+    assert emi("download", name, "--server", daemon.url).stdout == first.stdout
+    fetched = [entry["path"].rpartition("/")[2] for entry in daemon.events("request")[before:]]
+    assert fetched == ["results", "traces", "v.pvd", "v_000001.vtu"]
+    assert {file: (tmp_path / name / file).read_bytes() for file in stored} == stored
+
+
+def test_a_frozen_daemon_is_given_up_on(remote, daemon):
+    daemon.process.send_signal(signal.SIGSTOP)
+    try:
+        assert "timed out" in remote("list", "--timeout", 1, status=1).stderr
+    finally:
+        daemon.process.send_signal(signal.SIGCONT)
+
+
+def test_a_daemon_that_is_slow_to_answer_but_alive_is_waited_for(remote, daemon):
+    daemon.stop()
+    daemon.start(log_level="debug")
+    with closing(sqlite3.connect(daemon.data / "emid.db")) as database, ThreadPoolExecutor() as pool:
+        database.execute("BEGIN IMMEDIATE")
+        submission = pool.submit(submit, remote, CELL, "--timeout", 2)
+        wait_for(lambda: submission.done() or daemon.log.read_text().count("/v1/health") > 1)
+        database.rollback()
+        daemon.result(submission.result())
