@@ -6,6 +6,7 @@
 #include "server/commands.h"
 #include "server/folder/folder.h"
 #include "server/store/files.h"
+#include "server/store/integrity.h"
 #include "server/store/runs.h"
 #include "server/store/store.h"
 
@@ -13,17 +14,16 @@
 #include <libgen.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/file.h>
 #include <unistd.h>
-
-static const double LOCK_WAIT = 600;
 
 static bool copy_files(const store *source, const store *copy) {
     arena memory = {0};
     file_id_list files = files_in_use(copy->db, &memory);
     bool done = files.items != NULL;
-    FOR_EACH (file, files)
-        done = done && disk_copy(store_file(source, file->id).text, store_file(copy, file->id).text);
+    FOR_EACH (file, files) {
+        path from = store_file(source, file->id);
+        done = done && (disk_copy(from.text, store_file(copy, file->id).text) || !disk_exists(from.text));
+    }
     arena_release(&memory);
     return done && disk_sync(store_file(copy, "").text);
 }
@@ -52,7 +52,8 @@ static bool copy_jobs(const store *source, const store *copy) {
     return done && disk_sync(store_job_folder(copy, "").text);
 }
 
-static bool fill_copy(const store *source, const path *folder) {
+/* Files that are not whole are copied as they are, named on standard error and counted in `damaged`. */
+static bool fill_copy(const store *source, const path *folder, int *damaged) {
     config settings = *source->settings;
     settings.data = settings.shared = *folder;
     store copy;
@@ -61,6 +62,7 @@ static bool fill_copy(const store *source, const path *folder) {
         return false;
     bool done = runs_forget_all(copy.db) && copy_files(source, &copy) && copy_jobs(source, &copy);
     int error = errno;
+    *damaged = done ? integrity_report(&copy, stderr) : 0;
     store_close(&copy);
     errno = error;
     return done && disk_sync(folder->text);
@@ -85,15 +87,17 @@ int command_backup(const config *settings, const char *target) {
     if (!store_open_existing(&source, settings))
         return 1;
     path partial = path_printf("%s.partial-%d", name.text, (int)getpid());
-    int lock = disk_lock(path_join(settings->data.text, STORE_BACKUP_LOCK).text, LOCK_EX, LOCK_WAIT);
-    bool done = lock >= 0 && disk_make_folder(partial.text) && fill_copy(&source, &partial) &&
+    int lock = store_pause_purging(&source), damaged = 0;
+    bool done = lock >= 0 && disk_make_folder(partial.text) && fill_copy(&source, &partial, &damaged) &&
                 rename(partial.text, name.text) == 0 && disk_sync(dirname(name.text));
     if (!done) {
         fprintf(stderr, "emid: cannot back up to %s: %s\n", target, disk_reason(errno));
         disk_remove(partial.text);
+    } else if (damaged) {
+        fprintf(stderr, "emid: the backup is in %s, but the files above are not whole\n", target);
     }
     if (lock >= 0)
         close(lock);
     store_close(&source);
-    return done ? 0 : 1;
+    return done && !damaged ? 0 : 1;
 }

@@ -8,5 +8,6 @@ int command_serve(const config *settings);
 /* `words` are what follows "user". */
 int command_user(const config *settings, int count, char **words);
 int command_backup(const config *settings, const char *target);
+int command_verify(const config *settings);
 
 #endif

@@ -5,7 +5,7 @@
 
 SERVER_OBJECTS := $(call objects,$(call sources,server)) $(BUILD)/obj/embedded.o
 WORKER_OBJECTS := $(call objects,$(call sources,server/worker server/folder) \
-	$(addprefix server/util/,arena.c buffer.c clock.c disk.c process.c record.c value.c))
+	$(addprefix server/util/,arena.c buffer.c clock.c digest.c disk.c process.c record.c value.c))
 SERVER_LIBS = $(CORE_LIBS) -lmicrohttpd -lgnutls -lsqlite3
 EMBEDDED += schema/openapi.json schema/job.schema.json $(wildcard schema/migrations/*.sql schema/examples/*.*)
 

@@ -7,6 +7,7 @@
 #include <string.h>
 
 void folder_forget_summary(const char *folder) {
+    disk_remove(path_join(folder, FOLDER_MANIFEST).text);
     disk_remove(path_join(folder, FOLDER_SUMMARY).text);
     disk_remove(path_join(folder, FOLDER_ROW).text);
     disk_remove(path_join(folder, FOLDER_MEASURES).text);
@@ -53,8 +54,8 @@ static bool copy_if_there(const char *from, const char *to, const char *name) {
     return false;
 }
 
-static const char *const RECORDS[] = {FOLDER_JOB, FOLDER_LOG,      FOLDER_SUMMARY,
-                                      FOLDER_ROW, FOLDER_MEASURES, NULL};
+static const char *const RECORDS[] = {
+    FOLDER_JOB, FOLDER_LOG, FOLDER_SUMMARY, FOLDER_ROW, FOLDER_MEASURES, FOLDER_MANIFEST, NULL};
 
 bool folder_copy_records(const char *from, const char *to) {
     bool done = true;

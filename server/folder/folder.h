@@ -18,11 +18,14 @@
 #define FOLDER_STATUS "status.json"
 #define FOLDER_OUTCOME "outcome.json"
 #define FOLDER_TRACE "trace.bin"
-/* The membranes for drawing (worker/surface.h), and v on them (frames.h). */
+/* The membranes for drawing (surface_file.h), and v on them (frames.h). */
 #define FOLDER_SURFACE "surface.bin"
 #define FOLDER_FRAMES "frames.bin"
 #define FOLDER_CHECKPOINT "checkpoint.bin"
 #define FOLDER_CHECKPOINT_NOTE "checkpoint.json"
+/* See manifest.h. */
+#define FOLDER_CHECKPOINT_FILES "checkpoint-files.json"
+#define FOLDER_MANIFEST "manifest.json"
 /* The text of emi_sim_summary_json. */
 #define FOLDER_SUMMARY "summary.json"
 /* The job's row in the table of a sweep. */
@@ -47,7 +50,8 @@ enum { WORKER_EXIT_DISK_FULL = 74 };
 /* A check that goes past its memory exits with this. */
 enum { CHECK_EXIT_MEMORY = 75 };
 
-/* Removes the summary and the tables of an earlier worker, which go out of date when the next one starts. */
+/* Removes the manifest, the summary and the tables of an earlier worker, which go out of date when the next
+ * one starts. */
 void folder_forget_summary(const char *folder);
 /* The number of samples in the trace. */
 int64_t folder_samples(const char *folder);
@@ -55,7 +59,7 @@ int64_t folder_samples(const char *folder);
 int64_t folder_bytes(const char *folder, bool with_checkpoint);
 /* Copies what a worker needs to carry on from where `from` has got to, even while one is writing there. */
 bool folder_copy_progress(const char *from, const char *to);
-/* Copies the job, its log and its summary. */
+/* Copies the job, its log, its summary and its manifest. */
 bool folder_copy_records(const char *from, const char *to);
 
 #endif

@@ -1,5 +1,7 @@
 #include "server/folder/frames.h"
 
+#include "server/util/disk.h"
+
 #include <errno.h>
 #include <float.h>
 #include <math.h>
@@ -85,4 +87,30 @@ bool frames_read(const char *name, int64_t since, size_t limit, buffer *out) {
     fclose(file);
     errno = error;
     return done;
+}
+
+bool frames_read_reach(const char *name, frames_reach *reach) {
+    *reach = (frames_reach){.time = -1};
+    int64_t stored = disk_usage(name); /* before the log is read, since it may be growing */
+    buffer log = {0};
+    bool whole = frames_read(name, 0, SIZE_MAX, &log);
+    if (whole) {
+        frames_header header;
+        memcpy(&header, log.bytes, sizeof header);
+        size_t size = frame_bytes(header.vertices);
+        reach->interval = header.interval;
+        if (log.size > sizeof header)
+            memcpy(&reach->time, log.bytes + log.size - size + offsetof(frame_head, time),
+                   sizeof reach->time);
+        whole = stored <= (int64_t)(log.size + size);
+        errno = EBADMSG;
+    }
+    buffer_free(&log);
+    return whole;
+}
+
+bool frames_cover(const frames_reach *reach, double time) {
+    const double slack = 1e-6; /* of an interval, for a time that is rounded down from its start */
+    return reach->time >= 0 &&
+           floor(reach->time / reach->interval + slack) >= floor(time / reach->interval + slack);
 }

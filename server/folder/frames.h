@@ -32,4 +32,15 @@ void frame_encode(double time, const float *values, size_t vertices, void *frame
  * `limit` bytes. False with the reason in errno: ENOTSUP if the log is of a newer version. */
 bool frames_read(const char *name, int64_t since, size_t limit, buffer *out);
 
+typedef struct {
+    double interval;
+    double time; /* of the last frame before the end or the first damage; negative without one */
+} frames_reach;
+
+/* Fills `reach` in any case. False as frames_read is, or with EBADMSG if a frame before the last is damaged.
+ */
+bool frames_read_reach(const char *name, frames_reach *reach);
+/* Whether the log has come to the interval that holds `time`. */
+bool frames_cover(const frames_reach *reach, double time);
+
 #endif

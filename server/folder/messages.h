@@ -88,5 +88,6 @@ typedef struct {
 DECLARE_RECORD(summary_measures);
 
 bool summary_measures_read(const char *folder, arena *memory, summary_measures *summary);
+bool summary_is_readable(const char *folder);
 
 #endif

@@ -57,7 +57,7 @@ static bool is_whole(const trace *log, int64_t index, const double *record) {
 }
 
 static bool read_at(const trace *log, void *bytes, size_t size, off_t offset) {
-    errno = EIO; /* if the file is too short */
+    errno = EBADMSG; /* if the file is too short */
     return pread(log->descriptor, bytes, size, offset) == (ssize_t)size;
 }
 
@@ -88,6 +88,12 @@ const double *trace_read_column(trace *log, size_t column, int64_t first, int64_
     return good ? log->block : NULL;
 }
 
+int64_t trace_whole_until(trace *log, int64_t first, int64_t stop) {
+    for (size_t count = 0; first < stop && trace_read(log, first, stop, &count);)
+        first += (int64_t)count;
+    return first;
+}
+
 int64_t trace_count_before(trace *log, double time) {
     int64_t low = 0, high = log->count;
     while (low < high) {
@@ -108,9 +114,9 @@ static bool open_file(trace *log, const char *name, int mode) {
     struct stat info;
     if (log->descriptor < 0 || !read_at(log, &found, sizeof found, 0) || fstat(log->descriptor, &info) != 0)
         return false;
-    if (memcmp(found.magic, CURRENT.magic, sizeof found.magic) != 0 || found.version > VERSION ||
-        found.probes > MOST_PROBES) {
-        errno = ENOTSUP;
+    bool ours = memcmp(found.magic, CURRENT.magic, sizeof found.magic) == 0;
+    if (!ours || found.version != VERSION || found.probes > MOST_PROBES) {
+        errno = ours && found.version > VERSION ? ENOTSUP : EBADMSG;
         return false;
     }
     log->probes = found.probes;
@@ -132,18 +138,15 @@ bool trace_open(trace *log, const char *name) {
 bool trace_open_to_append(trace *log, const char *name, size_t probes) {
     header fresh = CURRENT;
     fresh.probes = (uint32_t)probes;
-    *log = (trace){.descriptor = -1};
-    if (!disk_exists(name) && !disk_replace(name, &fresh, sizeof fresh, DISK_DURABLE))
+    bool opened = open_file(log, name, O_RDWR);
+    if (!opened && errno != ENOENT && errno != EBADMSG)
         return false;
-    if (!open_file(log, name, O_RDWR))
-        return false;
-    if (log->probes != probes) {
-        errno = ENOTSUP;
-        return false;
+    if (!opened || log->probes != probes) {
+        trace_close(log);
+        if (!disk_replace(name, &fresh, sizeof fresh, DISK_DURABLE) || !open_file(log, name, O_RDWR))
+            return false;
     }
-    int64_t whole = 0;
-    for (size_t count = 0; whole < log->count && trace_read(log, whole, log->count, &count);)
-        whole += (int64_t)count;
+    int64_t whole = trace_whole_until(log, 0, log->count);
     log->count = whole;
     return ftruncate(log->descriptor, offset_of(log, whole)) == 0 && lseek(log->descriptor, 0, SEEK_END) >= 0;
 }

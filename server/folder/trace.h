@@ -20,10 +20,10 @@ typedef struct {
 /* The size of a log of so many samples. */
 double trace_bytes(size_t probes, double samples);
 
-/* These give false, or NULL, with the reason in errno: ENOENT if no worker has made the log yet, and ENOTSUP
- * if it is of a newer version or not a log. Close the trace in either case. */
+/* These give false, or NULL, with the reason in errno: ENOENT if no worker has made the log yet, ENOTSUP
+ * if it is of a newer version, and EBADMSG if its header is damaged. Close the trace in either case. */
 bool trace_open(trace *log, const char *name);
-/* Creates the log, or keeps all of it up to its first damaged record. */
+/* Creates the log, or keeps all of it up to its first damage. */
 bool trace_open_to_append(trace *log, const char *name, size_t probes);
 void trace_close(trace *log);
 
@@ -37,6 +37,8 @@ size_t trace_stride(const trace *log);
 /* The same for one column, where 0 is the time; the values are adjacent. Only column 0 is held against the
  * checksums, so read it first. */
 const double *trace_read_column(trace *log, size_t column, int64_t first, int64_t stop, size_t *count);
+/* The first damaged sample from `first` on, or `stop` if there is none before it. */
+int64_t trace_whole_until(trace *log, int64_t first, int64_t stop);
 /* The number of samples before `time`. */
 int64_t trace_count_before(trace *log, double time);
 

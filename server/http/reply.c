@@ -29,6 +29,7 @@ static const struct {
     [PROBLEM_QUEUE_FULL] = {429, "queue-full", "Too many unfinished jobs"},
     [PROBLEM_RATE] = {429, "rate", "Too many requests"},
     [PROBLEM_INTERNAL] = {500, "internal", "The server failed"},
+    [PROBLEM_DAMAGED] = {500, "damaged", "A stored file is not whole"},
     [PROBLEM_BUSY] = {503, "busy", "The server is busy"},
     [PROBLEM_DISK_FULL] = {507, "disk-full", "The server's disk is full"},
 };

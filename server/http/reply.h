@@ -24,6 +24,7 @@ typedef enum {
     PROBLEM_QUEUE_FULL,
     PROBLEM_RATE,
     PROBLEM_INTERNAL,
+    PROBLEM_DAMAGED,
     PROBLEM_BUSY,
     PROBLEM_DISK_FULL,
 } problem_kind;

@@ -18,7 +18,8 @@ static void reply_unrecorded(request *call, const job_row *job) {
 
 void get_surface(request *call) {
     const job_row *job = lookup_job(call, call->segments[0], TO_READ);
-    if (job && !reply_file(call, TYPE_BYTES, job_file_path(call, job, FOLDER_SURFACE).text))
+    if (job && job_file_is_whole(call, job, FOLDER_SURFACE) &&
+        !reply_file(call, TYPE_BYTES, job_file_path(call, job, FOLDER_SURFACE).text))
         reply_unrecorded(call, job);
 }
 
@@ -27,7 +28,7 @@ void get_frames(request *call) {
     const job_row *job = request_query_integer(call, "since", 0, 100000, &since)
                              ? lookup_job(call, call->segments[0], TO_READ)
                              : NULL;
-    if (!job)
+    if (!job || (job_has_ended(job->state) && !job_file_is_whole(call, job, FOLDER_FRAMES)))
         return;
     buffer frames = {0};
     if (frames_read(job_file_path(call, job, FOLDER_FRAMES).text, since, FRAME_BYTES_PER_ANSWER, &frames))

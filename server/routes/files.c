@@ -24,6 +24,7 @@ static bool has_room_for_upload(request *call) {
 /* Sending a file again makes it the newest of its name. */
 static void store_upload(request *call, const offered_file *file, const char *name) {
     const store *data = &call->app->data;
+    store_drop_damaged_file(data, file->id);
     db_begin(data->db);
     upload_row row = {
         .owner = call->user, .name = name, .id = file->id, .size = file->size, .created_at = clock_wall()};
@@ -69,18 +70,28 @@ static void refuse_unknown(request *call) {
     reply_problem(call, PROBLEM_NOT_FOUND, "you have no file with the id \"%s\"", call->segments[0]);
 }
 
+/* False after a reply of this kind. */
+static bool is_whole(request *call, const char *id, const char *name, problem_kind kind) {
+    damage found;
+    return damage_check_input(store_file(&call->app->data, id).text, id, name, &found) ||
+           reply_problem(call, kind, "the server's copy of %s; upload it again", found.text.text);
+}
+
+/* Clients ask here whether they need to send a file, so a damaged one is not found. */
 void get_file(request *call) {
     const upload_row *row =
         uploads_find(request_db(call), &call->memory, request_viewer(call), call->segments[0]);
-    if (row)
-        reply_json(call, MHD_HTTP_OK, describe_upload(row));
-    else
+    if (!row)
         refuse_unknown(call);
+    else if (is_whole(call, row->id, row->name, PROBLEM_NOT_FOUND))
+        reply_json(call, MHD_HTTP_OK, describe_upload(row));
 }
 
 void get_file_content(request *call) {
     const input_file *file =
         files_find(request_db(call), &call->memory, request_viewer(call), call->segments[0]);
+    if (file && !is_whole(call, file->id, file->name, PROBLEM_DAMAGED))
+        return;
     if (file && reply_file(call, TYPE_BYTES, store_file(&call->app->data, file->id).text))
         reply_header(call, "Content-Disposition", "attachment");
     else

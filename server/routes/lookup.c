@@ -28,6 +28,24 @@ path job_file_path(const request *call, const job_row *job, const char *name) {
     return path_join(store_job_folder(&call->app->data, job->id).text, name);
 }
 
+bool job_file_is_whole(request *call, const job_row *job, const char *name) {
+    arena memory = {0};
+    inspection look;
+    bool whole = integrity_begin(&look, &call->app->data, job, &memory) && integrity_check_file(&look, name);
+    arena_release(&memory);
+    return whole || reply_damage(call, job, &look.found);
+}
+
+bool reply_damage(request *call, const job_row *job, const damage *found) {
+    if (found->newer)
+        return reply_problem(call, PROBLEM_INTERNAL, "job %s: %s", job->id, found->text.text);
+    if (!job_has_ended(job->state))
+        return reply_problem(call, PROBLEM_BUSY, "job %s: %s; the job's next worker computes it again",
+                             job->id, found->text.text);
+    return reply_problem(call, PROBLEM_DAMAGED, "job %s: %s; restore it from a backup, or run the job again",
+                         job->id, found->text.text);
+}
+
 bool page_from_query(request *call, page *wanted) {
     const char *owner = request_query(call, "owner");
     *wanted = (page){.before = LARGEST_INTEGER,

@@ -4,6 +4,7 @@
 #define EMID_ROUTES_LOOKUP_H
 
 #include "server/http/request.h"
+#include "server/store/integrity.h"
 #include "server/store/sweeps.h"
 
 /* The greatest integer that every client can hold. */
@@ -17,6 +18,10 @@ const sweep_row *lookup_sweep(request *call, const char *id, purpose why);
 
 /* The path of a file in a job's folder. */
 path job_file_path(const request *call, const job_row *job, const char *name);
+/* False after a reply. A file that the job never wrote is whole. */
+bool job_file_is_whole(request *call, const job_row *job, const char *name);
+/* Gives false. */
+bool reply_damage(request *call, const job_row *job, const damage *found);
 
 /* Reads the query's limit, cursor and filters. False after a reply. */
 bool page_from_query(request *call, page *wanted);

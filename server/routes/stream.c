@@ -35,8 +35,8 @@ static void append_record(buffer *out, json_t *record) {
     json_decref(record);
 }
 
-/* For its readers, a job that has been deleted was cancelled. False if the reader may no longer see it.
- * Tokens are revoked by another process, which does not change the generation. */
+/* For its readers, a job that is deleted before its end was cancelled. False if the reader may no longer see
+ * it. Tokens are revoked by another process, which does not change the generation. */
 static bool refresh(follower *reader) {
     db *base = reader->app->data.db;
     uint64_t generation = db_generation(base);
@@ -55,8 +55,10 @@ static bool refresh(follower *reader) {
     bool deleted = rows.items != NULL;
     arena_release(&memory);
     reader->latest.has_worker = false;
-    if (!job_has_ended(reader->latest.state))
+    if (!job_has_ended(reader->latest.state)) {
         reader->latest.state = JOB_CANCELLED;
+        reader->latest.samples = reader->next;
+    }
     return deleted;
 }
 
@@ -76,7 +78,7 @@ static void write_sample(FILE *out, int64_t index, const double *record, size_t 
 /* Gives how many samples the log holds, or -1. */
 static int64_t append_samples(follower *reader, buffer *out) {
     trace log;
-    bool readable = trace_open(&log, reader->log.text) || errno == ENOENT;
+    bool readable = trace_open(&log, reader->log.text) || errno == ENOENT || errno == EBADMSG;
     size_t count = 0;
     const double *record =
         reader->next < log.count ? trace_read(&log, reader->next, log.count, &count) : NULL;
@@ -107,7 +109,9 @@ static production produce(void *state, buffer *out) {
         return PRODUCED_ERROR;
     bool settled = has_settled(&reader->latest);
     int64_t total = append_samples(reader, out);
-    if (total < 0 || (settled && out->size == 0 && reader->next < total))
+    if (total >= 0 && settled && total < reader->latest.samples)
+        total = reader->latest.samples; /* the log has been cut or deleted */
+    if (total < 0 || (out->size == 0 && reader->next < total))
         return PRODUCED_ERROR;
     if (settled && reader->next >= total) {
         append_record(out, json_pack("{ss ss sI sO? sO?}", "type", "end", "state",
@@ -140,6 +144,15 @@ static bool has_room_for_stream(request *call) {
                          most);
 }
 
+static bool can_be_streamed(request *call, const job_row *job, int64_t since) {
+    trace log;
+    damage found;
+    bool whole = integrity_open_trace(&call->app->data, job, &log, &found) &&
+                 integrity_check_samples(&log, since, log.count, &found);
+    trace_close(&log);
+    return whole || reply_damage(call, job, &found);
+}
+
 void get_stream(request *call) {
     int64_t since = 0;
     uint64_t generation = db_generation(call->app->data.db);
@@ -147,7 +160,7 @@ void get_stream(request *call) {
         request_query_integer(call, "since", 0, LARGEST_INTEGER, &since) && has_room_for_stream(call)
             ? lookup_job(call, call->segments[0], TO_READ)
             : NULL;
-    follower *reader = job ? malloc(sizeof *reader) : NULL;
+    follower *reader = job && can_be_streamed(call, job, since) ? malloc(sizeof *reader) : NULL;
     if (!reader)
         return;
     *reader = (follower){.app = call->app,

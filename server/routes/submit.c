@@ -190,6 +190,8 @@ static bool may_begin(submission *entry) {
 
 static void store_and_reply(const submission *entry, const validation *checked) {
     request *call = entry->call;
+    FOR_EACH (attachment, call->body.attachments)
+        store_drop_damaged_file(&call->app->data, attachment->id);
     if (!store_submission(entry, checked))
         return;
     log_event(LOG_INFO, "submitted", "{ss ss}", entry->sweep ? "sweep" : "job", entry->id.hex, "user",

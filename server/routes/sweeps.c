@@ -1,4 +1,5 @@
 /* Reading sweeps. */
+#include "server/folder/folder.h"
 #include "server/folder/messages.h"
 #include "server/routes/describe.h"
 #include "server/routes/lookup.h"
@@ -67,6 +68,19 @@ static json_t *lay_out(json_t *cells, json_t *columns, json_t *places) {
     return row;
 }
 
+static bool rows_are_whole(request *call, member_row_list members) {
+    bool whole = true;
+    FOR_EACH (member, members) {
+        arena memory = {0};
+        const job_row *job = whole && job_has_ended(member->state)
+                                 ? jobs_find(request_db(call), &memory, request_viewer(call), member->id)
+                                 : NULL;
+        whole = whole && (!job || job_file_is_whole(call, job, FOLDER_ROW));
+        arena_release(&memory);
+    }
+    return whole;
+}
+
 static void reply_with_table(request *call, member_row_list members, bool csv) {
     json_t *columns = json_array(), *places = json_object(), *rows = json_array();
     bool fits = true;
@@ -95,6 +109,8 @@ void get_sweep_table(request *call) {
     if (!sweep)
         return;
     arena memory = {0};
-    reply_with_table(call, sweeps_members(request_db(call), &memory, sweep->id), csv);
+    member_row_list members = sweeps_members(request_db(call), &memory, sweep->id);
+    if (rows_are_whole(call, members))
+        reply_with_table(call, members, csv);
     arena_release(&memory);
 }

@@ -39,18 +39,20 @@ static bool fill_selection(request *call, selection *chosen) {
         !request_query_number(call, "from", &from) || !request_query_number(call, "to", &to) ||
         !(chosen->job = lookup_job(call, call->segments[0], TO_READ)))
         return false;
-    bool opened = trace_open(&chosen->log, job_file_path(call, chosen->job, FOLDER_TRACE).text);
-    if (opened ? chosen->log.probes != chosen->job->probes.count : errno == ENOTSUP)
-        return reply_problem(call, PROBLEM_INTERNAL,
-                             "the job's trace log is from a newer release, or damaged");
-    if (!opened && errno != ENOENT)
-        return reply_errno(call, "read the trace log");
+    damage found;
+    if (!integrity_open_trace(&call->app->data, chosen->job, &chosen->log, &found))
+        return reply_damage(call, chosen->job, &found);
     /* Times are printed to 12 digits, and the one that a client read must select its sample. */
     int64_t first = trace_count_before(&chosen->log, from * (1 - copysign(1e-11, from)));
     int64_t stop = trace_count_before(&chosen->log, nextafter(to * (1 + copysign(1e-11, to)), INFINITY));
     chosen->next = chosen->first = since > first ? since : first;
     chosen->stop = stop > chosen->first ? stop : chosen->first;
-    return true;
+    /* The samples are checked before the status is sent. Those beside the range show that it was found
+     * rightly. */
+    return (integrity_check_samples(&chosen->log, first - 1, first + 1, &found) &&
+            integrity_check_samples(&chosen->log, stop - 1, stop + 1, &found) &&
+            integrity_check_samples(&chosen->log, chosen->first, chosen->stop, &found)) ||
+           reply_damage(call, chosen->job, &found);
 }
 
 static selection *select_samples(request *call) {
@@ -107,12 +109,16 @@ static production produce(void *state, buffer *out) {
     return made;
 }
 
-/* Adds what only a job that has ended has. False without memory. */
+/* Adds what only a job that has ended has. False with the reason in errno. */
 static bool add_summary_and_provenance(request *call, const job_row *job, emi_result_metadata *metadata) {
     buffer summary = {0};
-    if (disk_read(job_file_path(call, job, FOLDER_SUMMARY).text, SIZE_MAX, &summary))
+    bool read = disk_read(job_file_path(call, job, FOLDER_SUMMARY).text, SIZE_MAX, &summary);
+    bool lost = !read && (errno != ENOENT || job->state == JOB_SUCCEEDED);
+    if (read)
         metadata->summary = emi_pool_string(&call->memory.pool, summary.bytes);
     buffer_free(&summary);
+    if (lost)
+        return false;
     const job_document *document = jobs_read_document(request_db(call), &call->memory, job->id);
     if (document) {
         metadata->provenance.version = job->version;
@@ -132,8 +138,11 @@ static bool fill_metadata(request *call, selection *chosen) {
                                              .probe_count = job->probes.count,
                                              .failure = job->failure,
                                              .warnings = job->warnings};
-    return !job_has_ended(job->state) || add_summary_and_provenance(call, job, &chosen->metadata) ||
-           reply_errno(call, "read the summary");
+    if (!job_has_ended(job->state))
+        return true;
+    return job_file_is_whole(call, job, FOLDER_SUMMARY) &&
+           (add_summary_and_provenance(call, job, &chosen->metadata) ||
+            reply_errno(call, "read the summary"));
 }
 
 void get_traces(request *call) {

@@ -1,5 +1,6 @@
 #include "server/routes/validation.h"
 
+#include "server/folder/damage.h"
 #include "server/folder/folder.h"
 #include "server/http/reply.h"
 #include "server/store/files.h"
@@ -134,13 +135,6 @@ static bool write_request(request *call, bool sweep, offered_file_list files) {
            reply_errno(call, "store the request");
 }
 
-static bool prepare_check(request *call, bool sweep) {
-    file_offers files = {0};
-    bool done = offer_files(call, &files) && write_request(call, sweep, files.list);
-    arena_release(&files.memory);
-    return done;
-}
-
 static bool take_slot(request *call) {
     service *app = call->app;
     double deadline = clock_steady() + app->data.settings->check_time;
@@ -216,22 +210,42 @@ static const char *hint_for(request *call, const json_t *faults) {
     return ". To send a file, write curl --data-binary @FILE; curl -d drops its line ends";
 }
 
+/* A fault that names a file which the server has damaged is not the job's. False after a reply. */
+static bool named_files_are_whole(request *call, const json_t *faults, offered_file_list files) {
+    const char *message = fault_text_of(json_array_get(faults, 0)).message;
+    damage found;
+    FOR_EACH (file, files)
+        if (*file->name && strstr(message, last_component(file->name)) &&
+            !damage_check_input(file->path, file->id, file->name, &found))
+            return reply_problem(call, PROBLEM_DAMAGED, "the server's copy of %s; upload it again",
+                                 found.text.text);
+    return true;
+}
+
+static const validation *read_validation(request *call, bool sweep, offered_file_list files) {
+    validation *result = emi_pool_new(&call->memory.pool, validation, 1);
+    bool answered = result && validation_read(call->body.folder.text, &call->memory, result);
+    if (answered && json_array_size(result->faults) > 0) {
+        if (named_files_are_whole(call, result->faults, files))
+            reply_faults(call, result->faults, hint_for(call, result->faults));
+        return NULL;
+    }
+    if (answered && result->members.count > 0 && (!sweep || result->sweep))
+        return result;
+    reply_problem(call, PROBLEM_INTERNAL, "the check of the job gave no verdict");
+    return NULL;
+}
+
 const validation *validate_submission(request *call, bool sweep) {
     if (call->body.document.size == 0 && call->body.attachments.count > 0) {
         reply_problem(call, PROBLEM_MALFORMED, "the form has no job; with curl, add -F job=@job.json");
         return NULL;
     }
-    if (!prepare_check(call, sweep) || !run_check(call))
-        return NULL;
-    validation *result = emi_pool_new(&call->memory.pool, validation, 1);
-    bool answered = result && validation_read(call->body.folder.text, &call->memory, result);
-    if (answered && json_array_size(result->faults) > 0)
-        reply_faults(call, result->faults, hint_for(call, result->faults));
-    else if (!answered || result->members.count == 0 || (sweep && !result->sweep))
-        reply_problem(call, PROBLEM_INTERNAL, "the check of the job gave no verdict");
-    else
-        return result;
-    return NULL;
+    file_offers files = {0};
+    bool checked = offer_files(call, &files) && write_request(call, sweep, files.list) && run_check(call);
+    const validation *result = checked ? read_validation(call, sweep, files.list) : NULL;
+    arena_release(&files.memory);
+    return result;
 }
 
 json_t *describe_checked_job(const checked_job *job) {

@@ -1,6 +1,7 @@
 #include "server/schedule/follow.h"
 
 #include "server/folder/folder.h"
+#include "server/folder/manifest.h"
 #include "server/schedule/policy.h"
 #include "server/store/queue.h"
 #include "server/store/runs.h"
@@ -26,7 +27,12 @@ static void withdraw_order(const store *data, const claimed_job *job) {
 
 static void release_job(const store *data, const claimed_job *job) {
     path folder = store_job_folder(data, job->id);
-    queue_release(data->db, job->id, folder_bytes(folder.text, true), folder_samples(folder.text));
+    arena memory = {0};
+    manifest list;
+    bool sealed = manifest_read(folder.text, FOLDER_MANIFEST, &memory, &list) == MESSAGE_READ;
+    queue_release(data->db, job->id, folder_bytes(folder.text, true),
+                  sealed ? list.samples : folder_samples(folder.text), sealed);
+    arena_release(&memory);
 }
 
 static void end_job(const store *data, const claimed_job *job, job_state state, const json_t *failure) {

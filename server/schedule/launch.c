@@ -37,24 +37,37 @@ static claimed_job_list claim(const store *data, const executor *where, const ch
     return db_commit(data->db) ? jobs : (claimed_job_list){0};
 }
 
-static bool fill_folder(const store *data, const claimed_job *job, const char *folder) {
+static bool holds_text(const char *name, const char *text) {
+    buffer stored = {0};
+    bool same =
+        disk_read(name, SIZE_MAX, &stored) && stored.size == strlen(text) && strcmp(stored.bytes, text) == 0;
+    buffer_free(&stored);
+    return same;
+}
+
+/* Puts the job and its files into the folder, or back into it if they have been damaged or lost there. */
+static bool place_inputs(const store *data, const claimed_job *job, const char *folder) {
     arena memory = {0};
     const job_document *document = jobs_read_document(data->db, &memory, job->id);
+    path copy = path_join(folder, FOLDER_JOB);
     errno = ENOENT;
     bool done = document && store_link_files(data, job->id, path_join(folder, FOLDER_FILES).text) &&
-                disk_replace(path_join(folder, FOLDER_JOB).text, document->submitted,
-                             strlen(document->submitted), DISK_DURABLE);
+                (holds_text(copy.text, document->submitted) ||
+                 disk_replace(copy.text, document->submitted, strlen(document->submitted), DISK_DURABLE));
     arena_release(&memory);
-    /* If the earlier job has been deleted since, this one computes its part again. */
-    if (done && job->continues)
-        done = folder_copy_progress(store_job_folder(data, job->continues).text, folder);
     return done;
+}
+
+/* If the job that this one continues has been deleted since, this one computes its part again. */
+static bool fill_folder(const store *data, const claimed_job *job, const char *folder) {
+    return place_inputs(data, job, folder) &&
+           (!job->continues || folder_copy_progress(store_job_folder(data, job->continues).text, folder));
 }
 
 /* The folder appears whole or not at all. */
 static bool make_folder(const store *data, const claimed_job *job, const char *folder) {
     if (disk_exists(folder))
-        return true;
+        return place_inputs(data, job, folder);
     path temporary = store_scratch(data);
     if (fill_folder(data, job, temporary.text) && rename(temporary.text, folder) == 0)
         return disk_sync(store_job_folder(data, "").text);

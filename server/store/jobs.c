@@ -36,6 +36,7 @@ DEFINE_RECORD(job_row,
     FIELD(job_row, time),
     FIELD(job_row, seconds),
     FIELD(job_row, samples),
+    FIELD(job_row, sealed),
     FIELD(job_row, version, .presence = NULLABLE),
     LIST_FIELD(job_row, probes, emi_probe_label),
     FIELD(job_row, plan, .presence = NULLABLE),
@@ -67,14 +68,15 @@ job_row_list jobs_page(db *base, arena *memory, viewer who, page *wanted, const 
 }
 
 job_row_list jobs_unfinished(db *base, arena *memory, viewer who) {
-    return db_rows(base, memory, job_row,
-                   "SELECT seq, revision, id, owner, name, state, shared, " VISIBLE " AS visible,"
-                   " continues, created_at, started_at, finished_at, executor, priority, threads, ranks,"
-                   " memory, estimate, end_time, run, attempts, time, seconds, samples, version, sweep,"
-                   " sweep_index, '[]' AS probes_json, NULL AS plan_json, NULL AS warnings_json,"
-                   " NULL AS failure_json, NULL AS stats_json, NULL AS values_json"
-                   " FROM jobs WHERE state IN ('queued', 'running')",
-                   VIEWER(who));
+    return db_rows(
+        base, memory, job_row,
+        "SELECT seq, revision, id, owner, name, state, shared, " VISIBLE " AS visible,"
+        " continues, created_at, started_at, finished_at, executor, priority, threads, ranks,"
+        " memory, estimate, end_time, run, attempts, time, seconds, samples, sealed, version, sweep,"
+        " sweep_index, '[]' AS probes_json, NULL AS plan_json, NULL AS warnings_json,"
+        " NULL AS failure_json, NULL AS stats_json, NULL AS values_json"
+        " FROM jobs WHERE state IN ('queued', 'running')",
+        VIEWER(who));
 }
 
 typedef struct {
@@ -110,6 +112,7 @@ DEFINE_RECORD(job_update,
     WORD_FIELD(job_update, state, JOB_STATE_NAMES),
     FIELD(job_update, has_worker),
     FIELD(job_update, finished_at, .presence = NULLABLE),
+    FIELD(job_update, samples),
     FIELD(job_update, failure, .presence = NULLABLE),
     FIELD(job_update, stats, .presence = NULLABLE),
     FIELD(job_update, barred));
@@ -118,6 +121,7 @@ job_update job_update_of(const job_row *job) {
     return (job_update){.state = job->state,
                         .has_worker = job->run && job->attempts > 0,
                         .finished_at = job->finished_at,
+                        .samples = job->samples,
                         .failure = job->failure,
                         .stats = job->stats};
 }
@@ -125,7 +129,8 @@ job_update job_update_of(const job_row *job) {
 job_update_list jobs_read_update(db *base, arena *memory, viewer who, const char *token_hash,
                                  const char *id) {
     return db_rows(base, memory, job_update,
-                   "SELECT state, " HAS_WORKER " AS has_worker, finished_at, failure_json, stats_json,"
+                   "SELECT state, " HAS_WORKER
+                   " AS has_worker, finished_at, samples, failure_json, stats_json,"
                    " NOT " VISIBLE " OR EXISTS (SELECT 1 FROM users)"
                    " AND NOT EXISTS (SELECT 1 FROM users WHERE token_hash = ?4) AS barred"
                    " FROM jobs WHERE id = ?3",

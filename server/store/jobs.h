@@ -34,6 +34,7 @@ typedef struct {
     int attempts;
     double time, seconds; /* these and the samples are as of the end of the last run */
     int64_t samples;
+    bool sealed;         /* that run left a manifest */
     const char *version; /* of the program that ran it, or NULL */
 
     emi_probe_label_list probes;
@@ -44,6 +45,11 @@ typedef struct {
     json_t *values;
 } job_row;
 DECLARE_RECORD(job_row);
+
+/* Whether its files will change no more. */
+static inline bool job_is_settled(const job_row *job) {
+    return job_has_ended(job->state) && !job->run;
+}
 
 /* NULL also if the viewer may not read it. */
 const job_row *jobs_find(db *base, arena *memory, viewer who, const char *id);
@@ -68,6 +74,7 @@ typedef struct {
     job_state state;
     bool has_worker; /* a worker has started on it, and has not been seen to end */
     double finished_at;
+    int64_t samples; /* as of the end of the last run */
     json_t *failure, *stats;
     bool barred; /* the viewer may no longer read it, or their token has been revoked */
 } job_update;

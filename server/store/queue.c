@@ -104,9 +104,9 @@ void queue_record_progress(db *base, const char *job, const worker_progress *pro
     queue_record_outcome(base, job, &(worker_outcome){.progress = *progress});
 }
 
-void queue_release(db *base, const char *job, int64_t bytes, int64_t samples) {
-    db_run(base, "UPDATE jobs SET run = NULL, bytes = ?2, samples = ?3 WHERE id = ?1", TEXT(job),
-           INTEGER(bytes), INTEGER(samples));
+void queue_release(db *base, const char *job, int64_t bytes, int64_t samples, bool sealed) {
+    db_run(base, "UPDATE jobs SET run = NULL, bytes = ?2, samples = ?3, sealed = ?4 WHERE id = ?1", TEXT(job),
+           INTEGER(bytes), INTEGER(samples), INTEGER(sealed));
 }
 
 bool queue_end_job(db *base, const char *job, job_state state, const json_t *failure) {

@@ -54,7 +54,7 @@ void queue_record_progress(db *base, const char *job, const worker_progress *pro
 /* Records the progress, the stats, the warnings and the worker's version, but leaves the state alone. */
 void queue_record_outcome(db *base, const char *job, const worker_outcome *outcome);
 /* Frees the job from its run, with what its folder holds. */
-void queue_release(db *base, const char *job, int64_t bytes, int64_t samples);
+void queue_release(db *base, const char *job, int64_t bytes, int64_t samples, bool sealed);
 /* False if the job had ended already. `failure` may be NULL. */
 bool queue_end_job(db *base, const char *job, job_state state, const json_t *failure);
 void queue_requeue(db *base, const char *job);

@@ -25,6 +25,7 @@ void runs_delete(db *base, const char *id) {
 
 bool runs_forget_all(db *base) {
     db_begin(base);
+    db_run(base, "UPDATE jobs SET sealed = 0 WHERE run IS NOT NULL OR state = 'queued'");
     db_run(
         base,
         "UPDATE jobs SET run = NULL, state = iif(state = 'running', 'queued', state) WHERE run IS NOT NULL");

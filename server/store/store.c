@@ -14,6 +14,10 @@
 #include <unistd.h>
 
 static const double DAY = 86400;
+/* In seconds: how long to wait for another backup to finish. */
+static const double BACKUP_WAIT = 600;
+/* The layout of the two marks: the id, and from version 2 on a second line, "version N". */
+enum { MARK_VERSION = 2 };
 
 static path subfolder(const store *data, const char *name) {
     return path_join(data->settings->shared.text, name);
@@ -47,22 +51,32 @@ bool store_open_existing(store *data, const config *settings) {
     return false;
 }
 
-static identifier read_mark(const path *name) {
+/* The mark is empty if there is none. False after a message if it is from a newer release. */
+static bool read_mark(const path *name, identifier *mark) {
+    static const char label[] = "\nversion ";
     buffer text = {0};
-    identifier mark = identifier_from(disk_read(name->text, SIZE_MAX, &text) ? text.bytes : "");
+    const char *content = disk_read(name->text, SIZE_MAX, &text) ? text.bytes : "";
+    const char *version = strstr(content, label);
+    bool newer = version && strtol(version + strlen(label), NULL, 10) > MARK_VERSION;
+    *mark = identifier_from(content);
     buffer_free(&text);
-    return mark;
+    if (newer)
+        fprintf(stderr, "emid: %s is from a newer release\n", name->text);
+    return !newer;
 }
 
 static bool write_mark(const path *name, identifier mark) {
-    return disk_replace(name->text, mark.hex, strlen(mark.hex), DISK_DURABLE);
+    path content = path_printf("%s\nversion %d\n", mark.hex, MARK_VERSION);
+    return disk_replace(name->text, content.text, strlen(content.text), DISK_DURABLE);
 }
 
 /* The marks are files and not locks, which NFS may lack and which would end with the daemon. A disk too full
  * for them must not keep the daemon from starting. */
 bool store_claim(const store *data) {
     path own = path_join(data->settings->data.text, "identity"), claim = subfolder(data, "claimed-by");
-    identifier self = read_mark(&own), claimant = read_mark(&claim);
+    identifier self, claimant;
+    if (!read_mark(&own, &self) || !read_mark(&claim, &claimant))
+        return false;
     if (*claimant.hex && strcmp(claimant.hex, self.hex) != 0) {
         fprintf(
             stderr,
@@ -121,12 +135,23 @@ bool store_keep_file(const store *data, const char *temporary, const char *id) {
            disk_sync(subfolder(data, "files").text);
 }
 
+void store_drop_damaged_file(const store *data, const char *id) {
+    path kept = store_file(data, id);
+    digest found;
+    if (digest_file(kept.text, &found) && strcmp(found.hex, id) != 0)
+        unlink(kept.text);
+}
+
 bool store_link_files(const store *data, const char *job, const char *folder) {
     arena memory = {0};
     file_binding_list files = files_bindings_of_job(data->db, &memory, job);
     bool done = files.items && disk_make_folder(folder);
-    FOR_EACH (file, files)
-        done = done && disk_link(store_file(data, file->id).text, path_join(folder, file->id).text);
+    FOR_EACH (file, files) {
+        path stored = store_file(data, file->id);
+        done = done &&
+               (disk_link(stored.text, path_join(folder, file->id).text) ||
+                (errno == ENOENT && disk_exists(store_file(data, "").text) && !disk_exists(stored.text)));
+    }
     arena_release(&memory);
     return done && (files.count == 0 || disk_sync(folder));
 }
@@ -208,6 +233,10 @@ static void purge_files(const store *data) {
         db_rollback(data->db);
     }
     arena_release(&memory);
+}
+
+int store_pause_purging(const store *data) {
+    return disk_lock(path_join(data->settings->data.text, STORE_BACKUP_LOCK).text, LOCK_EX, BACKUP_WAIT);
 }
 
 void store_purge(const store *data) {

@@ -42,7 +42,10 @@ void store_clear_scratch(const store *data);
 /* Gives the synced file `temporary` its place under files/. Call it inside the transaction that first names
  * the id. */
 bool store_keep_file(const store *data, const char *temporary, const char *id);
-/* Makes `folder`, with each of the job's files in it under its id. */
+/* Removes the stored file of this id if it is damaged, so that the same upload can take its place. */
+void store_drop_damaged_file(const store *data, const char *id);
+/* Makes `folder`, with each of the job's files in it under its id. One that the store has lost is left out.
+ */
 bool store_link_files(const store *data, const char *job, const char *folder);
 
 /* The bytes of a user's job documents, results and files, each file counted once. */
@@ -58,6 +61,8 @@ DECLARE_RECORD(stored_job);
 
 stored_job_list store_list_jobs(const store *data, arena *memory);
 
+/* Keeps store_purge from removing anything until the descriptor is closed. -1 with the reason in errno. */
+int store_pause_purging(const store *data);
 /* Removes from the disk the folders of deleted jobs, and the files that nothing names. */
 void store_purge(const store *data);
 /* Purges if a job was deleted while this run had claimed it, since the run may have left its folder behind.

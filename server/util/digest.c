@@ -36,11 +36,13 @@ bool digest_file(const char *path, digest *result) {
     unsigned char block[1 << 16], hash[DIGEST_BYTES];
     for (size_t size; file && (size = fread(block, 1, sizeof block, file)) > 0;)
         gnutls_hash(state, block, size);
+    int error = errno;
     gnutls_hash_deinit(state, hash);
     *result = to_hex(hash);
     bool whole = file && !ferror(file);
     if (file)
         fclose(file);
+    errno = error;
     return whole;
 }
 

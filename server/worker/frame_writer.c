@@ -56,8 +56,7 @@ static double choose_interval(const emi_plan *plan, double end_time, double fram
 }
 
 static bool opens_interval(const frame_writer *writer, double time) {
-    const double slack = 1e-6;
-    return floor(time / writer->interval + slack) > floor(writer->last_time / writer->interval + slack);
+    return !frames_cover(&(frames_reach){writer->interval, writer->last_time}, time);
 }
 
 static void keep_frames(frame_writer *writer, const buffer *old, buffer *log) {
@@ -153,4 +152,10 @@ void frame_writer_sync(frame_writer *writer) {
     if (writer->running &&
         !(fdatasync(writer->descriptor) == 0 && disk_sync(path_join(writer->folder, FOLDER_SURFACE).text)))
         give_up(writer);
+}
+
+double frame_writer_reach(const frame_writer *writer, const char *folder, double time) {
+    if (writer->running)
+        return fmax(-1, writer->last_time);
+    return disk_exists(path_join(folder, FOLDER_FRAMES).text) ? time : -1;
 }

@@ -26,6 +26,9 @@ void frame_writer_start(frame_writer *writer, const char *folder, emi_sim *sim, 
 void frame_writer_sample(frame_writer *writer, const emi_sim *sim, const emi_communicator *comm);
 /* Call it before a checkpoint, so that a restart from there leaves no gap. */
 void frame_writer_sync(frame_writer *writer);
+/* The time that the frames must reach for a restart from `time` to leave no gap; negative if there are none.
+ */
+double frame_writer_reach(const frame_writer *writer, const char *folder, double time);
 void frame_writer_stop(frame_writer *writer);
 
 #endif

@@ -10,7 +10,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { VERSION = 1, MOST_FACETS = 250000, FINEST_GRID = 1 << 30 };
+enum { MOST_FACETS = 250000, FINEST_GRID = 1 << 30 };
 enum { KIND_MEMBRANE, KIND_STIMULATED, KIND_JUNCTION };
 
 typedef struct {
@@ -126,8 +126,8 @@ static bool add_facets(surface *drawn, const grid *boxes, bool junctions, emi_in
 bool surface_create(const emi_sim *sim, int dimension, emi_pool *pool, surface *drawn) {
     grid boxes = finest_grid(sim, dimension);
     size_t facets = coarsen(&boxes), corners = facets * (size_t)boxes.dimension;
-    *drawn = (surface){.header = {.magic = {'E', 'M', 'I', 'S', 'H', 'A', 'P', 'E'},
-                                  .version = VERSION,
+    *drawn = (surface){.header = {.magic = SURFACE_MAGIC,
+                                  .version = SURFACE_VERSION,
                                   .dimension = (uint32_t)boxes.dimension,
                                   .simplified = facets < emi_sim_facet_count(sim)},
                        .positions = emi_pool_array(pool, corners, sizeof *drawn->positions),

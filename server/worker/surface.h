@@ -1,19 +1,11 @@
-/* A simulation's membranes and junctions as a surface of bounded size, for the dashboard to draw.
- * docs/dashboard.md gives the layout of its file. */
+/* A simulation's membranes and junctions as a surface of bounded size, for the dashboard to draw. */
 #ifndef EMID_WORKER_SURFACE_H
 #define EMID_WORKER_SURFACE_H
 
 #include "emi.h"
+#include "server/folder/surface_file.h"
 #include "server/util/buffer.h"
 #include "support/pool.h"
-
-typedef struct {
-    char magic[8];
-    uint32_t version, dimension;
-    uint32_t vertices, membrane_vertices; /* those of the membranes come first */
-    uint32_t facets, simplified;
-    double origin[3]; /* positions count from here, so that single precision will do */
-} surface_header;
 
 typedef struct {
     surface_header header;

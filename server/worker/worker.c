@@ -10,7 +10,9 @@
 #include "server/folder/trace.h"
 #include "server/util/clock.h"
 #include "server/util/process.h"
+#include "server/util/value.h"
 #include "server/worker/frame_writer.h"
+#include "server/worker/inventory.h"
 #include "server/worker/tables.h"
 #include "server/worker/watch.h"
 #include "support/process.h"
@@ -47,6 +49,8 @@ typedef struct {
     watch guard;
     trace log;
     frame_writer frames;
+    inventory files;
+    json_t *failure; /* of a kind that the library does not have */
     double last_sample_time, next_checkpoint;
     halt_reason halt;
     bool checkpoint_due, prepared;
@@ -69,6 +73,22 @@ static emi_status parse_job(task *work) {
                             : emi_fail_errno(work->report, "read", "the job");
     buffer_free(&text);
     return status;
+}
+
+/* A mesh that has lost its end or changed a digit may still be read, and would give another result. */
+static emi_status check_inputs(task *work) {
+    FOR_EACH (file, work->order->files) {
+        path stored = path_printf("%s/" FOLDER_FILES "/%s", work->folder, file->id);
+        damage found;
+        if (damage_check_input(stored.text, file->id, file->name, &found))
+            continue;
+        if (access(stored.text, R_OK) != 0 && errno != ENOENT)
+            return emi_fail_errno(work->report, "read", file->name);
+        work->failure = value_failure(
+            "damaged", "the server's copy of %s; submit the job with the file again", found.text.text);
+        return EMI_INVALID;
+    }
+    return EMI_OK;
 }
 
 static emi_status create_simulation(task *work) {
@@ -111,9 +131,9 @@ static emi_status prepare(task *work, simulation *donor) {
 static emi_status open_trace(task *work) {
     size_t probes = emi_sim_probe_count(work->current.sim), count = 0;
     if (!trace_open_to_append(&work->log, path_join(work->folder, FOLDER_TRACE).text, probes))
-        return errno == ENOTSUP ? emi_fail(work->report, EMI_UNAVAILABLE,
-                                           "the trace log is from a newer release, or damaged")
-                                : emi_fail_errno(work->report, "open", "the trace log");
+        return errno == ENOTSUP
+                   ? emi_fail(work->report, EMI_UNAVAILABLE, "the trace log is from a newer release")
+                   : emi_fail_errno(work->report, "open", "the trace log");
     int64_t samples = work->log.count;
     const double *last = samples ? trace_read(&work->log, samples - 1, samples, &count) : NULL;
     if (samples && !last)
@@ -124,14 +144,28 @@ static emi_status open_trace(task *work) {
 
 typedef enum { CHECKPOINT_NONE, CHECKPOINT_USABLE, CHECKPOINT_NEWER } checkpoint_kind;
 
-static checkpoint_kind find_checkpoint(const task *work) {
+/* The checkpoint must go, or the note of the next one could be taken for its own. */
+static checkpoint_kind drop_checkpoint(task *work, const char *cause) {
+    fprintf(stderr, "starting again from t = 0: %s\n", cause);
+    disk_remove(path_join(work->folder, FOLDER_CHECKPOINT).text);
+    inventory_clear(&work->files);
+    return CHECKPOINT_NONE;
+}
+
+static checkpoint_kind find_checkpoint(task *work) {
     checkpoint_note note;
     message_state state = checkpoint_note_read(work->folder, &note);
+    damage found;
     if (state == MESSAGE_NEWER)
         return CHECKPOINT_NEWER;
-    bool usable = state == MESSAGE_READ && note.samples <= work->log.count &&
-                  disk_exists(path_join(work->folder, FOLDER_CHECKPOINT).text);
-    return usable ? CHECKPOINT_USABLE : CHECKPOINT_NONE;
+    if (!disk_exists(path_join(work->folder, FOLDER_CHECKPOINT).text))
+        return CHECKPOINT_NONE;
+    if (state != MESSAGE_READ)
+        return drop_checkpoint(work, FOLDER_CHECKPOINT_NOTE " is missing or damaged");
+    if (note.samples > work->log.count)
+        return drop_checkpoint(work, FOLDER_TRACE " ends before the checkpoint");
+    return inventory_resume(&work->files, &found) ? CHECKPOINT_USABLE
+                                                  : drop_checkpoint(work, found.text.text);
 }
 
 /* A damaged checkpoint costs only time. One from a newer release is left alone, and fails the job. */
@@ -155,7 +189,8 @@ static emi_status resume(task *work) {
     } else if (status == EMI_UNAVAILABLE) {
         emi_report_add(work->report, status, "", "%s", cause);
     } else {
-        fprintf(stderr, "starting again from t = 0: %s\n", cause);
+        if (emi_comm_is_root(work->comm))
+            drop_checkpoint(work, cause);
         emi_sim_destroy(work->current.sim);
         work->current.sim = NULL;
         status = prepare(work, &(simulation){0});
@@ -179,8 +214,9 @@ static emi_status save_checkpoint(task *work) {
     double start = clock_steady();
     emi_status status = EMI_OK;
     frame_writer_sync(&work->frames);
+    double frame_time = frame_writer_reach(&work->frames, work->folder, emi_sim_time(work->current.sim));
     if (emi_comm_is_root(work->comm) &&
-        !(trace_sync(&work->log) &&
+        !(trace_sync(&work->log) && inventory_save(&work->files, work->log.count, frame_time) &&
           checkpoint_note_write(work->folder, &(checkpoint_note){.samples = work->log.count})))
         status = emi_fail_errno(work->report, "write", "a checkpoint");
     path checkpoint = path_join(work->folder, FOLDER_CHECKPOINT);
@@ -228,14 +264,16 @@ static emi_status step_to_end(task *work) {
                                       emi_comm_is_root(work->comm) && watch_output_is_too_large(&work->guard))
                          ? HALT_OUTPUT
                          : HALT_NONE;
-    if (status == EMI_OK && (work->halt == HALT_NONE || work->halt == HALT_ASKED))
+    if (status == EMI_OK && (work->halt == HALT_NONE || work->halt == HALT_ASKED || work->halt == HALT_DISK))
         status = save_checkpoint(work);
     frame_writer_stop(&work->frames);
     return status;
 }
 
 static emi_status simulate(task *work, simulation *donor) {
-    emi_status status = prepare(work, donor);
+    emi_status status = agree_on(work, emi_comm_is_root(work->comm) ? check_inputs(work) : EMI_OK);
+    if (status == EMI_OK)
+        status = prepare(work, donor);
     if (status == EMI_OK)
         status = agree_on(work, emi_comm_is_root(work->comm) ? open_trace(work) : EMI_OK);
     if (status == EMI_OK)
@@ -243,15 +281,18 @@ static emi_status simulate(task *work, simulation *donor) {
     return status == EMI_OK ? step_to_end(work) : status;
 }
 
-/* Writes the summary and the tables, and gives the stats as a new reference. */
+/* Writes the summary, the tables and the manifest, and gives the stats as a new reference. */
 static json_t *summarise(task *work) {
     char *text = emi_sim_summary_json(work->current.sim);
     json_t *summary = text && emi_comm_is_root(work->comm) ? json_loads(text, 0, NULL) : NULL;
     if (summary &&
         !(trace_sync(&work->log) &&
           disk_replace(path_join(work->folder, FOLDER_SUMMARY).text, text, strlen(text), DISK_DURABLE) &&
-          tables_write(work->folder, work->current.sim, &work->log, summary)))
+          tables_write(work->folder, work->current.sim, &work->log, summary) &&
+          inventory_seal(&work->files, work->log.count)))
         emi_fail_errno(work->report, "write", "the summary");
+    if (summary && folder_samples(work->folder) < work->log.count)
+        emi_report_add(work->report, EMI_IO, "", "the trace log lost samples while the job ran");
     if (!text)
         emi_report_add(work->report, EMI_MEMORY, "", "out of memory for the summary");
     json_t *stats = json_incref(json_object_get(summary, "stats"));
@@ -265,6 +306,8 @@ static worker_outcome describe_outcome(const task *work, json_t *stats) {
     worker_outcome outcome = {.result = OUTCOME_SUCCEEDED};
     if (work->halt)
         outcome = watch_outcome_of_halt(&work->guard, work->halt);
+    else if (work->failure)
+        outcome = (worker_outcome){.result = OUTCOME_FAILED, .failure = json_incref(work->failure)};
     else if (emi_report_fault_count(work->report))
         outcome = (worker_outcome){.result = OUTCOME_FAILED,
                                    .failure = emi_fault_json(emi_report_fault(work->report, 0))};
@@ -319,6 +362,7 @@ static int visit_folder(const emi_communicator *comm, const char *run, const cha
                  .folder = folder,
                  .order = order_read(folder, run, &memory, &order) ? &order : NULL,
                  .report = emi_report_create(),
+                 .files.folder = folder,
                  .log.descriptor = -1};
     int code = work.report ? 0 : EXIT_FAILURE;
     bool ready = work.order && work.report && !watch_signal_caught();
@@ -327,6 +371,8 @@ static int visit_folder(const emi_communicator *comm, const char *run, const cha
         code = run_task(&work, donor);
     release_simulation(&work.current);
     trace_close(&work.log);
+    inventory_clear(&work.files);
+    json_decref(work.failure);
     emi_report_destroy(work.report);
     arena_release(&memory);
     return emi_comm_max_int(comm, code);

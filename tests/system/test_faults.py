@@ -199,8 +199,8 @@ def test_a_damaged_sample_is_served_in_no_format(daemon):
         log.seek(16 + 3 * 40)
         log.write(bytes(40))
     for route in ("traces", "traces?format=csv", "stream"):
-        with pytest.raises((http.client.IncompleteRead, ConnectionError)):
-            daemon.get(f"/v1/jobs/{job}/{route}")
+        answer = daemon.get(f"/v1/jobs/{job}/{route}")
+        assert answer.problem == (500, "damaged") and "at sample 3" in answer.json["detail"]
 
 
 def test_only_a_later_end_of_a_job_that_has_ended_is_continued(daemon):

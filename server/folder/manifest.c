@@ -1,0 +1,77 @@
+#include "server/folder/manifest.h"
+
+#include "server/folder/folder.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+#include <zlib.h>
+
+/* Large enough to hide the system calls, and small enough for a thread's stack. */
+enum { BLOCK_BYTES = 1 << 16 };
+
+DEFINE_RECORD(manifest_entry,
+    FIELD(manifest_entry, name),
+    FIELD(manifest_entry, size),
+    FIELD(manifest_entry, crc32),
+    FIELD(manifest_entry, version, .presence = OPTIONAL));
+
+static DEFINE_RECORD(manifest,
+    FIELD(manifest, samples),
+    FIELD(manifest, frame_time),
+    LIST_FIELD(manifest, files, manifest_entry));
+
+message_state manifest_read(const char *folder, const char *name, arena *memory, manifest *list) {
+    message_state state = message_file_read(folder, name, &manifest_type, memory, list);
+    if (state != MESSAGE_READ)
+        *list = (manifest){.frame_time = -1};
+    return state;
+}
+
+bool manifest_write(const char *folder, const char *name, const manifest *list, disk_durability durability) {
+    return message_file_write(folder, name, &manifest_type, list, durability);
+}
+
+static int compare_names(const void *first, const void *second) {
+    return strcmp(((const manifest_entry *)first)->name, ((const manifest_entry *)second)->name);
+}
+
+manifest_entry *manifest_find(const manifest *list, const char *name) {
+    manifest_entry key = {.name = name};
+    return list->files.count ? bsearch(&key, list->files.items, list->files.count, sizeof key, compare_names)
+                             : NULL;
+}
+
+void manifest_sort(manifest *list) {
+    if (list->files.count)
+        qsort(list->files.items, list->files.count, sizeof *list->files.items, compare_names);
+}
+
+int manifest_version_of(const char *name) {
+    if (strcmp(name, FOLDER_SUMMARY) == 0)
+        return SUMMARY_VERSION;
+    return strcmp(name, FOLDER_MEASURES) == 0 ? MEASURES_VERSION : 0;
+}
+
+bool manifest_measure(const char *folder, manifest_entry *entry) {
+    int descriptor = open(path_join(folder, entry->name).text, O_RDONLY | O_CLOEXEC | O_NOFOLLOW);
+    if (descriptor < 0)
+        return false;
+    struct stat info;
+    *entry = (manifest_entry){.name = entry->name,
+                              .version = manifest_version_of(entry->name),
+                              .inode = fstat(descriptor, &info) == 0 ? info.st_ino : 0};
+    unsigned char block[BLOCK_BYTES];
+    ssize_t size;
+    while ((size = read(descriptor, block, sizeof block)) > 0) {
+        entry->size += size;
+        entry->crc32 = (int64_t)crc32((unsigned long)entry->crc32, block, (unsigned)size);
+    }
+    int error = errno;
+    close(descriptor);
+    errno = error;
+    return size == 0;
+}

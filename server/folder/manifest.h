@@ -1,0 +1,40 @@
+/* A worker's record of the files that it leaves, by which they can later be shown to be whole.
+ *
+ * A job's folder has two. FOLDER_MANIFEST is written when a worker ends, and lists every file that has no
+ * checksums of its own. FOLDER_CHECKPOINT_FILES is written before each checkpoint, and lists the snapshots
+ * that a run from that checkpoint will not write again. Releases up to 0.2.0 wrote neither. */
+#ifndef EMID_FOLDER_MANIFEST_H
+#define EMID_FOLDER_MANIFEST_H
+
+#include "server/folder/message_file.h"
+
+/* The layouts of the files that have no room for a version of their own. One that no manifest lists has 1. */
+enum { SUMMARY_VERSION = 1, MEASURES_VERSION = 1 };
+
+typedef struct {
+    const char *name; /* from the job's folder */
+    int64_t size, crc32;
+    int version;    /* of its layout; 0 if the file itself says */
+    uint64_t inode; /* not stored: it tells a worker that the file has been written anew */
+} manifest_entry;
+DECLARE_RECORD(manifest_entry);
+
+typedef struct {
+    int64_t samples;           /* in the trace */
+    double frame_time;         /* up to which there are frames; negative if there are none */
+    manifest_entry_list files; /* sorted by name */
+} manifest;
+
+message_state manifest_read(const char *folder, const char *name, arena *memory, manifest *list);
+bool manifest_write(const char *folder, const char *name, const manifest *list, disk_durability durability);
+
+/* NULL if the file is not listed. */
+manifest_entry *manifest_find(const manifest *list, const char *name);
+void manifest_sort(manifest *list);
+/* The version of its layout that this release gives a file. */
+int manifest_version_of(const char *name);
+
+/* Reads the file that the entry names, and fills in the rest. False with the reason in errno. */
+bool manifest_measure(const char *folder, manifest_entry *entry);
+
+#endif

@@ -1,0 +1,193 @@
+"""No route or command passes off a damaged or cut-off file as whole, and an unfinished job computes it again."""
+import http.client
+import os
+import sqlite3
+import subprocess
+from contextlib import closing, contextmanager
+
+import pytest
+
+from conftest import BUILD
+from lab import Daemon, form, wait_for
+from lab_jobs import encode, pair
+from test_uploads import MESH, MESH_ID, disc
+
+SNAPSHOTS = {"every": 0.1, "snapshots": {"times": [0.2, 0.5]}}
+ROUTES = {
+    "trace.bin": ["traces", "traces?format=csv", "stream", "envelope"],
+    "summary.json": ["traces", "measures"],
+    "measures.csv": ["measures?format=csv"],
+    "row.json": ["table", "table?format=csv"],
+    "surface.bin": ["surface"],
+    "frames.bin": ["frames"],
+    "results/v_000020.vtu": ["results/v_000020.vtu"],
+    "results/v.pvd": ["results/v.pvd"],
+    "results/activation.vtu": ["results/activation.vtu"],
+    "manifest.json": ["traces", "measures", "results", "frames"],
+    "checkpoint.bin": [],
+    "job.json": []}
+
+
+def halve(file):
+    os.truncate(file, file.stat().st_size // 2)
+
+
+def empty(file):
+    os.truncate(file, 0)
+
+
+def remove(file):
+    file.unlink()
+
+
+def flip(file):
+    content = bytearray(file.read_bytes())
+    content[len(content) // 2] ^= 1
+    file.write_bytes(content)
+
+
+@contextmanager
+def damaged(file, damage):
+    whole = file.read_bytes()
+    damage(file)
+    try:
+        yield
+    finally:
+        file.write_bytes(whole)
+
+
+class Finished:
+    """A job that has succeeded, as the one member of a sweep."""
+
+    def __init__(self, daemon):
+        self.daemon = daemon
+        sweep = daemon.post("/v1/sweeps", {"job": pair(output=SNAPSHOTS), "vary": {"/name": ["a"]}}).json
+        self.sweep, self.job = sweep["id"], sweep["jobs"][0]
+        daemon.result(self.job)
+        self.folder = daemon.folder(self.job)
+
+    def get(self, route):
+        owner = f"sweeps/{self.sweep}" if route.startswith("table") else f"jobs/{self.job}"
+        return self.daemon.get(f"/v1/{owner}/{route}")
+
+    def assert_reported(self, name, damage, routes):
+        with damaged(self.folder / name, damage):
+            for route in routes:
+                answer = self.get(route)
+                assert answer.status == 500, (damage.__name__, route)
+                assert answer.problem == (500, "damaged") and name in answer.json["detail"]
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    """One job with a manifest, and one without, as release 0.2.0 left them."""
+    daemon = Daemon(BUILD / "emid", tmp_path_factory.mktemp("damage") / "data").start()
+    try:
+        sealed, unsealed = Finished(daemon), Finished(daemon)
+        (unsealed.folder / "manifest.json").unlink()
+        with closing(sqlite3.connect(daemon.data / "emid.db")) as database, database:
+            database.execute("UPDATE jobs SET sealed = 0 WHERE id = ?", (unsealed.job,))
+        yield sealed, unsealed
+    finally:
+        daemon.stop()
+
+
+@pytest.mark.parametrize("name", ROUTES)
+def test_damage_to_any_file_of_a_finished_job_is_reported(finished, name):
+    job = finished[0]
+    for damage in (halve, empty, remove) + ((flip,) if name != "manifest.json" else ()):
+        listing = ["results"] if name.startswith("results/") and damage is not flip else []
+        job.assert_reported(name, damage, ROUTES[name] + listing)
+    with damaged(job.folder / name, halve):
+        done = job.daemon.admin("verify")
+        assert done.returncode == 1 and f"job {job.job}: {name}" in done.stdout
+    assert all(job.get(route).status == 200 for route in ROUTES[name])
+
+
+@pytest.mark.parametrize("name", [name for name in ROUTES if ROUTES[name] and name != "manifest.json"])
+def test_a_job_without_a_manifest_is_checked_by_its_contents(finished, name):
+    job = finished[1]
+    in_results = name.startswith("results/")
+    for damage in (halve, empty):
+        job.assert_reported(name, damage, ROUTES[name] + (["results"] if in_results else []))
+    job.assert_reported(name, remove, ["results"] if in_results else ROUTES[name])
+    assert all(job.get(route).status == 200 for route in ROUTES[name])
+
+
+def test_a_table_that_is_cut_between_two_rows_is_reported_without_a_manifest(finished):
+    def drop_last_row(file):
+        file.write_text("".join(file.read_text().splitlines(keepends=True)[:-1]))
+    finished[1].assert_reported("measures.csv", drop_last_row, ["measures?format=csv"])
+
+
+def test_the_commands_fail_on_damage_and_name_the_file(finished, emi, tmp_path):
+    job = finished[0]
+    assert job.daemon.admin("verify").returncode == 0
+    with damaged(job.folder / "trace.bin", halve):
+        for command in (["result"], ["result", "--csv"], ["watch", "--csv"], ["download"]):
+            done = emi(*command, job.job, "--server", job.daemon.url)
+            assert (done.returncode, done.stdout) == (1, "") and "trace.bin has 5 of its 11 samples" in done.stderr
+        done = job.daemon.admin("backup", tmp_path / "copy")
+        assert done.returncode == 1 and "trace.bin" in done.stderr and (tmp_path / "copy" / "emid.db").exists()
+
+
+def test_a_damaged_upload_is_neither_served_nor_run_and_sending_it_again_mends_it(daemon):
+    daemon.post("/v1/files?name=disc.msh", MESH)
+    stored = daemon.data / "files" / MESH_ID
+    halve(stored)
+    assert daemon.get(f"/v1/files/{MESH_ID}/content").problem == (500, "damaged")
+    assert daemon.get(f"/v1/files/{MESH_ID}").status == 404
+    assert daemon.post("/v1/jobs", disc()).problem == (500, "damaged")
+    stored.write_bytes(MESH + b"\n")
+    failure = daemon.ended(daemon.submit(disc()))["failure"]
+    assert failure["cause"] == "damaged" and "disc.msh has changed" in failure["message"]
+    daemon.result(daemon.submit(**form(job=encode(disc()), file=[("disc.msh", MESH)])))
+    assert daemon.get(f"/v1/files/{MESH_ID}/content").body == MESH
+
+
+def test_a_finished_job_that_is_deleted_under_a_slow_reader_ends_as_cut_off(daemon):
+    probes = [{"name": f"p{i}", "quantity": "v", "at": [10, 10]} for i in range(60)]
+    job = daemon.submit(pair(end=200, every=0.01, probes=probes))
+    daemon.ended(job)
+    stream = daemon.open("GET", f"/v1/jobs/{job}/stream")
+    with subprocess.Popen([BUILD / "emi", "watch", "--csv", "--server", daemon.url, job], stdout=subprocess.PIPE,
+                          stderr=subprocess.PIPE, text=True) as watcher:
+        watcher.stdout.readline()
+        daemon.call("DELETE", f"/v1/jobs/{job}")
+        rows = len(watcher.stdout.readlines())
+        assert rows < 20001 and f"cut off after {rows} samples" in watcher.stderr.read()
+    assert watcher.returncode == 1
+    with pytest.raises((http.client.IncompleteRead, ConnectionError)):
+        stream.read()
+
+
+def cut_to_ten_bytes(file):
+    os.truncate(file, 10)
+
+
+@pytest.mark.parametrize("name, damage", [
+    ("trace.bin", cut_to_ten_bytes), ("trace.bin", flip), ("frames.bin", halve), ("job.json", halve),
+    ("results/v_000020.vtu", flip), ("results/v_000020.vtu", remove)])
+def test_an_unfinished_job_computes_again_what_was_damaged(daemon, name, damage):
+    job = daemon.submit(pair(end=1e5, output={**SNAPSHOTS, "every": 0.5}))
+    folder = daemon.folder(job)
+    wait_for((folder / "results/v_000050.vtu").exists, "the snapshots")
+    before = daemon.get(f"/v1/jobs/{job}/traces?format=csv").text
+    daemon.stop()
+    snapshot, samples = (folder / "results/v_000020.vtu").read_bytes(), (folder / "trace.bin").stat().st_size // 40
+    damage(folder / name)
+    daemon.start().until(job, lambda record: record["attempts"] == 2 and record["progress"]["samples"] > samples)
+    daemon.post(f"/v1/jobs/{job}/cancel")
+    wait_for(lambda: len(daemon.events("run-ended")) == 2, "the worker to end")
+    assert daemon.get(f"/v1/jobs/{job}/traces?format=csv").text.startswith(before)
+    assert daemon.get(f"/v1/jobs/{job}/results/v_000020.vtu").body == snapshot
+    assert ("starting again from t = 0: " + name in daemon.get(f"/v1/jobs/{job}/log").text) == (name != "job.json")
+    assert daemon.admin("verify").returncode == 0
+
+
+@pytest.mark.parametrize("redirection", [">/dev/full", ">&-"])
+def test_a_user_whose_token_cannot_be_written_is_not_added(daemon, redirection):
+    done = subprocess.run(["sh", "-c", f'"$0" user add one --data "$1" {redirection}', BUILD / "emid", daemon.data],
+                          capture_output=True, text=True)
+    assert done.returncode == 1 and "nobody was added" in done.stderr
+    assert daemon.admin("user", "list").stdout == ""
