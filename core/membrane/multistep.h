@@ -11,9 +11,8 @@
 
 enum {
     EMI_MOST_ORDER = 4,
-    EMI_LEVELS =
-        EMI_MOST_ORDER + 2, /* those that the predictor of the highest order reads, and the new one */
-    EMI_ESTIMATES = 3,      /* of the error at this order, and of what the two beside it would give */
+    EMI_LEVELS = EMI_MOST_ORDER + 2, /* those that the highest order's predictor reads, and the new one */
+    EMI_ESTIMATES = 3,               /* of the error at this order, at the one below and at the one above */
 };
 
 typedef struct {

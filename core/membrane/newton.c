@@ -12,8 +12,8 @@ enum { MOST_COUPLED_STATES = 160 };
  * shows in the error estimate. */
 static const double LEAST_PIVOT = 0.25;
 
-/* Whether the slope may not be finite where the value is: that of sqrt(y) at 0, or of 1 / (1 + exp(y)) once
- * the exponential overflows. */
+/* Whether the derivative can be infinite or NaN where the value is finite: that of sqrt(y) at 0, or of
+ * 1 / (1 + exp(y)) once the exponential overflows. */
 static bool has_steep_slope(emi_op op) {
     return op > EMI_OP_ABS && op != EMI_OP_LOG && (op < EMI_OP_FLOOR || op == EMI_OP_POWER);
 }

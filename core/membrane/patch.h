@@ -30,8 +30,9 @@ typedef struct {
     double tolerance;   /* relative, of the adaptive integrator */
     const int *watched; /* variables that emi_patch_read will be asked for */
     size_t watched_count;
-    /* For each node, or NULL for 1: the share of its own current that moves v within a step. A clamp takes
-     * the rest. The caller may change them between steps. */
+    /* For each node, the share of D that is not a clamp's, or NULL for 1 everywhere. Within a step, the
+     * node's currents move v by only this share of what they would unclamped. The caller may change them
+     * between steps. */
     const double *mobilities;
     bool as_written; /* leaves removable singularities in the equations, to study their divisors */
     int threads;     /* how many may step the patch at once */

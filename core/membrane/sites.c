@@ -1,4 +1,5 @@
-/* Making the sites. A patch without a step evaluates the parameters and the initial values at every node. */
+/* Making the sites. Their parameters and initial values come from a temporary patch, which evaluates them at
+ * every node. */
 #include "membrane/sites.h"
 
 #include "expr/walk.h"

@@ -2,8 +2,7 @@
  * one point share a site, which holds one set of states; in 3D that is about a sixth of the work.
  *
  * Sites come in blocks of EMI_LANES, and threads may work on different blocks. Nothing allocates after
- * creation.
- */
+ * creation. */
 #ifndef EMI_MEMBRANE_SITES_H
 #define EMI_MEMBRANE_SITES_H
 

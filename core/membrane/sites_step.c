@@ -13,9 +13,9 @@
 #include <stdalign.h>
 #include <string.h>
 
-/* An error counts relative to the state plus a floor. The floor is a share of the largest value so far, below
- * which a gate is as good as shut; or else a small number, for a state that starts from zero; or a larger one
- * for a gate, whose full scale is 1. */
+/* A state's error is relative to |y| plus a floor. The floor is FLOOR_SHARE of the state's largest size so
+ * far, since a smaller value hardly matters. It is at least LEAST_FLOOR, for a state that starts from zero,
+ * or GATE_FLOOR for a gate, whose full scale is 1. */
 static const double FLOOR_SHARE = 0.03, LEAST_FLOOR = 1e-6, GATE_FLOOR = 0.01;
 /* A bound is given up once a state has passed it by this share of its largest value. */
 static const double OVERSHOOT = 3e-3;

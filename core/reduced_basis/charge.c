@@ -133,7 +133,7 @@ void emi_charge_correct(emi_charge *charge, double tolerance, double *w) {
         add_correction(charge, w);
 }
 
-/* Had -w been damped, the correction would carry the opposite of w's charge. */
+/* The correction returns the charge of what was damped. So with -w as the damped sum, it cancels w's own. */
 void emi_charge_neutralise(emi_charge *charge, double *w) {
     for (size_t node = 0; node < charge->graph.node_count; node++)
         charge->damped[node] = (float)-w[node];

@@ -11,7 +11,7 @@ typedef struct {
     double p[EMI_CHUNK], s[EMI_CHUNK];
     emi_piece weights;                                              /* of the inner product; they sum to 1 */
     emi_piece active_q[EMI_MOST_ACTIVE], active_z[EMI_MOST_ACTIVE]; /* active directions, their responses */
-    emi_piece p_velocity, s_velocity;                               /* for each step; valid while steady */
+    emi_piece p_velocity, s_velocity; /* the change of p and s in a step, if steady */
 } emi_chunk;
 
 /* The chunk's part of one step's vectors. */

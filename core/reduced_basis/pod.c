@@ -22,7 +22,8 @@ void emi_pod_add_snapshot(emi_pod *pod, int size, const double *snapshot) {
 }
 
 /* Replaces the matrix's rows with its eigenvectors, by increasing eigenvalue. Returns whether that worked.
- * LAPACK stores by columns, so its upper triangle is our lower one. It need not report an overflow. */
+ * LAPACK stores by columns, so its upper triangle is our lower one. dsyev may give info = 0 after an
+ * overflow, so the results are tested too. */
 static bool diagonalise(emi_coordinates *matrix, int size, double *eigenvalues) {
     const int stride = EMI_MOST_DIRECTIONS, work_length = WORK_LENGTH;
     double work[WORK_LENGTH];

@@ -27,15 +27,14 @@
 #include <math.h>
 #include <string.h>
 
-/* The next three are fractions of the tolerance. Stage 4 solves if the whole basis leaves more than the
- * first. Stages 1 and 2 may leave only the second more than the whole basis last did: what they miss is
- * smooth, and so outlasts the step. The two add up to 1. */
+/* Fractions of the tolerance, which add up to 1. Stage 4 solves if the whole basis leaves a residual over
+ * SOLVE_THRESHOLD. Stages 1 and 2 may leave only DRIFT_ALLOWANCE more than the whole basis last did: what
+ * they miss is smooth, and so outlasts the step. */
 static const double SOLVE_THRESHOLD = 0.85, DRIFT_ALLOWANCE = 0.15;
-/* A velocity is steady if it changes by less than this, so that extrapolation is likely to last some steps.
- */
+/* The velocity is steady, and so worth extrapolating, if it changes by under this many tolerances. */
 static const double STEADY_THRESHOLD = 0.02;
-/* A travelling wave is assumed while more than this fraction of the steps solve. The fraction is a moving
- * average, in which each step discounts the earlier ones by the second number: it spans about 50 steps. */
+/* A travelling wave is assumed while more than WAVE_SOLVE_RATE of the steps solve. That rate is a moving
+ * average over about 50 steps: each step multiplies it by SOLVE_RATE_DISCOUNT. */
 static const double WAVE_SOLVE_RATE = 0.25, SOLVE_RATE_DISCOUNT = 0.98;
 /* Each refinement shows that the expected growth was too low, and raises it by this factor. */
 static const double GROWTH_ADJUSTMENT = 1.25;
@@ -115,7 +114,7 @@ static void reorthogonalise(emi_reduced_basis *b, emi_step_vectors step) {
     emi_pass_update(b, step, c, NULL);
 }
 
-/* Half of the size must be a number of directions that the kernels take at once. */
+/* Compression keeps half of the directions, and the kernels need that to be a multiple of four. */
 static bool needs_compression(const emi_reduced_basis *b, bool wave) {
     return b->size == b->directions.room ||
            (wave && b->size >= b->economic_size && b->size % (2 * EMI_DIRECTIONS_AT_ONCE) == 0);

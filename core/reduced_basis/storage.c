@@ -7,7 +7,7 @@
 /* A new direction's coefficient is first expected to grow by this factor. An iterative solver's work is
  * logarithmic in it, so three spare digits cost less than refining most directions would. */
 static const double INITIAL_EXPECTED_GROWTH = 1e3;
-/* The time for which a wave reads one entry of one direction between two solves. */
+/* Measured on travelling waves: the time spent on one entry of one direction between two solves. */
 static const double ENTRY_SECONDS = 7e-9;
 /* Compression halves this, which leaves as many directions as the active subspace can have. */
 enum { LEAST_ECONOMIC_SIZE = 2 * EMI_MOST_ACTIVE };
@@ -27,7 +27,7 @@ double emi_reduced_basis_bytes(size_t count) {
     return (double)chunks * sizeof(emi_chunk) + direction_bytes(chunks, EMI_INITIAL_ROOM) + scratch;
 }
 
-/* Its pool tells whether this failed. */
+/* On failure, the result's pool is marked as failed. */
 static emi_directions allocate_directions(size_t chunks, int room) {
     emi_directions directions = {.room = room};
     directions.q = emi_pool_new(&directions.pool, emi_piece, chunks * (size_t)room);

@@ -230,8 +230,9 @@ static emi_scheme scheme_of(const emi_sim *sim, FILE *file) {
     return known && sim->d.problem->step > 0 ? (emi_scheme)first.scheme : sim->stepper->ops->scheme;
 }
 
-/* A run with a fixed step may have gone over to the implicit scheme, and the checkpoint is then read into a
- * new stepper. So is one of version 2 for a stiff job, which that release took for sound. */
+/* A run with a fixed step may have gone over to the implicit scheme, and its checkpoint is then read into a
+ * new stepper. The reverse happens too: a stiff job starts with the implicit scheme, but a checkpoint of
+ * version 1 or 2 always holds the split one. */
 static emi_status read_checkpoint(emi_sim *sim, FILE *file, emi_report *report) {
     emi_stepper *own = sim->stepper, *other = NULL;
     emi_step_findings known = own->findings;

@@ -10,7 +10,7 @@
 enum {
     SAMPLES = 7,                /* within a pulse or the run: a prime, so that few waveforms vanish at all */
     MOST_EVALUATIONS = 1 << 21, /* of a term's level, which keeps the check to a fraction of a second */
-    FINE_STEPS = 1 << 20,       /* stand for the steps of a job that chooses its own */
+    FINE_STEPS = 1 << 20,       /* into which a run is cut for this check if it has no fixed step */
 };
 
 typedef struct {

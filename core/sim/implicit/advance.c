@@ -5,16 +5,17 @@
 
 #include <math.h>
 
-/* The shortest step, in units of the resolution of time; and the time below which that stops shrinking, in
- * ms. */
+/* A run fails once its step would be shorter than LEAST_RESOLUTIONS times emi_time_resolution(t), with t
+ * taken as at least LEAST_TIME ms. */
 static const double LEAST_RESOLUTIONS = 100, LEAST_TIME = 1e-3;
 /* A step may stretch by this much to reach a stop, which the margin of its error allows. */
 static const double MOST_STRETCH = 1.1;
-/* A restart is of first order, and tries the size that last served times this. */
+/* A restart is of first order, so it needs a short step. It first tries this multiple of the last
+ * restart's. */
 static const double RESTART_GROWTH = 2;
-/* The tolerance is relative to an excursion that a stimulus has yet to cause. Until then, the excursion
- * counts as this many times the change in the first step after the jump. That guess fades by the second
- * factor in each step. */
+/* The tolerance on v is relative to its excursion, but just after a jump the stimulus has not yet moved v. So
+ * the excursion counts as at least ANTICIPATION times the change of v in the restart, a guess that is
+ * multiplied by FADING in each step. */
 static const double ANTICIPATION = 25, FADING = 0.8;
 /* A run fails if, at the pace of this many steps, it would pass the limit on steps. */
 enum { PACE_STEPS = 20000 };
@@ -47,8 +48,8 @@ static void pass_stop(emi_implicit *s) {
                                 2 * emi_time_resolution(until));
 }
 
-/* Two even steps serve better than a long one and a sliver. A restart has no interpolant, so it ends before
- * any output. */
+/* The end of the next step. If the stop is under two steps away, the distance is halved, so that no tiny step
+ * is left. A restart has no interpolant, so it must not pass the time of any output. */
 static double choose_time(const emi_implicit *s) {
     const emi_problem *problem = s->nodes.d->problem;
     double t = s->bdf.times[0], step = fmin(s->bdf.step, s->most_step / MOST_STRETCH);

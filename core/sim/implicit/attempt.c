@@ -5,19 +5,19 @@
 
 #include <math.h>
 
-/* The tolerance on v is relative to its excursion so far, so that a small signal is as accurate as a spike.
- * The excursion counts as at least the first of these, in mV, or a run would start with needlessly short
- * steps; and at most the second, since accuracy matters on the scale of the channels' gating however strong a
- * stimulus is. */
+/* The tolerance on v is relative to its excursion, the largest |v - v(0)| so far, so that a small signal is
+ * resolved more finely than a spike. The excursion counts as at least LEAST_EXCURSION mV, or a run would
+ * start with needlessly short steps; and at most MOST_EXCURSION, since accuracy matters on the scale of the
+ * channels' gating however strong a stimulus is. */
 static const double LEAST_EXCURSION = 5, MOST_EXCURSION = 100;
 /* A state's error reaches v through a current, and so in proportion to the time that it lasts. The states'
- * relative tolerance, in units of the job's, is therefore this span in ms over the step, between two bounds.
- * The loose one serves an upstroke, and the tight one a plateau or a slow approach to threshold. */
+ * relative tolerance is therefore the job's times STATE_SPAN / tau, with tau in ms and that factor kept
+ * between TIGHT_STATES (on a plateau, or a slow approach to threshold) and LOOSE_STATES (in an upstroke). */
 static const double STATE_SPAN = 0.15, TIGHT_STATES = 1, LOOSE_STATES = 10;
 
-/* Where a rate jumps, as at a threshold on v or on a state, a state may start from zero, and no step makes
- * its relative error small. So an error is also accepted if it amounts to a shift in time by the tolerance
- * times an instant: a microsecond, or a small share of the time so far if that is less. */
+/* Where a rate jumps, as at a threshold on v or on a state, a state y may start from zero, and no step makes
+ * its relative error small. So the error is taken relative to |y| + |y'| dt, which forgives a tiny shift in
+ * time. dt is INSTANT ms, or INSTANT_SHARE times t if that is less. */
 static const double INSTANT = 1e-3, INSTANT_SHARE = 1e-4;
 
 static double v_tolerance(const emi_implicit *s, double excursion) {

@@ -6,12 +6,12 @@
 #include "sim/implicit/state.h"
 
 typedef struct {
-    double errors[EMI_ESTIMATES]; /* relative to the tolerance; the first is infinite if the attempt broke
-                                     down */
-    double excursion;             /* the stepper's, if the step is accepted */
-    double change;                /* the largest change of v in the step, in mV */
-    bool solved;                  /* whether it got as far as a solution in the volume */
-    bool states_are_worse;        /* than v, in the first estimate */
+    /* Relative to the tolerance. The first is infinite if the attempt broke down. */
+    double errors[EMI_ESTIMATES];
+    double excursion;      /* the stepper's, if the step is accepted */
+    double change;         /* the largest change of v in the step, in mV */
+    bool solved;           /* whether it got as far as a solution in the volume */
+    bool states_are_worse; /* whether a state, and not v, set the first estimate */
 } emi_attempt;
 
 /* Sets the stimuli and the loads to their limits from the left at `time`. Returns that limit's time in

@@ -16,8 +16,8 @@ static const double ORDER_GAIN = 1.1;
 /* By order, how much a step may grow. Under steady growth the formulas of orders 2, 3 and 4 are zero-stable
  * up to ratios of 2.41, 1.62 and 1.28. */
 static const double MOST_GROWTH[EMI_MOST_ORDER + 1] = {0, 4, 2, 1.5, 1.25};
-/* A rejected step shrinks by at least the first factor. The estimate of a very bad step says little, hence
- * the second. */
+/* A rejected step is multiplied by at most LEAST_SHRINKING; and by at least MOST_SHRINKING, since the
+ * estimate of a very bad step says little. */
 static const double LEAST_SHRINKING = 0.8, MOST_SHRINKING = 0.1;
 
 emi_bdf emi_bdf_start(double time) {
@@ -57,7 +57,7 @@ emi_multistep emi_bdf_formula(const emi_bdf *bdf, double time) {
     return step;
 }
 
-/* By what the step should change, at an order that has this error. */
+/* The factor on the step that would bring this error, at this order, to TARGET. */
 static double ideal_ratio(int order, double error) {
     return pow(TARGET / fmax(error, 1e-12), 1.0 / (order + 1));
 }

@@ -15,12 +15,12 @@
 typedef struct {
     const emi_nodes *nodes;
     int32_t count; /* of the factors kept; the one used last is first */
-    double
-        *conductances[EMI_MOST_FACTORS + 1]; /* D0 of each, and then room for the one that would suit best */
+    /* D0 of each, and then room for the one that would suit best. */
+    double *conductances[EMI_MOST_FACTORS + 1];
     uint64_t keys[EMI_MOST_FACTORS + 1];
     double *sums;  /* for each group: its area and the integral of gamma + g / C */
     double wasted; /* solves since the last new factor that a better one would have saved */
-    double saving; /* the share of the last step's further solves that was so */
+    double saving; /* the share of this step's further solves that counts as wasted */
 } emi_factors;
 
 /* Starts with the one factor for `gamma`, and the clamps that the nodes now have. False without memory. */

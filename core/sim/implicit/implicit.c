@@ -10,7 +10,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* Of the first factor, in 1/ms: that of the steps that an upstroke takes, which are most of a run's. */
+/* The gamma of the first factor, in 1/ms. It suits the steps of an upstroke, which are most of a run's. */
 static const double FIRST_GAMMA = 64;
 /* A short run is taken to need at least this many steps. */
 static const double LEAST_STEPS = 30;
@@ -164,8 +164,8 @@ static emi_status start_values(emi_implicit *s, emi_report *report) {
     return emi_hazards_create(in->loads, s->base.v, &s->pool, report, &s->base.hazards);
 }
 
-/* The start counts as a jump. A job with a step of its own gets here only if that proved unstable; the step
- * then stays as a limit where edges cannot be landed on. */
+/* The start counts as a jump. A job with a fixed step gets here only if that step proved too stiff. If some
+ * of its edges cannot be landed on, its step then becomes the longest allowed. */
 static emi_status start(emi_implicit *s, emi_report *report) {
     const emi_stepper_inputs *in = &s->base.in;
     const emi_problem *problem = in->volume.d->problem;

@@ -1,11 +1,12 @@
 /* Solving for the conductance D of a step with a factor that was made for another, D0.
  *
  * Let S be the volume's Dirichlet-to-Neumann map, so that the step is (S + D) v = q + loads. With the
- * mismatch D - D0 frozen at a guess, the factor gives y = (S + D0)^-1 (q + loads - (D - D0) guess). The
- * residual of y is
- * -(D - D0) (y - guess), on the membranes alone, and since S is positive that residual over D bounds y's
- * error. The guess is improved by conjugate gradients, with the factor as the preconditioner, until the bound
- * is met. */
+ * mismatch D - D0 applied to a guess, the factor gives
+ *
+ *     y = (S + D0)^-1 (q + loads - (D - D0) guess),     whose residual is     -(D - D0) (y - guess).
+ *
+ * That residual is on the membranes alone, and since S is positive, the residual over D bounds y's error. The
+ * guess is improved by conjugate gradients, with the factor as the preconditioner, until the bound is met. */
 #ifndef EMI_SIM_IMPLICIT_MISMATCH_H
 #define EMI_SIM_IMPLICIT_MISMATCH_H
 

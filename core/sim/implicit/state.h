@@ -23,7 +23,7 @@ typedef struct {
     double restart_step;  /* the size to try after the next jump */
     double most_step;
     double excursion;   /* how far v has been from its initial value, anywhere, in mV */
-    double anticipated; /* the excursion that the last restart promised, which fades from step to step */
+    double anticipated; /* the excursion expected from the last restart; it fades with each step */
     double pace_time;   /* the time when the pace of the steps was last checked */
 } emi_implicit;
 

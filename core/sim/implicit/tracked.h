@@ -1,6 +1,5 @@
 /* The backend on the two-level tracker (linear/two_level/tracker.h): one fine matrix, and a coarse factor for
- * each D0.
- */
+ * each D0. */
 #ifndef EMI_SIM_IMPLICIT_TRACKED_H
 #define EMI_SIM_IMPLICIT_TRACKED_H
 

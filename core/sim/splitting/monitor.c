@@ -1,31 +1,35 @@
-/* A first-order step errs by tau^2 v'' / 2, which has two parts. The explicit one is the change of the ionic
- * current from step to step, over 2 D. The implicit one is the rest of the second difference of v. It counts
- * only as far as the motion goes on, since backward Euler is right about a mode that dies within a step. Just
- * after a jump of the inputs both are those of a boundary layer, which passes, and neither counts against the
- * step. */
+/* A first-order step errs by tau^2 v'' / 2. With d2v the second difference of v, and dI the change of the
+ * ionic current from the last step, that error has two parts:
+ *
+ *     explicit, from the lagged ionic current:   |dI| / (2 D)
+ *     implicit, from backward Euler:             |d2v + dI / D| / 2
+ *
+ * The estimate is the larger. The implicit part is scaled by the ratio of this step's change of v to the last
+ * one's, if that is under 1, since backward Euler is right about a mode that dies within a step. The steps
+ * just after a jump of the inputs are in a boundary layer, and their errors do not count. */
 #include "sim/splitting/monitor.h"
 
 #include <math.h>
 
-/* The sample: so many nodes spread over all groups, at least so many of each, and some under each stimulus.
- */
+/* The nodes that are watched: SAMPLE in all, shared among the groups by size but with LEAST_OF_A_GROUP for
+ * each, and OF_A_STIMULUS more under each stimulus. */
 enum { SAMPLE = 192, LEAST_OF_A_GROUP = 4, OF_A_STIMULUS = 2 };
-/* A boundary layer gets so many steps. At least as many are judged before the next, however dense the jumps
- * are. */
+/* The steps after a jump whose errors do not count. However dense the jumps are, at least as many steps then
+ * do count before the next layer. */
 enum { STEPS_IN_A_LAYER = 8 };
 /* Looking for a pole reads every node. */
 enum { STEPS_BETWEEN_POLES = 16 };
 
-/* A step is too long if it errs by this share of v's excursion, which counts as between the two sizes in mV.
- * In a wave the velocity is then off by 0.5% to 1.5%, and a peak by 0.3 to 1 mV. */
+/* A step is too long if it errs by MOST_ERROR times v's excursion, with that kept between LEAST_EXCURSION and
+ * MOST_EXCURSION mV. In a wave the velocity is then off by 0.5% to 1.5%, and a peak by 0.3 to 1 mV. */
 static const double MOST_ERROR = 0.005, LEAST_EXCURSION = 5, MOST_EXCURSION = 100;
 /* Sampling a pulse once a step can miss a whole step of it. */
 static const double LEAST_STEPS_IN_A_PULSE = 4;
 /* An explicit step is unstable where g tau / C exceeds 2. */
 static const double UNSTABLE = 2;
-/* A state is tied to v if, at rest, it takes back the first of these from g tau / C within a step, and g tau
- * / C is over the second. The scheme then adds a capacitance of half of g tau, 2.5% of C or more, for the
- * whole run. */
+/* A state is tied to v if it follows v within a step, as a second compartment does. The test, on the initial
+ * values, is that g tau / C exceeds TIED_STIFFNESS, and falls by over TIED once the states have had a step to
+ * respond. The scheme would then add a capacitance of g tau / 2, 2.5% of C or more, for the whole run. */
 static const double TIED = 0.002, TIED_STIFFNESS = 0.05;
 
 static size_t sample_size(const emi_surface *surface, const emi_group *group) {
@@ -96,7 +100,7 @@ static double stiff_conductance(const emi_monitor *m, size_t g, size_t node, con
     return tied || (crossing ? 1 : share) * over_step > UNSTABLE ? found.instant : 0;
 }
 
-/* Makes the rank's finding everybody's, if it is the largest. */
+/* Gives every rank the largest of the ranks' findings. */
 static void agree(const emi_communicator *comm, emi_finding *own) {
     double size = emi_comm_max(comm, own->size);
     if (size > 0)
@@ -110,7 +114,7 @@ static void conclude_stiffness(emi_monitor *m, emi_finding stiff) {
         m->findings->of[EMI_FOUND_STIFF] = stiff;
 }
 
-/* A junction is there to carry current. */
+/* Current is taken to cross every junction, so substeps and CVODE do not excuse a stiff one. */
 void emi_monitor_inspect_start(emi_monitor *m, const emi_stepper *stepper) {
     const emi_surface *surface = &m->membranes->d->surface;
     emi_finding stiff = {0};

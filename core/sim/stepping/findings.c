@@ -10,21 +10,19 @@ void emi_findings_report(emi_step_findings *findings, emi_finding_kind kind, con
     if (kind == EMI_FOUND_SHORT_PULSE)
         emi_warn_at(report, "step", "/time/step",
                     "an expression in t makes a pulse of %.3g ms at t = %.9g ms, which a step of %g ms does "
-                    "not resolve; "
-                    "leave out time.step, and steps will land on its edges",
+                    "not resolve; leave out time.step, and steps will land on its edges",
                     f->size, f->time, step);
     else if (kind == EMI_FOUND_INACCURATE)
         emi_warn_at(report, "step", "/time/step",
                     "the step of %g ms is too long: at t = %.9g ms one step erred by about %.2g mV on %s, so "
-                    "times and "
-                    "peaks may be off by a percent or more; shorten time.step, or leave it out for steps "
-                    "under error control",
+                    "times and peaks may be off by a percent or more; shorten time.step, or leave it out for "
+                    "steps under error control",
                     step, f->time, f->size, d->surface.groups[f->group].spec->pointer);
     else
         emi_warn_at(report, "stiff", d->surface.groups[f->group].spec->pointer,
-                    "a conductance of %.3g mS/cm2 is too stiff for the fixed step of %g ms, so from t = %.9g "
-                    "ms on steps "
-                    "were chosen under error control; leave out time.step to have that from the start",
+                    "a conductance of %.3g mS/cm2 is too stiff for the fixed step of %g ms, so from "
+                    "t = %.9g ms on steps were chosen under error control; leave out time.step to have that "
+                    "from the start",
                     f->size, step, f->time);
 }
 

@@ -9,8 +9,7 @@
 /* A failure with v this near to a pole, in mV, is put down to it. */
 static const double NEAR_POLE = 5;
 
-/* An empty group is studied too, since another rank may hold its facets and all must land on the same edges.
- */
+/* A group with no facets on this rank is analysed too, since all ranks must land on the same edges. */
 emi_status emi_hazards_create(const emi_loads *loads, const double *v, emi_pool *pool, emi_report *report,
                               emi_hazards *h) {
     const emi_discretisation *d = loads->d;
@@ -69,8 +68,7 @@ void emi_hazards_recall(const emi_hazards *h, emi_report *report) {
     if (h->pole_group >= 0)
         emi_warn_at(report, "pole", h->d->surface.groups[h->pole_group].spec->pointer,
                     "by t = %.9g ms v has passed %.6g mV, where this model's equations have a pole; they "
-                    "mean nothing "
-                    "beyond it. Weaken the stimulus, or use another model",
+                    "mean nothing beyond it. Weaken the stimulus, or use another model",
                     h->pole_time, h->pole);
 }
 

@@ -47,7 +47,8 @@ double emi_workload_states(const emi_surface *surface) {
     return states * surface->facet_nodes;
 }
 
-/* A band ends where the work for a node changes, if it is long enough to be cut. */
+/* A band (parallel/stripes.h) ends where the work for a node changes, provided that it and what follows each
+ * have a unit for every thread. */
 emi_stripes emi_workload_stripes(const emi_surface *surface, size_t length, int threads) {
     size_t units = length / EMI_STRIPE_UNIT, most_threads = units / UNITS_FOR_A_THREAD;
     emi_stripes stripes = {.threads = (int)fmax(1, fmin(threads, (double)most_threads))};
