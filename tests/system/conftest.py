@@ -16,7 +16,10 @@ LONGEST = ["test_slurm", "test_packaging", "test_reference_cases", "test_faults"
 
 
 def pytest_collection_modifyitems(items):
-    items.sort(key=lambda item: (LONGEST + [item.path.stem]).index(item.path.stem))
+    def place(item):
+        name = Path(item.location[0]).stem
+        return (LONGEST + [name]).index(name)
+    items.sort(key=place)
 
 
 @pytest.fixture
