@@ -46,4 +46,7 @@ def assert_same_traces(result, expected, tolerance=0.0):
     assert result["time"] == expected["time"]
     assert list(result["traces"]) == list(expected["traces"])
     for name, values in expected["traces"].items():
-        assert result["traces"][name] == pytest.approx(values, rel=0, abs=tolerance), name
+        got = result["traces"][name]
+        assert [value is None for value in got] == [value is None for value in values], name
+        assert [value or 0 for value in got] == pytest.approx([value or 0 for value in values], rel=0,
+                                                              abs=tolerance), name
