@@ -68,7 +68,8 @@ def test_a_form_brings_its_job_and_its_file(daemon, parameters, body):
 
 
 def test_a_comma_may_come_before_the_boundary(daemon):
-    assert daemon.post("/v1/validate", both(), headers={"Content-Type": "multipart/form-data, boundary=B"}).status == 200
+    headers = {"Content-Type": "multipart/form-data, boundary=B"}
+    assert daemon.post("/v1/validate", both(), headers=headers).status == 200
 
 
 @pytest.mark.parametrize("written, name", [

@@ -66,7 +66,7 @@ def test_a_job_outlasts_passing_refusals_and_shows_each(slurm):
 
 def test_a_lasting_refusal_fails_the_job_with_slurm_s_words(slurm):
     for first, last in [("QOSMaxWallDurationPerJobLimit", POLICY), ("QOSMaxCpuPerUserLimit", POLICY), ("", POLICY),
-                        ("Name an account and try again", FAILED + "Invalid account or account/partition combination")]:
+                        ("Name a QOS and try again", FAILED + "Invalid qos specification")]:
         slurm.say(refusal=f"{'A long notice. ' * 100}\nsbatch: error: {first}\n{last}\n")
         failure = slurm.daemon.ended(slurm.daemon.submit(pair()))["failure"]
         assert failure["cause"] == "refused" and failure["message"].endswith(f"{first} {last}")
@@ -85,8 +85,9 @@ def test_a_job_stays_pending_for_a_reason_that_passes_and_can_be_cancelled(slurm
 
 
 def test_a_job_that_would_be_pending_for_ever_fails_and_is_taken_back(slurm):
-    for reason in ["QOSNotAllowed", "AccountNotAllowed", "QOSMinCpuNotSatisfied", "AssocMaxMemPerNode", "MaxMemPerLimit",
-                   "QOSMaxWallDurationPerJobLimit", "Job's QOS not permitted to use this partition (a allows b not c)"]:
+    for reason in ["QOSNotAllowed", "AccountNotAllowed", "QOSMinCpuNotSatisfied", "AssocMaxMemPerNode",
+                   "MaxMemPerLimit", "QOSMaxWallDurationPerJobLimit",
+                   "Job's QOS not permitted to use this partition (a allows b not c)"]:
         slurm.say(row=f"PENDING|0|{reason}")
         failure = slurm.daemon.ended(slurm.daemon.submit(pair()))["failure"]
         assert failure["cause"] == "refused" and reason in failure["message"] and not slurm.holds_a_job()
