@@ -1,7 +1,7 @@
 # make test-kills      the random-kill test at full length; KILLS= and SEED= change it
 # make test-threads    the daemon's busiest tests under ThreadSanitizer
 
-KILLS ?= 200
+KILLS ?= 1000
 SEED ?= 1
 THREAD_TESTS ?= random_kills or races or stream or sigterm or deleting or sweep_is or admitted or many_clients
 TSAN := $(BUILD)/tsan

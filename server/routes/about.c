@@ -10,8 +10,10 @@
 #define EXAMPLES "schema/examples/"
 
 void get_health(request *call) {
+    path cause = hold_cause(call->app->data.hold);
     reply_json(call, MHD_HTTP_OK,
-               json_pack("{ss ss sb}", "status", "ok", "version", EMI_VERSION, "accounts", call->accounts));
+               json_pack("{ss ss sb ss*}", "status", *cause.text ? "held" : "ok", "version", EMI_VERSION,
+                         "accounts", call->accounts, "held", *cause.text ? cause.text : NULL));
 }
 
 void get_models(request *call) {

@@ -56,7 +56,10 @@ static json_t *describe_queue(request *call) {
 
 void get_queue(request *call) {
     json_t *entries = describe_queue(call);
-    reply_json(call, MHD_HTTP_OK, json_pack("{so so}", "machine", describe_machine(call), "jobs", entries));
+    path cause = hold_cause(call->app->data.hold);
+    reply_json(call, MHD_HTTP_OK,
+               json_pack("{so so ss*}", "machine", describe_machine(call), "jobs", entries, "held",
+                         *cause.text ? cause.text : NULL));
 }
 
 static void introduce(buffer *out, const char *name, const char *type, const char *help) {
@@ -103,6 +106,8 @@ void get_metrics(request *call) {
     gauge(&out, "emid_slurm_jobs", "Slurm jobs that are pending or running.",
           (double)runs_total(app->data.db, SLURM_EXECUTOR.name).count);
     gauge(&out, "emid_disk_free_bytes", "Free space for jobs.", disk_free(app->data.settings->shared.text));
+    gauge(&out, "emid_queue_held", "1 while trouble with the storage holds the queue.",
+          *hold_cause(app->data.hold).text != 0);
     gauge(&out, "process_resident_memory_bytes", "The daemon's own memory.", process_resident_bytes());
     gauge(&out, "process_start_time_seconds", "When the daemon started.", app->started_at);
     add_request_metrics(&out, app);

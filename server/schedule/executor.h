@@ -37,6 +37,8 @@ typedef struct run {
     int stops;               /* how often it has been told to stop */
     bool yielding;           /* jobs have been taken from it */
     bool explained;          /* the worker has said why it stopped early */
+    bool out_of_room;        /* and that was a full disk */
+    bool storage_failed;     /* the queue was held when it ended */
 } run;
 
 /* Ends a run that never had a worker, for the error number `error`. */

@@ -10,6 +10,7 @@
 #include "server/util/value.h"
 
 #include <math.h>
+#include <string.h>
 #include <unistd.h>
 
 /* A job's output is measured this often, in seconds, and recorded when it has changed by this share of the
@@ -61,10 +62,20 @@ static void give_more_memory(const store *data, const claimed_job *job) {
 
 typedef enum { FOUND_WAITING, FOUND_AT_WORK, FOUND_RELEASED, FOUND_UNRECORDED } finding;
 
+static bool failed_by(const worker_outcome *outcome, const char *cause) {
+    return outcome->result == OUTCOME_FAILED && strcmp(fault_text_of(outcome->failure).cause, cause) == 0;
+}
+
+/* A job's inputs were read when it was checked, so a worker that cannot read or write has the server to
+ * blame. */
+static bool failed_by_storage(const worker_outcome *outcome) {
+    return failed_by(outcome, "disk-full") || failed_by(outcome, "io");
+}
+
 /* A job that will run again stays claimed until its worker has gone, so that it never has two workers. */
 static bool is_final(const claimed_job *job, const worker_outcome *outcome) {
-    return outcome->result == OUTCOME_SUCCEEDED || outcome->result == OUTCOME_FAILED ||
-           job->state == JOB_CANCELLED;
+    return outcome->result == OUTCOME_SUCCEEDED ||
+           (outcome->result == OUTCOME_FAILED && !failed_by_storage(outcome)) || job->state == JOB_CANCELLED;
 }
 
 static bool take_final_outcome(const store *data, const claimed_job *job, const worker_outcome *outcome) {
@@ -90,6 +101,7 @@ static finding follow_job(const store *data, run *work, const claimed_job *job) 
         found = take_final_outcome(data, job, &outcome) ? FOUND_RELEASED : FOUND_UNRECORDED;
     else if ((ended || at_work) && job->state == JOB_QUEUED)
         queue_mark_running(data->db, job->id);
+    work->out_of_room |= ended && failed_by(&outcome, "disk-full");
     work->explained |= ended && outcome.result != OUTCOME_SUCCEEDED;
     arena_release(&memory);
     return found;
@@ -160,12 +172,20 @@ static void count_setback(const store *data, const run *work, const claimed_job 
                                setbacks, work->detail.text));
 }
 
+/* The storage as a whole is in order, so the trouble may lie in this job's folder and must not recur for
+ * ever. */
+static void count_storage_setback(const store *data, const run *work, const claimed_job *job,
+                                  const json_t *failure) {
+    log_event(LOG_WARNING, "setback", "{ss ss ss}", "job", job->id, "run", work->id.hex, "message",
+              fault_text_of(failure).message);
+    if (queue_count_setback(data->db, job->id, false) >= data->settings->job_attempts)
+        end_job(data, job, JOB_FAILED, failure);
+}
+
 /* What the run's ending means for the job that is at fault. */
 static void apply_ending(const store *data, const run *work, const claimed_job *job) {
     if (work->ending == RUN_OUT_OF_MEMORY)
         give_more_memory(data, job);
-    else if (work->ending == RUN_DISK_FULL)
-        fail_job(data, job, value_failure("disk-full", "the server's disk is full"));
     else if (work->ending == RUN_REFUSED)
         fail_job(data, job, value_failure("refused", "%s", work->detail.text));
     else if (work->ending == RUN_CANCELLED)
@@ -176,12 +196,15 @@ static void apply_ending(const store *data, const run *work, const claimed_job *
 
 /* The run's end counts against the job that the worker was on. If it was on none, it counts against the
  * first, so that no failure repeats for ever. A job with an outcome stopped in good order, which counts
- * only if the executor forced it. An end that the daemon asked for never counts. */
+ * only if the executor forced it. An end that the daemon asked for never counts, nor does one that the
+ * storage may have caused. */
 static bool is_at_fault(const run *work, bool first, bool has_status, bool has_outcome) {
     if (work->stops > 0 || work->ending == RUN_INTERRUPTED)
         return false;
     if (work->ending == RUN_REFUSED || work->ending == RUN_CANCELLED)
         return true;
+    if (work->storage_failed)
+        return false;
     if (has_outcome)
         return work->ending == RUN_TIMED_OUT || work->ending == RUN_OUT_OF_MEMORY;
     return has_status || (first && !work->explained && !work->yielding);
@@ -209,6 +232,8 @@ static void settle_job(const store *data, const run *work, const claimed_job *jo
                 data->settings->user_disk / 1e6));
     else if (has_outcome && outcome.result == OUTCOME_OUTGROWN)
         give_more_memory(data, job);
+    else if (has_outcome && failed_by(&outcome, "io") && !work->storage_failed)
+        count_storage_setback(data, work, job, outcome.failure);
     else if (is_at_fault(work, first, has_status, has_outcome))
         apply_ending(data, work, job);
     queue_requeue(data->db, job->id);
@@ -228,6 +253,10 @@ static void add_usage(const store *data, const executor *where, const run *work,
 
 bool follow_close_run(const store *data, const executor *where, run *work) {
     arena memory = {0};
+    if (work->out_of_room || work->ending == RUN_DISK_FULL)
+        hold_for_room(data->hold);
+    work->storage_failed = hold_check(data->hold, work->explained || work->ending != RUN_EXITED) ||
+                           work->ending == RUN_DISK_FULL;
     db_begin(data->db);
     claimed_job_list jobs = queue_claimed_by(data->db, &memory, work->id.hex);
     FOR_EACH (job, jobs)

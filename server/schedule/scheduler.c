@@ -154,7 +154,8 @@ static bool start_next(scheduler *self) {
     self->next_look = clock_steady() + IDLE_PERIOD;
     arena memory = {0};
     queued_job_list ordered = order_queue(self, &memory);
-    const queued_job *job = self->reachable ? choose(self, ordered) : NULL;
+    const queued_job *job =
+        !hold_check(self->data->hold, false) && self->reachable ? choose(self, ordered) : NULL;
     run *work = job ? launch_run(self->data, self->where, job->id, &self->reachable) : NULL;
     if (work) {
         work->next = self->runs;

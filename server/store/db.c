@@ -1,22 +1,21 @@
 /* One connection writes, under a mutex; a few more read, each lent to a thread for one query. Statements are
  * prepared once for each connection, and found again by the address of their text.
  *
- * A ballast file beside the database is deleted when the disk fills, which leaves room to record that jobs
- * have failed and that users have deleted some. */
+ * On a full disk, the write-ahead log is copied into the database and then written again from its start,
+ * which needs no new space. The ballast pays for whatever that leaves wanting. */
 #include "server/store/query.h"
 
+#include "server/store/ballast.h"
 #include "server/util/disk.h"
 #include "server/util/embedded.h"
 #include "server/util/log.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdlib.h>
-#include <unistd.h>
 
-enum { READERS = 4, CACHED_STATEMENTS = 128, BALLAST_BYTES = 4 << 20, BUSY_MILLISECONDS = 10000 };
+enum { READERS = 4, CACHED_STATEMENTS = 128, BUSY_MILLISECONDS = 10000 };
 
 typedef struct {
     sqlite3 *handle;
@@ -33,6 +32,9 @@ struct db {
     pthread_mutex_t writing, lending;
     pthread_cond_t returned;
     bool transaction_failed; /* some statement of the open transaction */
+    bool transaction_full;   /* and it was for want of room */
+    atomic_bool
+        unwritable; /* a change has failed for a cause in the storage, and none has been tried since */
     atomic_uint_fast64_t generation;
 };
 
@@ -44,12 +46,14 @@ static void note_failure(db *base, connection *link, const char *sql, const char
     bool full =
         code == SQLITE_FULL || (code == SQLITE_IOERR && disk_is_full(sqlite3_system_errno(link->handle)));
     log_event(LOG_ERROR, "database", "{ss ss}", "message", message, "statement", sql);
-    if (full)
-        unlink(base->ballast.text);
     if (failure_of_thread != DB_FULL)
         failure_of_thread = full ? DB_FULL : DB_FAILED;
-    if (link == &base->writer)
-        base->transaction_failed = true;
+    if (link != &base->writer)
+        return;
+    base->transaction_failed = true;
+    base->transaction_full |= full;
+    if (full || code == SQLITE_IOERR || code == SQLITE_READONLY || code == SQLITE_CORRUPT)
+        base->unwritable = true;
 }
 
 static sqlite3_stmt *prepare(connection *link, const char *sql) {
@@ -151,13 +155,22 @@ int db_change(db *base, const char *sql, const db_value *values) {
 void db_begin(db *base) {
     pthread_mutex_lock(&base->writing);
     transaction_of_thread = base;
-    base->transaction_failed = false;
+    base->transaction_failed = base->transaction_full = false;
     execute(base, &base->writer, "BEGIN IMMEDIATE", NULL, NULL);
+}
+
+/* Call with the writer's mutex. False if the log is still in use, or could not be copied. */
+static bool restart_log(db *base) {
+    return sqlite3_wal_checkpoint_v2(base->writer.handle, NULL, SQLITE_CHECKPOINT_RESTART, NULL, NULL) ==
+           SQLITE_OK;
 }
 
 void db_rollback(db *base) {
     if (!sqlite3_get_autocommit(base->writer.handle))
         execute(base, &base->writer, "ROLLBACK", NULL, NULL);
+    if (base->transaction_full && !restart_log(base) &&
+        ballast_give_slice(base->ballast.text, BALLAST_FOR_ANY_CHANGE))
+        restart_log(base);
     transaction_of_thread = NULL;
     pthread_mutex_unlock(&base->writing);
 }
@@ -168,6 +181,26 @@ bool db_commit(db *base) {
         base->generation++;
     db_rollback(base);
     return done;
+}
+
+/* Each failure restarts the log, so the first may be enough without any ballast. */
+int db_change_to_delete(db *base, const char *sql, const db_value *values) {
+    db_failure earlier = db_take_failure();
+    int changes = db_change(base, sql, values);
+    for (bool first = true; changes < 0 && failure_of_thread == DB_FULL &&
+                            (first || ballast_give_slice(base->ballast.text, BALLAST_FOR_DELETING));
+         first = false) {
+        db_take_failure();
+        changes = db_change(base, sql, values);
+    }
+    if (failure_of_thread == DB_FINE)
+        failure_of_thread = earlier;
+    return changes;
+}
+
+bool db_can_be_written(db *base) {
+    return !atomic_exchange(&base->unwritable, false) ||
+           db_run(base, "UPDATE counter SET revision = revision + 1") >= 0;
 }
 
 db_failure db_take_failure(void) {
@@ -181,12 +214,7 @@ uint64_t db_generation(const db *base) {
 }
 
 void db_restore_ballast(db *base) {
-    int descriptor = open(base->ballast.text, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
-    if (descriptor < 0)
-        return;
-    if (disk_free(base->ballast.text) < 2.0 * BALLAST_BYTES || posix_fallocate(descriptor, 0, BALLAST_BYTES))
-        unlink(base->ballast.text);
-    close(descriptor);
+    ballast_restore(base->ballast.text);
 }
 
 bool db_copy(db *base, const char *folder) {
@@ -270,6 +298,8 @@ db *db_open(const char *folder) {
     pthread_mutex_init(&base->lending, NULL);
     pthread_cond_init(&base->returned, NULL);
     base->ballast = path_join(folder, "ballast");
+    if (disk_free(folder) == 0)
+        ballast_give_slice(base->ballast.text, BALLAST_FOR_DELETING); /* for the log and its index */
     if (open_connections(base, path_join(folder, DB_FILE).text))
         return base;
     db_close(base);

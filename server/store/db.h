@@ -28,6 +28,8 @@ typedef enum { DB_FINE, DB_FAILED, DB_FULL } db_failure;
 /* The worst that this thread has met since it last asked. */
 db_failure db_take_failure(void);
 
+/* False while changes fail for a cause in the storage. After such a failure it tries one. */
+bool db_can_be_written(db *base);
 /* Grows with every commit of this process. */
 uint64_t db_generation(const db *base);
 /* Sets aside the space that lets the database record a full disk, if it was used up. */

@@ -46,10 +46,10 @@ input_file_list uploads_of_owner(db *base, arena *memory, const char *owner) {
 }
 
 bool uploads_delete(db *base, viewer who, const char *id) {
-    return db_run(base,
-                  "DELETE FROM uploads WHERE id = ?3 AND (owner = ?2 OR ?1 AND NOT EXISTS"
-                  " (SELECT 1 FROM uploads WHERE id = ?3 AND owner = ?2))",
-                  VIEWER(who), TEXT(id)) > 0;
+    return db_delete(base,
+                     "DELETE FROM uploads WHERE id = ?3 AND (owner = ?2 OR ?1 AND NOT EXISTS"
+                     " (SELECT 1 FROM uploads WHERE id = ?3 AND owner = ?2))",
+                     VIEWER(who), TEXT(id)) > 0;
 }
 
 void files_add_to_job(db *base, const char *job, const input_file *file) {

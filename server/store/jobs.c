@@ -209,11 +209,6 @@ bool jobs_have_workers(db *base, const char *id) {
     return db_number(base, "SELECT count(*) FROM jobs WHERE " JOB_OR_SWEEP " AND " HAS_WORKER, TEXT(id)) > 0;
 }
 
-/* On a full disk the first attempt deletes the database's ballast file, which makes room for the second. */
 bool jobs_delete(db *base, const char *id) {
-    static const char sql[] = "DELETE FROM jobs WHERE " JOB_OR_SWEEP;
-    if (db_run(base, sql, TEXT(id)) >= 0)
-        return true;
-    db_take_failure();
-    return db_run(base, sql, TEXT(id)) >= 0;
+    return db_delete(base, "DELETE FROM jobs WHERE " JOB_OR_SWEEP, TEXT(id)) >= 0;
 }

@@ -24,11 +24,14 @@
 #define db_number(base, sql, ...) db_query_number(base, "SELECT (" sql ") AS number", DB_VALUES(__VA_ARGS__))
 /* The number of rows changed, or -1. Outside a transaction it is one by itself. */
 #define db_run(base, sql, ...) db_change(base, sql, DB_VALUES(__VA_ARGS__))
+/* The same for a deletion outside a transaction, which goes through even on a full disk. */
+#define db_delete(base, sql, ...) db_change_to_delete(base, sql, DB_VALUES(__VA_ARGS__))
 
 record_list db_query(db *base, arena *memory, const record_type *type, const char *sql,
                      const db_value *values);
 double db_query_number(db *base, const char *sql, const db_value *values);
 int db_change(db *base, const char *sql, const db_value *values);
+int db_change_to_delete(db *base, const char *sql, const db_value *values);
 
 static inline const void *db_first(record_list rows) {
     return rows.count ? rows.items : NULL;

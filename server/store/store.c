@@ -37,8 +37,9 @@ static bool make_folder(const char *name) {
 bool store_open(store *data, const config *settings) {
     *data = (store){.settings = settings};
     data->db = make_folder(settings->data.text) ? db_open(settings->data.text) : NULL;
-    if (data->db && make_folder(subfolder(data, "jobs").text) && make_folder(subfolder(data, "files").text) &&
-        make_folder(subfolder(data, "tmp").text))
+    data->hold = data->db ? hold_create(settings, data->db) : NULL;
+    if (data->hold && make_folder(subfolder(data, "jobs").text) &&
+        make_folder(subfolder(data, "files").text) && make_folder(subfolder(data, "tmp").text))
         return true;
     store_close(data);
     return false;
@@ -104,7 +105,8 @@ void store_hand_over(const store *data) {
 
 void store_close(store *data) {
     db_close(data->db);
-    data->db = NULL;
+    free(data->hold);
+    *data = (store){.settings = data->settings};
 }
 
 path store_job_folder(const store *data, const char *job) {
@@ -249,6 +251,7 @@ void store_purge(const store *data) {
     disk_remove(bin.text);
     purge_files(data);
     close(lock);
+    db_restore_ballast(data->db);
 }
 
 void store_purge_after_run(const store *data, const char *run) {
@@ -279,5 +282,4 @@ void store_expire(const store *data) {
     if (db_commit(data->db) && jobs + uploads > 0)
         log_event(LOG_INFO, "expired", "{si si}", "jobs", jobs, "uploads", uploads);
     store_purge(data);
-    db_restore_ballast(data->db);
 }

@@ -10,6 +10,7 @@
 #define EMID_STORE_STORE_H
 
 #include "server/store/db.h"
+#include "server/store/hold.h"
 #include "server/util/config.h"
 #include "server/util/record.h"
 
@@ -21,6 +22,7 @@
 typedef struct {
     const config *settings;
     db *db;
+    storage_hold *hold;
 } store;
 
 /* False after a message on standard error. The first makes what is missing. */

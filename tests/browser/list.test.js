@@ -54,6 +54,13 @@ test("the queue and a job’s page say why it is pending", async ({ daemon, page
   await page.unrouteAll({ behavior: "ignoreErrors" });
 });
 
+test("the queue says what holds it", async ({ daemon, page }) => {
+  await daemon.stop();
+  await daemon.start("--disk-reserve=1000000GB");
+  await page.goto("/");
+  await card(page, "The lab’s queue").getByRole("alert").getByText("the disk of the shared folder is full").waitFor();
+});
+
 test("the list pages, searches, filters, and asks only for what has changed", async ({ daemon, page }) => {
   const names = Array.from({ length: 52 }, (_, index) => `job ${index}`);
   const job = cell({ time: { end: 0.05, step: 0.01 }, stimuli: [] });

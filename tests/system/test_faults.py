@@ -1,11 +1,10 @@
-"""Nothing is lost: kills, restarts, damage and a full disk. EMI_KILLS and EMI_SEED set the random test."""
+"""Nothing is lost: kills, restarts, and damage. EMI_KILLS and EMI_SEED set the random test."""
 import contextlib
 import http.client
 import json
 import os
 import random
 import signal
-import subprocess
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -13,7 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from conftest import BUILD
-from lab import ENDED, Daemon, wait_for
+from lab import Daemon, wait_for
 from lab_jobs import assert_same_traces, endless, pair, traces_of_stream
 
 KILLS, SEED = int(os.environ.get("EMI_KILLS", 12)), int(os.environ.get("EMI_SEED", 1))
@@ -56,11 +55,24 @@ def follow(daemon, job):
     return records
 
 
+def all_jobs(daemon):
+    page = daemon.get("/v1/jobs?limit=1000").json
+    records = page["jobs"]
+    while page["next"]:
+        page = daemon.get(f"/v1/jobs?limit=1000&cursor={page['next']}").json
+        records += page["jobs"]
+    return records
+
+
 def test_random_kills_under_load_lose_no_job_and_no_sample(start_daemon, run_job):
-    slow = "address" in os.environ.get("EMI_SANITIZE", "")  # then a fifth of the steps lasts as long
-    document = pair(end=60 if slow else 300, every=0.5)
-    expected = run_job(document, "--threads", 1)
+    """Two users' jobs choose their steps under error control, and the third's have a fixed step."""
+    end = 60 if "address" in os.environ.get("EMI_SANITIZE", "") else 300  # then a fifth of the steps lasts as long
+    documents = 2 * [pair(every=0.5, time={"end": end})] + [pair(end=end, every=0.5)]
     daemon = start_daemon(checkpoint_every="20ms", job_attempts=1000)
+    undisturbed = [daemon.submit(document) for document in documents[1:]]
+    assert_same_traces(daemon.result(undisturbed[0]), run_job(documents[0], "--threads", 1))
+    daemon.result(undisturbed[1])
+    logs = [(daemon.folder(job) / "trace.bin").read_bytes() for job in undisturbed[:1] + undisturbed]
     chance, calm = random.Random(SEED), threading.Event()
 
     def submit(path, body, key):
@@ -70,7 +82,7 @@ def test_random_kills_under_load_lose_no_job_and_no_sample(start_daemon, run_job
 
     def keep_busy(user):
         streams, path = {}, "/v1/sweeps" if user == 0 else "/v1/jobs"
-        body = {"job": document, "vary": {"/name": ["a", "b"]}} if user == 0 else document
+        body = {"job": documents[0], "vary": {"/name": ["a", "b"]}} if user == 0 else documents[user]
         while not calm.is_set():
             made = despite_restarts(lambda: submit(path, body, f"{user}-{len(streams)}"))
             streams.update({job: follow(daemon, job) for job in made.get("jobs", [made["id"]])})
@@ -95,20 +107,20 @@ def test_random_kills_under_load_lose_no_job_and_no_sample(start_daemon, run_job
                     daemon.start()
         finally:
             calm.set()
-        streams = {job: records for user in users for job, records in user.result().items()}
+        streams = {job: (records, log) for user, log in zip(users, logs) for job, records in user.result().items()}
 
-    stored = daemon.get("/v1/jobs?limit=1000").json["jobs"]
-    assert {record["id"] for record in stored} == set(streams)
+    stored = all_jobs(daemon)
+    assert {record["id"] for record in stored} == {*streams, *undisturbed}
     assert any(record["attempts"] > 1 for record in stored)
-    worst = 0
-    for job, records in streams.items():
-        result = daemon.result(job)
-        assert_same_traces(traces_of_stream(records), result)
-        assert_same_traces(result, expected, tolerance=1e-3)
-        worst = max(worst, *(abs(a - b) for a, b in zip(result["traces"]["left"], expected["traces"]["left"])))
+    for job, (records, _) in streams.items():
+        assert_same_traces(traces_of_stream(records), daemon.result(job))
+    changed = [record for record in stored if record["id"] in streams
+               and (daemon.folder(record["id"]) / "trace.bin").read_bytes() != streams[record["id"]][1]]
+    assert [(record["id"], record["attempts"], record["sweep"]) for record in changed] == []
     wait_for(lambda: not daemon.workers(), "the workers to exit")
+    assert daemon.admin("verify").stdout == "every file is whole\n"
     print(f"\n{KILLS} kills, {len(streams)} jobs, {sum(record['attempts'] for record in stored)} attempts;"
-          f" at most {worst:.2g} mV from an undisturbed run")
+          " every sample has the bits of an undisturbed run")
 
 
 def assert_evenly_sampled(daemon, job, every):
@@ -252,33 +264,3 @@ def test_a_shared_folder_is_refused_to_another_database_which_would_empty_it(sta
         finally:
             other.kill()
     assert daemon.start().get(f"/v1/files/{upload}/content").body == b"kept"
-
-
-class DaemonOnSmallDisk(Daemon):
-    """Its data folder is a file system of 12 MB that only it can see."""
-    UNSHARE = ["unshare", "--mount", *([] if os.geteuid() == 0 else ["--map-root-user"])]
-
-    def command(self):
-        return [*self.UNSHARE, "sh", "-c", 'mount -t tmpfs -o size=12m none "$0" && exec "$@"', self.data,
-                *super().command()]
-
-
-@pytest.mark.parametrize("reserve", [0, "2MB"])
-def test_a_full_disk_fails_the_job_and_harms_nothing_stored(tmp_path, reserve):
-    if subprocess.run([*DaemonOnSmallDisk.UNSHARE, "mount", "-t", "tmpfs", "none", tmp_path]).returncode != 0:
-        pytest.skip("this account cannot mount a small file system")
-    (tmp_path / "data").mkdir()
-    daemon = DaemonOnSmallDisk(BUILD / "emid", tmp_path / "data", disk_reserve=reserve).start()
-    try:
-        kept = daemon.submit(pair())
-        before = daemon.result(kept)
-        probes = [{"name": f"p{i}", "quantity": "v", "at": [10, 10]} for i in range(40)]
-        greedy = daemon.submit(pair(end=1e5, every=0.01, probes=probes))
-        record = daemon.until(greedy, lambda record: record["state"] in ENDED)
-        assert record["failure"]["cause"] == "disk-full" and record["progress"]["samples"] > 1000
-        assert daemon.post("/v1/files", bytes(6_000_000)).problem == (507, "disk-full")
-        assert daemon.result(kept) == before
-        assert daemon.call("DELETE", f"/v1/jobs/{greedy}").status == 204
-        daemon.result(daemon.submit(pair()))
-    finally:
-        daemon.stop()

@@ -101,7 +101,14 @@ def test_a_job_is_not_given_up_while_slurm_keeps_it(slurm):
     assert slurm.daemon.ended(job)["failure"]["cause"] == "refused" and not slurm.holds_a_job()
 
 
-@pytest.mark.parametrize("exit_code, cause", [("18944", "disk-full"), ("74:0", "disk-full"), ("1:0", "crashed")])
-def test_an_exit_code_is_read_in_the_old_and_the_new_form(slurm, exit_code, cause):
+@pytest.mark.parametrize("exit_code", ["18944", "74:0"])
+def test_the_exit_code_of_a_full_disk_holds_the_queue_in_the_old_and_the_new_form(slurm, exit_code):
     slurm.say(row=f"FAILED|{exit_code}|NonZeroExitCode")
-    assert slurm.daemon.ended(slurm.daemon.submit(pair()))["failure"]["cause"] == cause
+    job = slurm.daemon.submit(pair())
+    assert "full" in wait_for(lambda: slurm.daemon.get("/v1/health").json.get("held"), "the queue to be held")
+    assert slurm.daemon.record(job)["state"] == "queued"
+
+
+def test_another_exit_code_is_a_crash(slurm):
+    slurm.say(row="FAILED|1:0|NonZeroExitCode")
+    assert slurm.daemon.ended(slurm.daemon.submit(pair()))["failure"]["cause"] == "crashed"

@@ -67,6 +67,8 @@ export interface JobList {
 }
 
 export interface Queue {
+  /** The trouble with the server’s storage, while it holds the queue. */
+  held?: string;
   machine: { cores: number; cores_used: number; memory_bytes: number; memory_used_bytes: number; load: number };
   jobs: (Pick<Job, "owner" | "state" | "progress" | "queue_position" | "pending_reason"> & {
     id: string | null;

@@ -31,6 +31,7 @@ const CAUSES = new Map<string | undefined, [string, string]>([
   ["time-limit", ["The job ran out of time.", "Shorten the run, coarsen it, or ask for more time."]],
   ["output-limit", ["The job wrote more than it may.", "Sample less often, or use fewer probes or snapshots."]],
   ["disk-full", ["The server’s disk is full.", "Delete old jobs or uploads, and run it again."]],
+  ["damaged", ["The server’s copy of one of the job’s files is damaged.", "Submit the job with the file again."]],
   ["crashed", ["The solver crashed on this job.", "This is not your fault; show the log to whoever runs the server."]],
   ["refused", ["The cluster refused the job.", "Ask for fewer resources, or run it on this machine."]],
   [

@@ -7,7 +7,7 @@ import { formatBytes, nameOf, plural } from "../lib/format";
 import { link } from "../lib/route";
 import { Card } from "../ui/card";
 import { useFirst } from "../ui/more";
-import { Pending } from "../ui/notice";
+import { Notice, Pending } from "../ui/notice";
 import { ProgressLine, StateBadge } from "../ui/state";
 
 const loadQueue = (signal: AbortSignal) => getJson<Queue>("queue", signal);
@@ -77,6 +77,7 @@ export function QueuePanel(): JSX.Element {
   return (
     <div class="queue">
       <Card title="The lab’s queue">
+        {queue.held && <Notice kind="error">The queue is held, and no job is lost: {queue.held}.</Notice>}
         <Unfinished jobs={queue.jobs} />
       </Card>
       <Card title="Machine">
