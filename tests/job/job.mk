@@ -6,7 +6,7 @@ $(BUILD)/tests/job-verdicts: $(call objects,tests/job/verdicts.c) $(BUILD)/libem
 	@mkdir -p $(@D)
 	@$(LINK) $^ $(CORE_LIBS) -o $@
 
-# Copies of emi with one sign flipped, which tests/system/test_verify.py expects to fail. Each is a name, a
+# Copies of emi with one planted fault, which tests/system/test_verify.py expects to fail. Each is a name, a
 # source file, and the sed command that changes it. A command that no longer matches fails the build.
 define mutant
 test-programs system-tests: $$(BUILD)/tests/emi-$(1)
@@ -23,3 +23,4 @@ $(eval $(call mutant,consistency,core/fem/form.c,s/-= flux_weight/+= flux_weight
 $(eval $(call mutant,symmetry,core/fem/form.c,s/+= form->epsilon/-= form->epsilon/))
 $(eval $(call mutant,passive-current,core/sim/splitting/membranes.c,s/m->passive->conductances\[f\];/-&/))
 $(eval $(call mutant,active-current,core/sim/splitting/membranes.c,s/- current\[node\]/+ current[node]/))
+$(eval $(call mutant,first-order,core/sim/implicit/bdf.c,s/order < EMI_MOST_ORDER/order < 1/))

@@ -1,4 +1,4 @@
-"""`emi verify`, that it notices a wrong sign, and the paper's solvers as parts of ordinary jobs."""
+"""`emi verify`, that it notices a wrong sign or order, and the paper's solvers as parts of ordinary jobs."""
 import json
 import shutil
 import subprocess
@@ -7,7 +7,8 @@ import pytest
 
 from conftest import BUILD, example
 
-STUDIES = ["one-cell", "two-cells", "l-shape", "variants", "anisotropic", "time", "long-domains", "multigrid", "sheet"]
+STUDIES = ["one-cell", "two-cells", "l-shape", "variants", "anisotropic", "time", "tolerance", "long-domains",
+           "multigrid", "sheet"]
 
 
 def verify(program, *arguments):
@@ -31,9 +32,10 @@ def test_the_quick_study_passes(name):
 
 
 @pytest.mark.parametrize("mutant, name", [
-    ("consistency", "variants"), ("symmetry", "l-shape"), ("passive-current", "time"), ("active-current", "time")])
-def test_a_flipped_sign_fails_a_study(mutant, name):
-    """tests/job/job.mk builds each of these programs with one sign changed."""
+    ("consistency", "variants"), ("symmetry", "l-shape"), ("passive-current", "time"), ("active-current", "time"),
+    ("first-order", "tolerance")])
+def test_a_planted_fault_fails_a_study(mutant, name):
+    """tests/job/job.mk builds each of these programs with one line changed."""
     status, [study] = verify(BUILD / "tests" / f"emi-{mutant}", name)
     assert (status, study["passed"]) == (1, False)
     assert study["failure"] or failed_checks(study)

@@ -21,6 +21,7 @@ void study_l_shape(study *s);
 void study_variants(study *s);
 void study_anisotropic(study *s);
 void study_time(study *s);
+void study_tolerance(study *s);
 void study_long_domains(study *s);
 void study_multigrid(study *s);
 void study_sheet(study *s);
@@ -34,7 +35,7 @@ enum { TRIAL_PROBES = 2, TRIAL_SAMPLES = 256 };
 
 /* What a run gave: NaN for what it did not. Only the first probes and samples are kept. */
 typedef struct {
-    double dofs, l2, dg;
+    double dofs, steps, l2, dg;
     double traces[TRIAL_PROBES][TRIAL_SAMPLES];
 } trial;
 

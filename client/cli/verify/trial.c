@@ -71,6 +71,7 @@ static emi_status simulate(emi_sim *sim, emi_report *report, trial *result) {
     char *text = cli_need(emi_sim_summary_json(sim));
     json_t *summary = json_loads(text, 0, NULL);
     result->dofs = number_of(json_object_get(summary, "stats"), "dofs");
+    result->steps = number_of(json_object_get(summary, "stats"), "steps");
     result->l2 = number_of(json_object_get(summary, "errors"), "l2");
     result->dg = number_of(json_object_get(summary, "errors"), "dg");
     json_decref(summary);
@@ -94,7 +95,7 @@ static emi_status run_text(const char *text, emi_report *report, trial *result) 
 }
 
 trial study_run(study *s, const json_t *job, const char *label, ...) {
-    trial result = {.dofs = NAN, .l2 = NAN, .dg = NAN};
+    trial result = {.dofs = NAN, .steps = NAN, .l2 = NAN, .dg = NAN};
     for (int i = 0; i < TRIAL_PROBES * TRIAL_SAMPLES; i++)
         result.traces[i / TRIAL_SAMPLES][i % TRIAL_SAMPLES] = NAN;
     if (json_is_object(json_object_get(s->record, "failure")))
