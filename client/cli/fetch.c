@@ -13,6 +13,7 @@ static int fetch(remote *r, bool sweep, const char *id, const char *path, bool w
     if (code != CLI_SUCCESS)
         return code;
     json_t *record = json_incref(r->json);
+    r->warnings_shown = print_record_warnings(id, record, r->warnings_shown);
     code = remote_copy(r, path, stdout);
     if (code == CLI_SUCCESS)
         code = report_outcome(id, record);

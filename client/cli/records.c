@@ -30,11 +30,12 @@ void print_plan(const json_t *record) {
     const json_t *plan = json_object_get(record, "plan");
     char duration[32];
     const char *reason = text_of(plan, "solver_reason");
-    print_row("size", "%.0f elements, %.0f unknowns, %.0f steps, %.0f samples of %zu probes",
-              number_of(plan, "elements"), number_of(plan, "dofs"), number_of(plan, "steps"),
-              number_of(plan, "samples"), json_array_size(json_object_get(record, "probes")));
+    print_row("size", "%.0f elements, %.0f unknowns, %.0f samples of %zu probes", number_of(plan, "elements"),
+              number_of(plan, "dofs"), number_of(plan, "samples"),
+              json_array_size(json_object_get(record, "probes")));
     print_row("solver", "%s%s%s", text_of(plan, "solver"), *reason ? ": " : "", reason);
-    print_row("expected", "%.0f MB, roughly %s", ceil(number_of(plan, "memory_bytes") / 1e6),
+    print_row("expected", "%.0f steps, %.0f MB, roughly %s", number_of(plan, "steps"),
+              ceil(number_of(plan, "memory_bytes") / 1e6),
               progress_duration(number_of(plan, "seconds"), duration));
 }
 
@@ -53,6 +54,17 @@ static void print_progress(const json_t *job) {
         print_row("left", "about %s", progress_duration(seconds_left, left));
 }
 
+/* Jobs from release 0.2.0 have no count of rejected steps. */
+static void print_steps(const json_t *stats) {
+    if (json_is_object(stats))
+        print_row("steps", "%.0f taken, %.0f rejected", number_of(stats, "steps"),
+                  fmax(0, number_of(stats, "rejected_steps")));
+}
+
+static size_t count_warned_members(const json_t *record) {
+    return json_array_size(json_object_get(record, "jobs_with_warnings"));
+}
+
 static void print_identity(const json_t *record) {
     print_text(record, "id", "id");
     print_text(record, "name", "name");
@@ -69,6 +81,7 @@ void print_job(const json_t *job) {
         print_row("failure", "%s: %s", text_of(failure, "cause"), text_of(failure, "message"));
     print_progress(job);
     print_plan(job);
+    print_steps(json_object_get(job, "stats"));
     print_text(json_object_get(job, "sweep"), "sweep", "id");
     print_text(job, "continues", "continues");
     for (size_t i = 0; i < json_array_size(warnings); i++)
@@ -86,6 +99,8 @@ void print_sweep(const json_t *sweep) {
         if (json_number_value(value) > 0)
             print_row("members", "%.0f %s", json_number_value(value), key);
     }
+    if (count_warned_members(sweep))
+        print_row("members", "%zu with warnings", count_warned_members(sweep));
 }
 
 #define LIST_ROW "%-16s  %-9s  %4s  %-12s  %-16.16s  %s"
@@ -101,16 +116,19 @@ void print_list_row(const json_t *record) {
                    (double)json_array_size(json_object_get(record, "jobs"));
     char done[16];
     snprintf(done, sizeof done, "%.0f%%", floor(100 * fmin(1, fmax(0, fraction))));
-    print_row("", LIST_ROW, text_of(record, "id"), text_of(record, "state"), done, text_of(record, "owner"),
-              text_of(record, "created_at"), text_of(record, "name"));
+    bool warned = json_array_size(json_object_get(record, "warnings")) || count_warned_members(record);
+    print_row("", LIST_ROW "%s", text_of(record, "id"), text_of(record, "state"), done,
+              text_of(record, "owner"), text_of(record, "created_at"), text_of(record, "name"),
+              warned ? "  [warnings]" : "");
 }
 
-void print_record_warnings(const char *label, const json_t *record) {
+size_t print_record_warnings(const char *label, const json_t *record, size_t shown) {
     const json_t *warnings = json_object_get(record, "warnings");
-    for (size_t i = 0; i < json_array_size(warnings); i++) {
-        const json_t *warning = json_array_get(warnings, i);
+    for (; shown < json_array_size(warnings); shown++) {
+        const json_t *warning = json_array_get(warnings, shown);
         cli_print_fault(label, text_of(warning, "pointer"), text_of(warning, "message"), true);
     }
+    return shown;
 }
 
 bool has_ended(const json_t *record) {
@@ -121,6 +139,10 @@ bool has_ended(const json_t *record) {
 int report_outcome(const char *id, const json_t *record) {
     const char *state = text_of(record, "state");
     const json_t *failure = json_object_get(record, "failure");
+    if (count_warned_members(record))
+        cli_error("warning: members with warnings: %zu; see emi status %s for the first",
+                  count_warned_members(record),
+                  json_string_value(json_array_get(json_object_get(record, "jobs_with_warnings"), 0)));
     if (strcmp(state, "succeeded") == 0)
         return CLI_SUCCESS;
     if (json_is_object(failure))

@@ -20,6 +20,7 @@ typedef struct {
     char *text;
     size_t size, capacity;
     json_t *json;
+    size_t warnings_shown; /* of the job that the command is about */
 } remote;
 
 typedef struct {

@@ -46,6 +46,10 @@ static emi_status agree_on(run *r, emi_status status) {
 
 static bool tick(void *context, double time) {
     run *r = context;
+    if (emi_report_warning_count(r->file.report) > r->file.warnings_shown) {
+        progress_clear(&r->bar);
+        job_file_print_report(&r->file);
+    }
     progress_update(&r->bar, time, emi_job_end_time(r->file.job));
     r->stopped = emi_comm_max_int(r->comm, interrupted);
     return !r->stopped;

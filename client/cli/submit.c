@@ -71,7 +71,7 @@ static int post_job(remote *r, request post, job_file *file, const char *sweep) 
     if (code == CLI_SUCCESS)
         code = remote_call_json(r, &post);
     if (code == CLI_SUCCESS)
-        print_record_warnings(file->label, r->json);
+        r->warnings_shown = print_record_warnings(file->label, r->json, 0);
     curl_mime_free(post.form);
     free(names);
     return code;

@@ -57,6 +57,12 @@ static void show_record(progress_bar *bar, const json_t *record) {
     progress_say(bar, words);
 }
 
+static void show_new_warnings(remote *r, progress_bar *bar, const char *id, const json_t *record) {
+    if (json_array_size(json_object_get(record, "warnings")) > r->warnings_shown)
+        progress_clear(bar);
+    r->warnings_shown = print_record_warnings(id, record, r->warnings_shown);
+}
+
 int wait_for_end(remote *r, bool sweep, const char *id) {
     progress_bar bar = progress_start(false);
     request poll = {.path = remote_path(r, sweep, id, "")};
@@ -66,6 +72,7 @@ int wait_for_end(remote *r, bool sweep, const char *id) {
     for (useconds_t pause = 20000; code == REMOTE_RETRY || (code == CLI_SUCCESS && !has_ended(r->json));) {
         if (code == CLI_SUCCESS) {
             lost = (outage){0};
+            show_new_warnings(r, &bar, id, r->json);
             show_record(&bar, r->json);
             usleep(pause);
             pause = pause < 500000 ? pause + pause / 2 : pause;
@@ -167,6 +174,7 @@ static int follow(remote *r, const char *id, stream *s) {
             remote_call(r, &(request){.path = from, .sink = take_bytes, .context = s, .may_retry = true});
         emi_pool_free(&s->pool, from);
         progress_clear(&s->bar);
+        show_new_warnings(r, &s->bar, id, s->end);
         if (s->end)
             return report_outcome(id, s->end);
         if (code != CLI_SUCCESS && code != REMOTE_RETRY) {
@@ -192,6 +200,7 @@ int watch_job(remote *r, const char *id, watch_format format, long since) {
     if (code != CLI_SUCCESS)
         return code;
     stream s = {.csv = format == WATCH_CSV, .next = since, .bar = progress_start(to_terminal)};
+    show_new_warnings(r, &s.bar, id, r->json);
     show_record(&s.bar, r->json);
     code = follow(r, id, &s);
     json_decref(s.end);

@@ -48,7 +48,8 @@ const char *const PHASE_NAMES[] = {[PHASE_PREPARING] = "preparing", [PHASE_STEPP
 static DEFINE_RECORD(worker_status,
     PROGRESS_FIELDS(worker_status),
     WORD_FIELD(worker_status, phase, PHASE_NAMES),
-    FIELD(worker_status, seconds_left, .presence = NULLABLE));
+    FIELD(worker_status, seconds_left, .presence = NULLABLE),
+    FIELD(worker_status, warnings, .presence = OPTIONAL));
 
 bool status_read(const char *folder, const char *run, arena *memory, worker_status *status) {
     return read_fresh(folder, FOLDER_STATUS, &worker_status_type, memory, status) &&

@@ -41,6 +41,7 @@ typedef struct {
     worker_progress progress;
     worker_phase phase;
     double seconds_left; /* NaN while unknown */
+    json_t *warnings;    /* so far, as the API gives them; may be NULL */
 } worker_status;
 
 bool status_read(const char *folder, const char *run, arena *memory, worker_status *status);

@@ -117,16 +117,19 @@ json_t *describe_sweep(const request *call, const sweep_row *sweep) {
     arena memory = {0};
     member_state_list members = sweeps_member_states(request_db(call), &memory, sweep->id);
     size_t counts[JOB_STATE_COUNT] = {0};
-    json_t *ids = json_array(), *by_state = json_object();
+    json_t *ids = json_array(), *warned = json_array(), *by_state = json_object();
     FOR_EACH (member, members) {
         counts[member->state]++;
         json_array_append_new(ids, json_string(member->id));
+        if (member->warned)
+            json_array_append_new(warned, json_string(member->id));
     }
     arena_release(&memory);
     for (size_t state = 0; state < JOB_STATE_COUNT; state++)
         json_object_set_new(by_state, JOB_STATE_NAMES[state], json_integer((json_int_t)counts[state]));
-    return json_pack("{ss ss ss ss sO ss so so so}", "id", sweep->id, "name", sweep->name, "owner",
+    return json_pack("{ss ss ss ss sO ss so so so so}", "id", sweep->id, "name", sweep->name, "owner",
                      sweep->owner, "mode", sweep->mode, "vary", sweep->vary, "state",
                      JOB_STATE_NAMES[sweep_state(counts, members.count)], "created_at",
-                     value_timestamp(sweep->created_at), "counts", by_state, "jobs", ids);
+                     value_timestamp(sweep->created_at), "counts", by_state, "jobs", ids,
+                     "jobs_with_warnings", warned);
 }

@@ -114,9 +114,10 @@ static production produce(void *state, buffer *out) {
     if (total < 0 || (out->size == 0 && reader->next < total))
         return PRODUCED_ERROR;
     if (settled && reader->next >= total) {
-        append_record(out, json_pack("{ss ss sI sO? sO?}", "type", "end", "state",
+        append_record(out, json_pack("{ss ss sI sO? sO? sO}", "type", "end", "state",
                                      JOB_STATE_NAMES[reader->latest.state], "samples", total, "failure",
-                                     reader->latest.failure, "stats", reader->latest.stats));
+                                     reader->latest.failure, "stats", reader->latest.stats, "warnings",
+                                     reader->latest.warnings));
         return PRODUCED_ALL;
     }
     /* JSON readers skip a space, and writing one shows whether the client is still there. */

@@ -223,6 +223,20 @@ void post_validate(request *call) {
 
 /* ---- Continuing ---- */
 
+/* Without a step, the default of output.every follows the end time. A continuation appends to its parent's
+ * trace, so it must keep the parent's. */
+static void keep_sampling(json_t *job, const char *resolved_text) {
+    if (json_object_get(json_object_get(job, "time"), "step") ||
+        json_object_get(json_object_get(job, "output"), "every"))
+        return;
+    json_t *resolved = json_loads(resolved_text, 0, NULL);
+    json_t *sampling = json_pack("{s{sO}}", "output", "every",
+                                 json_object_get(json_object_get(resolved, "output"), "every"));
+    json_object_update_recursive(job, sampling);
+    json_decref(sampling);
+    json_decref(resolved);
+}
+
 /* Makes the request's body what submitting the parent again, with the changes, would have sent. */
 static bool restate_as_submission(request *call, const job_row *parent, const json_t *changes) {
     json_t *end = json_object_get(changes, "end"), *name = json_object_get(changes, "name");
@@ -231,6 +245,8 @@ static bool restate_as_submission(request *call, const job_row *parent, const js
     const job_document *document = jobs_read_document(request_db(call), &call->memory, parent->id);
     json_t *job = arena_keep(&call->memory, document ? json_loads(document->submitted, 0, NULL) : NULL);
     json_object_set(json_object_get(job, "time"), "end", end);
+    if (job)
+        keep_sampling(job, document->resolved);
     if (name && !json_is_null(name))
         json_object_set(job, "name", name);
     json_t *bindings = json_object();

@@ -102,6 +102,8 @@ static finding follow_job(const store *data, run *work, const claimed_job *job) 
     else if ((ended || at_work) && job->state == JOB_QUEUED)
         queue_mark_running(data->db, job->id);
     work->out_of_room |= ended && failed_by(&outcome, "disk-full");
+    if (at_work && (int64_t)json_array_size(status.warnings) > job->warning_count)
+        queue_record_warnings(data->db, job->id, status.warnings);
     work->explained |= ended && outcome.result != OUTCOME_SUCCEEDED;
     arena_release(&memory);
     return found;

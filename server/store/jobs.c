@@ -115,6 +115,7 @@ DEFINE_RECORD(job_update,
     FIELD(job_update, samples),
     FIELD(job_update, failure, .presence = NULLABLE),
     FIELD(job_update, stats, .presence = NULLABLE),
+    FIELD(job_update, warnings),
     FIELD(job_update, barred));
 
 job_update job_update_of(const job_row *job) {
@@ -123,7 +124,8 @@ job_update job_update_of(const job_row *job) {
                         .finished_at = job->finished_at,
                         .samples = job->samples,
                         .failure = job->failure,
-                        .stats = job->stats};
+                        .stats = job->stats,
+                        .warnings = job->warnings};
 }
 
 job_update_list jobs_read_update(db *base, arena *memory, viewer who, const char *token_hash,
@@ -131,7 +133,7 @@ job_update_list jobs_read_update(db *base, arena *memory, viewer who, const char
     return db_rows(base, memory, job_update,
                    "SELECT state, " HAS_WORKER
                    " AS has_worker, finished_at, samples, failure_json, stats_json,"
-                   " NOT " VISIBLE " OR EXISTS (SELECT 1 FROM users)"
+                   " warnings_json, NOT " VISIBLE " OR EXISTS (SELECT 1 FROM users)"
                    " AND NOT EXISTS (SELECT 1 FROM users WHERE token_hash = ?4) AS barred"
                    " FROM jobs WHERE id = ?3",
                    VIEWER(who), TEXT(id), TEXT(token_hash));

@@ -75,7 +75,7 @@ typedef struct {
     bool has_worker; /* a worker has started on it, and has not been seen to end */
     double finished_at;
     int64_t samples; /* as of the end of the last run */
-    json_t *failure, *stats;
+    json_t *failure, *stats, *warnings;
     bool barred; /* the viewer may no longer read it, or their token has been revoked */
 } job_update;
 DECLARE_RECORD(job_update);

@@ -50,7 +50,8 @@ DEFINE_RECORD(claimed_job,
     FIELD(claimed_job, estimate),
     FIELD(claimed_job, time_limit),
     FIELD(claimed_job, seconds),
-    FIELD(claimed_job, bytes));
+    FIELD(claimed_job, bytes),
+    FIELD(claimed_job, warning_count));
 
 void queue_claim(db *base, const char *run, const char *job, int most) {
     db_run(base, "UPDATE jobs SET run = ?1 WHERE id = ?2 AND state = 'queued' AND run IS NULL", TEXT(run),
@@ -70,7 +71,8 @@ void queue_claim(db *base, const char *run, const char *job, int most) {
 claimed_job_list queue_claimed_by(db *base, arena *memory, const char *run) {
     return db_rows(base, memory, claimed_job,
                    "SELECT id, owner, state, continues, threads, ranks, memory, memory_limit, estimate,"
-                   " time_limit, seconds, bytes FROM jobs WHERE run = ?1 ORDER BY seq",
+                   " time_limit, seconds, bytes, json_array_length(warnings_json) AS warning_count"
+                   " FROM jobs WHERE run = ?1 ORDER BY seq",
                    TEXT(run));
 }
 
@@ -87,6 +89,10 @@ void queue_mark_running(db *base, const char *job) {
 
 void queue_record_bytes(db *base, const char *job, int64_t bytes) {
     db_run(base, "UPDATE jobs SET bytes = ?2 WHERE id = ?1", TEXT(job), INTEGER(bytes));
+}
+
+void queue_record_warnings(db *base, const char *job, const json_t *warnings) {
+    db_run(base, "UPDATE jobs SET warnings_json = ?2 WHERE id = ?1", TEXT(job), JSON(warnings));
 }
 
 void queue_record_outcome(db *base, const char *job, const worker_outcome *outcome) {

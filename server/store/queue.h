@@ -35,7 +35,7 @@ typedef struct {
     const char *continues; /* or NULL */
     int threads, ranks;
     double memory, memory_limit, estimate, time_limit, seconds;
-    int64_t bytes;
+    int64_t bytes, warning_count;
 } claimed_job;
 DECLARE_RECORD(claimed_job);
 
@@ -49,6 +49,7 @@ int queue_top_priority(db *base, const char *run);
 
 void queue_mark_running(db *base, const char *job);
 void queue_record_bytes(db *base, const char *job, int64_t bytes);
+void queue_record_warnings(db *base, const char *job, const json_t *warnings);
 /* Also clears the job's stats. A later checkpoint resets its count of setbacks. */
 void queue_record_progress(db *base, const char *job, const worker_progress *progress);
 /* Records the progress, the stats, the warnings and the worker's version, but leaves the state alone. */

@@ -13,7 +13,8 @@ DEFINE_RECORD(sweep_row,
 
 DEFINE_RECORD(member_state,
     FIELD(member_state, id),
-    WORD_FIELD(member_state, state, JOB_STATE_NAMES));
+    WORD_FIELD(member_state, state, JOB_STATE_NAMES),
+    FIELD(member_state, warned));
 
 DEFINE_RECORD(member_row,
     FIELD(member_row, id),
@@ -37,7 +38,9 @@ sweep_row_list sweeps_page(db *base, arena *memory, viewer who, page *wanted) {
 
 member_state_list sweeps_member_states(db *base, arena *memory, const char *id) {
     return db_rows(base, memory, member_state,
-                   "SELECT id, state FROM jobs WHERE sweep = ?1 ORDER BY sweep_index", TEXT(id));
+                   "SELECT id, state, json_array_length(warnings_json) > 0 AS warned FROM jobs"
+                   " WHERE sweep = ?1 ORDER BY sweep_index",
+                   TEXT(id));
 }
 
 member_row_list sweeps_members(db *base, arena *memory, const char *id) {

@@ -18,6 +18,7 @@ sweep_row_list sweeps_page(db *base, arena *memory, viewer who, page *wanted);
 typedef struct {
     const char *id;
     job_state state;
+    bool warned;
 } member_state;
 DECLARE_RECORD(member_state);
 

@@ -9,6 +9,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <jansson.h>
 #include <math.h>
 #include <string.h>
 #include <time.h>
@@ -18,8 +19,8 @@
  * leave of the job's output limit. */
 static const double MOST_BYTES = 24e6, MOST_SHARE = 0.25;
 /* Writing a frame costs a fraction of a step, so a run gets more than FREE_FRAMES only if they are at least
- * STEPS_PER_FRAME steps apart. */
-enum { MOST_FRAMES = 2000, FREE_FRAMES = 100, STEPS_PER_FRAME = 8 };
+ * STEPS_PER_FRAME fixed steps apart. A step under error control takes several solves, and pays for more. */
+enum { MOST_FRAMES = 2000, FREE_FRAMES = 100, STEPS_PER_FRAME = 8, FRAMES_PER_CONTROLLED_STEP = 2 };
 
 static double seconds_of(clockid_t clock) {
     struct timespec now = {0};
@@ -47,12 +48,20 @@ static double room_in_bytes(const emi_sim *sim, const emi_plan *plan, double out
     return output_limit > 0 ? fmin(MOST_BYTES, MOST_SHARE * left) : MOST_BYTES;
 }
 
+static bool has_fixed_step(const emi_job *job) {
+    json_t *resolved = json_loads(emi_job_resolved_json(job), 0, NULL);
+    bool fixed = json_object_get(json_object_get(resolved, "time"), "step") != NULL;
+    json_decref(resolved);
+    return fixed;
+}
+
 /* The time between frames, which spans a whole number of samples; or 0 if there is no room for the first
  * frame, the last and one between. */
-static double choose_interval(const emi_plan *plan, double end_time, double frames_that_fit) {
-    double frames = fmin(MOST_FRAMES, fmax(FREE_FRAMES, (double)plan->steps / STEPS_PER_FRAME));
+static double choose_interval(const emi_job *job, const emi_plan *plan, double frames_that_fit) {
+    double per_step = has_fixed_step(job) ? 1.0 / STEPS_PER_FRAME : FRAMES_PER_CONTROLLED_STEP;
+    double frames = fmin(MOST_FRAMES, fmax(FREE_FRAMES, (double)plan->steps * per_step));
     double intervals = floor(fmin(frames, frames_that_fit)) - 2, gaps = fmax(1, (double)plan->samples - 1);
-    return intervals >= 1 ? ceil(gaps / intervals) * end_time / gaps : 0;
+    return intervals >= 1 ? ceil(gaps / intervals) * emi_job_end_time(job) / gaps : 0;
 }
 
 static bool opens_interval(const frame_writer *writer, double time) {
@@ -106,7 +115,7 @@ static bool allocate(frame_writer *writer, const emi_sim *sim, int dimension, bu
     return !writer->pool.failed && !shape->failed;
 }
 
-void frame_writer_start(frame_writer *writer, const char *folder, emi_sim *sim, double end_time,
+void frame_writer_start(frame_writer *writer, const char *folder, const emi_job *job, emi_sim *sim,
                         double output_limit) {
     *writer = (frame_writer){
         .folder = folder, .last_time = -INFINITY, .seconds = -seconds_of(CLOCK_THREAD_CPUTIME_ID)};
@@ -118,7 +127,7 @@ void frame_writer_start(frame_writer *writer, const char *folder, emi_sim *sim, 
         allocate(writer, sim, plan->dimension, &shape)) {
         double room = room_in_bytes(sim, plan, output_limit) - (double)(shape.size + sizeof(frames_header));
         double size = (double)frame_bytes(writer->drawn.header.membrane_vertices);
-        writer->interval = choose_interval(plan, end_time, room / size);
+        writer->interval = choose_interval(job, plan, room / size);
         errno = EFBIG;
         writer->running = writer->interval > 0 && open_files(writer, &shape);
     }

@@ -20,7 +20,7 @@ typedef struct {
 } frame_writer;
 
 /* Keeps the frames of earlier workers. `output_limit` is the job's, or 0 for none. */
-void frame_writer_start(frame_writer *writer, const char *folder, emi_sim *sim, double end_time,
+void frame_writer_start(frame_writer *writer, const char *folder, const emi_job *job, emi_sim *sim,
                         double output_limit);
 /* Call it at every sample, on every rank; it adds a frame if one is due. */
 void frame_writer_sample(frame_writer *writer, const emi_sim *sim, const emi_communicator *comm);

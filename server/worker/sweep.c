@@ -32,6 +32,8 @@ static const struct {
     {"/*/conductivity*", {true, false}},
     {"/*/capacitance", {true, false}},
     {"/time/end", {false, true}},
+    {"/time/tolerance", {false, true}},
+    {"/time/max_step", {false, true}},
     {"/output*", {false, true}},
     {"/probes*", {false, true}},
 };

@@ -1,10 +1,10 @@
 #include "server/worker/watch.h"
 
-#include "emi.h"
 #include "server/folder/folder.h"
 #include "server/util/clock.h"
 #include "server/util/process.h"
 #include "server/util/value.h"
+#include "support/report_json.h"
 
 #include <errno.h>
 #include <math.h>
@@ -51,7 +51,8 @@ static void write_status(const watch *guard) {
         left = fmax(0, (clock_steady() - guard->stepping_since) * (guard->end_time - guard->time) / done);
     worker_status status = {.progress = current_progress(guard),
                             .phase = guard->stepping ? PHASE_STEPPING : PHASE_PREPARING,
-                            .seconds_left = left};
+                            .seconds_left = left,
+                            .warnings = guard->warnings};
     status_write(guard->folder, &status);
 }
 
@@ -85,6 +86,8 @@ worker_outcome watch_outcome_of_halt(const watch *guard, halt_reason reason) {
 int watch_write_outcome(const watch *guard, worker_outcome outcome) {
     outcome.progress = current_progress(guard);
     outcome.program = EMI_VERSION;
+    if (!outcome.warnings)
+        outcome.warnings = json_incref(guard->warnings);
     fprintf(stderr, "%s at t = %g ms after %.2f s%s%s\n", OUTCOME_NAMES[outcome.result],
             outcome.progress.time, outcome.progress.seconds, outcome.failure ? ": " : "",
             fault_text_of(outcome.failure).message);
@@ -169,10 +172,21 @@ void watch_begin_stepping(watch *guard, double time) {
     pthread_mutex_unlock(&guard->mutex);
 }
 
+void watch_note_warnings(watch *guard, const emi_report *report) {
+    if (emi_report_warning_count(report) == json_array_size(guard->warnings))
+        return;
+    pthread_mutex_lock(&guard->mutex);
+    json_decref(guard->warnings);
+    guard->warnings = emi_report_warnings_json(report);
+    pthread_mutex_unlock(&guard->mutex);
+}
+
 void watch_stop(watch *guard) {
     pthread_mutex_lock(&guard->mutex);
     guard->finished = true;
     pthread_cond_signal(&guard->changed);
     pthread_mutex_unlock(&guard->mutex);
     pthread_join(guard->thread, NULL);
+    json_decref(guard->warnings);
+    guard->warnings = NULL;
 }

@@ -3,6 +3,7 @@
 #ifndef EMID_WORKER_WATCH_H
 #define EMID_WORKER_WATCH_H
 
+#include "emi.h"
 #include "server/folder/messages.h"
 
 #include <pthread.h>
@@ -33,6 +34,7 @@ typedef struct {
 
     double started, stepping_since, stepping_from;
     bool stepping, finished;
+    json_t *warnings; /* NULL until there is one */
     pthread_t thread;
     pthread_mutex_t mutex;
     pthread_cond_t changed;
@@ -44,6 +46,8 @@ bool watch_signal_caught(void);
 
 bool watch_start(watch *guard);
 void watch_begin_stepping(watch *guard, double time);
+/* Has the report's warnings passed on with the progress. Cheap unless there is a new one. */
+void watch_note_warnings(watch *guard, const emi_report *report);
 void watch_stop(watch *guard);
 /* The watch looks only now and then, so the main thread asks once more at the end. */
 bool watch_output_is_too_large(const watch *guard);

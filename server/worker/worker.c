@@ -235,6 +235,8 @@ static emi_status save_checkpoint(task *work) {
 static bool tick(void *context, double time) {
     task *work = context;
     work->guard.time = time;
+    if (emi_comm_is_root(work->comm))
+        watch_note_warnings(&work->guard, work->report);
     bool due = emi_comm_is_root(work->comm) && clock_steady() >= work->next_checkpoint;
     int decision = emi_comm_max_int(work->comm, 2 * (int)work->guard.halt + due);
     work->halt = (halt_reason)(decision / 2);
@@ -249,7 +251,7 @@ static emi_status step_to_end(task *work) {
     if (emi_comm_is_root(work->comm))
         watch_begin_stepping(&work->guard, emi_sim_time(sim));
     if (emi_comm_is_root(work->comm))
-        frame_writer_start(&work->frames, work->folder, sim, work->guard.end_time, work->order->output_limit);
+        frame_writer_start(&work->frames, work->folder, work->current.job, sim, work->order->output_limit);
     emi_sim_set_tick(sim, tick, work);
     emi_status status = agree_on(work, emi_sim_time(sim) == 0 ? record_sample(work) : EMI_OK);
     while (status == EMI_OK && !work->halt && !emi_sim_finished(sim)) {
