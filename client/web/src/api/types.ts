@@ -41,6 +41,12 @@ export interface Progress {
   seconds_left: number | null;
 }
 
+export interface Stats {
+  steps: number;
+  /** Jobs from release 0.2.0 lack it. */
+  rejected_steps?: number;
+}
+
 export interface Job {
   id: string;
   name: string;
@@ -55,6 +61,7 @@ export interface Job {
   plan: Plan;
   probes: Probe[];
   warnings: Fault[];
+  stats: Stats | null;
   sweep: { id: string; values: Record<string, unknown> } | null;
   log?: string;
 }
@@ -98,6 +105,7 @@ export interface Stimulus {
 /** A job with its defaults filled in and its quantities as plain numbers. */
 export interface ResolvedJob {
   mesh: { unit: string };
+  time: { step?: number };
   stimuli?: Stimulus[];
   probes?: { name: string; quantity?: string; variable?: string }[];
 }
@@ -173,6 +181,7 @@ export interface Sweep {
   mode: "grid" | "list";
   counts: Partial<Record<State, number>>;
   jobs: string[];
+  jobs_with_warnings: string[];
 }
 
 export interface Table {

@@ -74,7 +74,7 @@ function Members({ runs }: { runs: Run[] }): JSX.Element {
                   </a>
                 </th>
                 <td>
-                  <StateBadge state={job.state} />
+                  <StateBadge state={job.state} warned={job.warnings.length > 0} />
                 </td>
                 <td>
                   <ProgressLine job={job} />

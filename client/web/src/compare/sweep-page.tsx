@@ -64,11 +64,13 @@ function MemberTable({
   fields,
   measure,
   label,
+  warned,
 }: {
   table: Table;
   fields: string[];
   measure?: string;
   label: string;
+  warned: string[];
 }): JSX.Element {
   const [shown, more] = useFirst(rows, 50);
   const cell = (row: unknown[], column: string) => row[columns.indexOf(column)] ?? null;
@@ -94,7 +96,10 @@ function MemberTable({
                 <a href={link(`jobs/${formatValue(cell(row, "job"))}`)}>Member {index + 1}</a>
               </th>
               <td>
-                <StateBadge state={cell(row, "state") as State} />
+                <StateBadge
+                  state={cell(row, "state") as State}
+                  warned={warned.includes(formatValue(cell(row, "job")))}
+                />
               </td>
               {fields.map((field) => (
                 <td key={field} class="number value">
@@ -140,7 +145,7 @@ function Measured({ sweep, table, first, query }: Loaded & { query: URLSearchPar
         </Card>
       </div>
       <Card title="Members">
-        <MemberTable table={table} fields={fields} measure={measure} label={yLabel} />
+        <MemberTable table={table} fields={fields} measure={measure} label={yLabel} warned={sweep.jobs_with_warnings} />
       </Card>
     </>
   );
@@ -164,7 +169,7 @@ export function SweepPage({ id, query, me }: { id: string; query: URLSearchParam
             <bdi>{nameOf(sweep)}</bdi>
           </h1>
           <p class="facts">
-            <StateBadge state={sweep.state} />
+            <StateBadge state={sweep.state} warned={sweep.jobs_with_warnings.length > 0} />
             <span>
               {sweep.counts.succeeded ?? 0} of {sweep.jobs.length} members succeeded · {sweep.owner} ·{" "}
               {formatMoment(sweep.created_at)}

@@ -15,6 +15,7 @@ export interface Schema {
   anyOf?: Schema[];
   oneOf?: Schema[];
   maxProperties?: number;
+  dependentSchemas?: Record<string, { properties?: Record<string, unknown> }>;
   /** Not of JSON Schema: from the list of models. */
   unit?: string;
   suggestions?: string[];
@@ -66,11 +67,23 @@ export function blankAt(reference: Reference, job: unknown, path: Path): unknown
   return Object.fromEntries(keys.map((key) => [key, blankAt(reference, job, [...path, key])]));
 }
 
+/** Each field with one that it forbids, as a fixed step does a tolerance. */
+function exclusionsOf({ dependentSchemas = {} }: Schema): [string, string][] {
+  return Object.entries(dependentSchemas).flatMap(([key, { properties = {} }]) =>
+    Object.keys(properties)
+      .filter((other) => properties[other] === false)
+      .map((other): [string, string] => [key, other]),
+  );
+}
+
 /** The fields that cannot stand beside `key`, as a mesh's file cannot beside its sheet. */
-export function rivalsOf({ maxProperties, properties, oneOf }: Schema, key: string): string[] {
+export function rivalsOf(schema: Schema, key: string): string[] {
+  const { maxProperties, properties, oneOf } = schema;
   const choices =
     maxProperties === 1 ? Object.keys(properties ?? {}) : (oneOf?.flatMap(({ required }) => required ?? []) ?? []);
-  return choices.includes(key) ? choices.filter((other) => other !== key) : [];
+  return [choices, ...exclusionsOf(schema)].flatMap((group) =>
+    group.includes(key) ? group.filter((other) => other !== key) : [],
+  );
 }
 
 export function isList(value: unknown): value is unknown[] {

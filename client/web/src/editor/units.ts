@@ -4,7 +4,7 @@ import { type Path, valueAt } from "./document";
 
 const LENGTHS = "size notch padding spacing domain box holes center radius at distance".split(" ");
 const UNITS = new Map([
-  ..."end step every start duration period interval times".split(" ").map((key) => [key, "ms"] as const),
+  ..."end step max_step every start duration period interval times".split(" ").map((key) => [key, "ms"] as const),
   ..."potential holding reversal v exact threshold reuse_tolerance".split(" ").map((key) => [key, "mV"] as const),
   ["conductivity", "mS/cm"],
   ["penalty", "mS/cm"],

@@ -1,15 +1,15 @@
 // What the check found: the size and the cost of the job, or its faults, each a way to its place.
 import type { JSX } from "preact";
-import type { Fault, Plan } from "../api/types";
+import type { Fault, Preview } from "../api/types";
 import { formatBytes, formatCount, formatDuration } from "../lib/format";
 import { Notice } from "../ui/notice";
 import type { Verdict } from "./check";
 
-function Cost({ plan }: { plan: Plan }): JSX.Element {
+function Cost({ preview: { plan, resolved } }: { preview: Preview }): JSX.Element {
   const facts = {
     Cells: formatCount(plan.cells),
     Unknowns: formatCount(plan.dofs),
-    Steps: formatCount(plan.steps),
+    Steps: `${resolved.time.step === undefined ? "about " : ""}${formatCount(plan.steps)}`,
     Memory: formatBytes(plan.memory_bytes),
     Time: `about ${formatDuration(plan.seconds)}`,
   };
@@ -51,7 +51,7 @@ export function VerdictView({ verdict: { faults, preview }, reveal }: Props): JS
   if (faults.length > 0) return <Notice kind="error">{list(faults)}</Notice>;
   return (
     <div role="status">
-      {preview && <Cost plan={preview.plan} />}
+      {preview && <Cost preview={preview} />}
       {preview && preview.warnings.length > 0 && <Notice kind="warning">{list(preview.warnings)}</Notice>}
     </div>
   );

@@ -9,13 +9,13 @@ const CAUSES = new Map<string | undefined, [string, string]>([
     "not-finite",
     [
       "The simulation blew up: a value stopped being a number.",
-      "Check any expression at that place, or try a smaller time step or the adaptive integrator.",
+      "Check any expression at that place, and leave out a fixed time step.",
     ],
   ],
-  ["diverged", ["The solver did not converge.", "Try the direct solver, or a smaller time step."]],
+  ["diverged", ["The solver did not converge.", "Check the model at that place, or try the direct solver."]],
   ["indefinite", ["The equations have no stable solution with this penalty.", "Set the penalty to auto, or raise it."]],
   [
-    "incompatible",
+    "incompatible-sources",
     [
       "Current enters the bath and has no way out.",
       "Fix the potential on a boundary, or make the currents sum to zero.",

@@ -4,7 +4,7 @@ import { useEffect, useLayoutEffect, useState } from "preact/hooks";
 import { jobPath, request } from "../api/client";
 import { type Job, type Me, hasEnded, mayChange } from "../api/types";
 import { CancelOrDelete } from "../jobs/actions";
-import { formatMoment, formatValue, nameOf, plural } from "../lib/format";
+import { formatCount, formatMoment, formatValue, nameOf, plural } from "../lib/format";
 import { lineStyle } from "../lib/palette";
 import { go, link, numberIn, setQuery, useTitle } from "../lib/route";
 import { type Range, zoomIn } from "../plot/range";
@@ -13,7 +13,7 @@ import type { Line } from "../plot/time-plot";
 import { TracesCard, axisOf } from "../plot/traces-card";
 import { useRuns } from "../plot/use-runs";
 import { Action } from "../ui/action";
-import { Notice, Pending } from "../ui/notice";
+import { Pending } from "../ui/notice";
 import { ProgressLine, StateBadge } from "../ui/state";
 import { Clock } from "./clock";
 import { DownloadsCard } from "./downloads-card";
@@ -21,6 +21,7 @@ import { Failure } from "./failure";
 import { MeasuresCard } from "./measures-card";
 import { MembranesCard } from "./membranes-card";
 import { Player } from "./player";
+import { Warnings } from "./warnings";
 
 function linesOf(runs: Run[]): Line[] {
   return runs.flatMap((run) =>
@@ -35,12 +36,19 @@ function linesOf(runs: Run[]): Line[] {
   );
 }
 
+function describeSteps({ stats }: Job): string[] {
+  if (!stats) return [];
+  const rejected = stats.rejected_steps ? `, ${formatCount(stats.rejected_steps)} rejected` : "";
+  return [plural(stats.steps, "step") + rejected];
+}
+
 function Head({ job, me }: { job: Job; me: Me }): JSX.Element {
   const share = () => request(jobPath(job.id), { method: "PATCH", body: JSON.stringify({ shared: !job.shared }) });
   const facts = [
     plural(job.plan.cells, "cell"),
     plural(job.plan.dofs, "unknown"),
     `${job.plan.solver} solver`,
+    ...describeSteps(job),
     job.owner,
     formatMoment(job.created_at),
   ];
@@ -51,7 +59,7 @@ function Head({ job, me }: { job: Job; me: Me }): JSX.Element {
           <bdi>{nameOf(job)}</bdi>
         </h1>
         <p class="facts">
-          <StateBadge state={job.state} />
+          <StateBadge state={job.state} warned={job.warnings.length > 0} />
           <ProgressLine job={job} />
           <span>{facts.join(" · ")}</span>
           {job.sweep && (
@@ -106,12 +114,7 @@ function Results({ runs, run, query, me }: Props & { runs: Run[]; run: Run }): J
     <>
       <Head job={job} me={me} />
       {job.failure && <Failure job={job} failure={job.failure} />}
-      {job.warnings.map(({ pointer, message }, index) => (
-        <Notice key={index} kind="warning">
-          {pointer && <code>{pointer}: </code>}
-          {message}
-        </Notice>
-      ))}
+      <Warnings job={job} />
       <div class="figures">
         <TracesCard runs={runs} linesOf={linesOf} query={query} clock={clock} />
         <MembranesCard job={job} unit={run.document.resolved.mesh.unit} time={clock.time} fitted={query.has("fit")} />

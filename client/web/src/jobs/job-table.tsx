@@ -33,7 +33,7 @@ function Row({ job, me, chosen, toggle }: Props & { job: Job }): JSX.Element {
         )}
       </th>
       <td>
-        <StateBadge state={job.state} />
+        <StateBadge state={job.state} warned={job.warnings.length > 0} />
       </td>
       {/* A place and a pending reason change without the job changing, so this table leaves them out. */}
       <td>

@@ -46,7 +46,7 @@ export function SweepList(): JSX.Element {
                 </a>
               </th>
               <td>
-                <StateBadge state={sweep.state} />
+                <StateBadge state={sweep.state} warned={sweep.jobs_with_warnings.length > 0} />
               </td>
               <td>
                 <code>{Object.keys(sweep.vary).join(", ")}</code>

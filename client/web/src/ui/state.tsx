@@ -3,8 +3,13 @@ import type { JSX } from "preact";
 import type { Job, State } from "../api/types";
 import { formatDuration, formatNumber } from "../lib/format";
 
-export function StateBadge({ state }: { state: State }): JSX.Element {
-  return <span class={`state ${state}`}>{state}</span>;
+export function StateBadge({ state, warned = false }: { state: State; warned?: boolean }): JSX.Element {
+  return (
+    <span class={`state ${state}${warned ? " warned" : ""}`}>
+      {state}
+      {warned && <span class="tag warning">with warnings</span>}
+    </span>
+  );
 }
 
 type Going = Pick<Job, "state" | "progress" | "queue_position" | "pending_reason">;
