@@ -82,8 +82,8 @@ int command_verify(int argc, char **argv) {
     cli_parse(
         &(cli_syntax){
             "verify [OPTIONS] [STUDY...]",
-            "Runs the studies of the paper behind the method, by default all, and prints our tables\n"
-            "beside its. Exits with 1 if any falls short.",
+            "Runs the studies of accuracy, by default all, and prints our tables beside those of the\n"
+            "paper behind the method. Exits with 1 if any falls short.",
             0, INT_MAX, options, NULL},
         argc, argv);
     bool chosen[STUDY_COUNT];
