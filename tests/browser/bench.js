@@ -2,14 +2,14 @@
 // Usage: node bench.js EXAMPLE...    With BENCH_DATA, the daemon keeps its jobs there, and runs each only once.
 import { setTimeout as sleep } from "node:timers/promises";
 import { MILLION } from "./jobs.js";
-import { Daemon, example, launchBrowser, newPage } from "./lab.js";
+import { Daemon, exampleWithStep, launchBrowser, newPage } from "./lab.js";
 import { button, slider } from "./sight.js";
 
 const STEPS = 100;
 
 async function finished(daemon, name) {
   const [earlier] = (await daemon.call(`jobs?q=${name}`)).jobs;
-  const id = earlier?.id ?? (await daemon.submit(name === "million" ? MILLION : { ...example(name), name }));
+  const id = earlier?.id ?? (await daemon.submit(name === "million" ? MILLION : { ...exampleWithStep(name), name }));
   while (!(await daemon.call(`jobs/${id}`)).finished_at) await sleep(1000);
   return daemon.call(`jobs/${id}`);
 }

@@ -16,8 +16,10 @@ const EMID = join(process.env.EMI_BUILD ?? join(ROOT, "build"), "emid");
 const PATIENCE_MS = Number(process.env.EMI_PATIENCE_MS ?? 180_000);
 const { chromium } = createRequire(join(ROOT, "client/web/"))("playwright-core");
 
-export function example(name) {
-  return JSON.parse(readFileSync(join(ROOT, "schema/examples", `${name}.json`), "utf8"));
+export function exampleWithStep(name) {
+  const read = (path) => JSON.parse(readFileSync(join(ROOT, path), "utf8"));
+  const job = read(`schema/examples/${name}.json`);
+  return { ...job, time: { ...job.time, step: read("tests/data/fixed-steps.json")[name] } };
 }
 
 /** Gives the first true value of `condition()`. */
