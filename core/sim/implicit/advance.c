@@ -17,6 +17,8 @@ static const double RESTART_GROWTH = 2;
  * the excursion counts as at least ANTICIPATION times the change of v in the restart, a guess that is
  * multiplied by FADING in each step. */
 static const double ANTICIPATION = 25, FADING = 0.8;
+/* After so long, in ms, channels respond to v, and its error no longer just fades. */
+static const double MOST_LAYER_SPAN = 0.05;
 /* A run fails if, at the pace of this many steps, it would pass the limit on steps. */
 enum { PACE_STEPS = 20000 };
 
@@ -32,6 +34,10 @@ void emi_implicit_publish(emi_implicit *s, int count) {
     s->base.finished = emi_time_has_reached(s->base.clock.time, emi_end_time(s->nodes.d->problem));
 }
 
+static double next_output(const emi_problem *problem, double t) {
+    return fmin(emi_sample_time(problem, emi_next_sample(problem, t)), emi_next_snapshot_time(problem, t));
+}
+
 /* The stops are the edges, the end, and snapshots of u, which has no interpolant. Past a jump the curve
  * starts anew. */
 static void pass_stop(emi_implicit *s) {
@@ -42,6 +48,8 @@ static void pass_stop(emi_implicit *s) {
     if (s->stop.jump) {
         s->bdf.count = 1;
         s->bdf.step = s->restart_step;
+        s->jump_time = t;
+        s->layer_span = fmin(MOST_LAYER_SPAN, next_output(problem, t) - t);
     }
     double until = fmin(end, problem->output.snapshots_of_u ? emi_next_snapshot_time(problem, t) : INFINITY);
     s->stop = emi_event_earlier(emi_edges_next(&s->base.hazards.edges, t, until), (emi_event){until, false},
@@ -55,8 +63,7 @@ static double choose_time(const emi_implicit *s) {
     double t = s->bdf.times[0], step = fmin(s->bdf.step, s->most_step / MOST_STRETCH);
     double stop = fmin(s->stop.time, emi_end_time(problem));
     if (s->bdf.count == 1) {
-        double output =
-            fmin(emi_sample_time(problem, emi_next_sample(problem, t)), emi_next_snapshot_time(problem, t));
+        double output = next_output(problem, t);
         stop = emi_time_has_reached(output, stop) ? stop : output;
     }
     return t + MOST_STRETCH * step >= stop ? stop : t + fmin(step, (stop - t) / 2);

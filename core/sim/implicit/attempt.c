@@ -20,9 +20,15 @@ static const double STATE_SPAN = 0.15, TIGHT_STATES = 1, LOOSE_STATES = 10;
  * time. dt is INSTANT ms, or INSTANT_SHARE times t if that is less. */
 static const double INSTANT = 1e-3, INSTANT_SHARE = 1e-4;
 
-static double v_tolerance(const emi_implicit *s, double excursion) {
+/* A jump starts a boundary layer, in which charge spreads over the membranes. A step conserves that charge,
+ * so its error fades at least as fast as 1 / t. It may be larger by what it will have faded when v is next
+ * looked at, up to this. */
+static const double MOST_LAYER_SLACK = 20;
+
+static double v_tolerance(const emi_implicit *s, const emi_multistep *step, double excursion) {
     double scale = fmax(LEAST_EXCURSION, fmax(excursion, s->anticipated));
-    return s->nodes.d->problem->time_tolerance * fmin(MOST_EXCURSION, scale);
+    return s->nodes.d->problem->time_tolerance * fmin(MOST_EXCURSION, scale) *
+           fmax(1, fmin(MOST_LAYER_SLACK, s->layer_span / (step->time - s->jump_time)));
 }
 
 static double state_tolerance(const emi_implicit *s, const emi_multistep *step) {
@@ -46,9 +52,12 @@ static emi_status solve(emi_implicit *s, const emi_multistep *step, double ratio
     double *seconds = s->base.in.volume.stats->seconds;
     double began = emi_machine_clock(), setting_up = emi_stats_setup_seconds(s->base.in.volume.stats);
     emi_factor_choice choice = emi_factors_choose(&s->factors, backend);
-    emi_robin_problem problem = {
-        s->nodes.conductances,       s->nodes.data, s->nodes.predicted, step->time, ratio,
-        v_tolerance(s, s->excursion)};
+    emi_robin_problem problem = {s->nodes.conductances,
+                                 s->nodes.data,
+                                 s->nodes.predicted,
+                                 step->time,
+                                 ratio,
+                                 v_tolerance(s, step, s->excursion)};
     size_t known_faults = emi_report_fault_count(report);
     int solves = 0;
     emi_status status = backend->ops->select(backend, &choice, report);
@@ -70,7 +79,7 @@ static void estimate(const emi_implicit *s, const emi_multistep *step, emi_attem
     attempt->excursion = fmax(s->excursion, emi_comm_max(comm, v.excursion));
     attempt->change = emi_comm_max(comm, v.change);
     for (int m = step->estimate_count; m--;) {
-        double of_v = v.errors[m] / v_tolerance(s, attempt->excursion);
+        double of_v = v.errors[m] / v_tolerance(s, step, attempt->excursion);
         double of_states = states[m] / state_tolerance(s, step);
         attempt->errors[m] = emi_comm_max(comm, fmax(of_v, of_states));
         attempt->states_are_worse = of_states > of_v;

@@ -32,7 +32,8 @@ static emi_status respond(void *context, const double *density, emi_report *repo
 
 /* With the tracker's residual at v = `y`, and `density` set: corrects in the coarse space, then for the
  * mismatch. */
-static emi_status correct(emi_cycle *c, const emi_robin_problem *problem, emi_report *report, int *solves) {
+static emi_status correct(emi_cycle *c, const emi_robin_problem *problem, bool predicted, emi_report *report,
+                          int *solves) {
     const emi_mismatch *m = c->mismatch;
     size_t count = emi_jump_count(m->jumps);
     respond(c, m->density, report, m->change);
@@ -41,7 +42,7 @@ static emi_status correct(emi_cycle *c, const emi_robin_problem *problem, emi_re
     for (size_t node = 0; node < count; node++)
         m->y[node] += m->change[node];
     return emi_mismatch_solve(m, (emi_factor_response){respond, c}, EMI_MISMATCH_SHARE * problem->tolerance,
-                              report, solves);
+                              predicted, report, solves);
 }
 
 typedef struct {
@@ -80,7 +81,7 @@ static emi_status correct_extrapolation(emi_cycle *c, const emi_robin_problem *p
             m->guess[node] = problem->predicted[node];
             m->density[node] = -(m->conductances[f] - m->factorised[f]) * (m->guess[node] - m->y[node]);
         }
-    return correct(c, problem, report, solves);
+    return correct(c, problem, true, report, solves);
 }
 
 /* Finds the residual after a coarse correction, and returns the energy of the error that may remain. */
@@ -130,7 +131,7 @@ static emi_status smooth_and_correct(emi_cycle *c, const emi_robin_problem *prob
         if (done.before <= target)
             return EMI_OK;
         end_smoothing(c, v);
-        emi_status status = correct(c, problem, report, solves);
+        emi_status status = correct(c, problem, false, report, solves);
         if (status != EMI_OK || !isfinite(done.after))
             return status;
         if (done.after <= target &&

@@ -82,7 +82,7 @@ static emi_status solve(emi_backend *b, const emi_factor_choice *choice, const e
     *solves = 1;
     if (status == EMI_OK)
         status = emi_mismatch_solve(m, (emi_factor_response){respond, e},
-                                    EMI_MISMATCH_SHARE * problem->tolerance, report, solves);
+                                    EMI_MISMATCH_SHARE * problem->tolerance, true, report, solves);
     emi_mismatch_finish(m, v);
     return status;
 }

@@ -87,6 +87,8 @@ static void archive_nodes(emi_stepper *stepper, emi_archive *archive) {
     emi_archive_f64(archive, &s->stop.time, 1);
     emi_archive_flag(archive, &s->stop.jump);
     emi_archive_f64(archive, &s->restart_step, 1);
+    emi_archive_f64(archive, &s->jump_time, 1);
+    emi_archive_f64(archive, &s->layer_span, 1);
     emi_archive_f64(archive, &s->excursion, 1);
     emi_archive_f64(archive, &s->anticipated, 1);
     emi_archive_f64(archive, &s->pace_time, 1);

@@ -7,11 +7,15 @@
 
 /* Enough for a condition number of some thousands. Past that, another factor or a shorter step is cheaper. */
 enum { MOST_ITERATIONS = 150 };
+/* What is left of one step's error comes back in the next prediction, amplified. Unless most of a
+ * prediction's error is removed, that noise grows until it limits the steps, even at rest. So only the first
+ * share of it may be left, though the tolerance shrinks by no more than the second. */
+static const double CORRECTION_SHARE = 0.1, LEAST_SHARE = 0.03;
 
 typedef enum { MEASURE, DIRECT, MOVE, START, FINISH } pass;
 
 typedef struct {
-    double sum, largest;
+    double sum, largest, change;
 } totals;
 
 bool emi_mismatch_create(const emi_jumps *jumps, const emi_communicator *comm, emi_pool *pool,
@@ -32,6 +36,7 @@ EMI_INLINE totals measure(const emi_mismatch *m, size_t begin, size_t end, doubl
             z[p] = (m->y[f * n + p] += a * m->change[f * n + p]) - m->guess[f * n + p];
             most = fabs(z[p]) > most ? fabs(z[p]) : most;
         }
+        found.change = most > found.change ? most : found.change;
         double mismatch = fabs(m->conductances[f] - m->factorised[f]) * most;
         found.largest =
             mismatch > found.largest * m->conductances[f] ? mismatch / m->conductances[f] : found.largest;
@@ -100,7 +105,8 @@ static totals run(const emi_mismatch *m, pass what, double a, double *v) {
     for (int part = 0; part < threads; part++)
         parts[part] = run_part(m, what, part, a, v);
     for (int part = 0; part < threads; part++)
-        all = (totals){all.sum + parts[part].sum, fmax(all.largest, parts[part].largest)};
+        all = (totals){all.sum + parts[part].sum, fmax(all.largest, parts[part].largest),
+                       fmax(all.change, parts[part].change)};
     if (what == MEASURE || what == DIRECT)
         emi_comm_sum(m->comm, &all.sum, 1);
     all.largest = what == MEASURE ? emi_comm_max(m->comm, all.largest) : 0;
@@ -108,10 +114,14 @@ static totals run(const emi_mismatch *m, pass what, double a, double *v) {
 }
 
 emi_status emi_mismatch_solve(const emi_mismatch *m, emi_factor_response response, double tolerance,
-                              emi_report *report, int *solves) {
+                              bool predicted, emi_report *report, int *solves) {
     double previous = INFINITY;
     for (int k = 0; k < MOST_ITERATIONS; k++) {
         totals now = run(m, MEASURE, k > 0, NULL);
+        if (k == 0 && predicted) {
+            double correction = fmax(now.largest, emi_comm_max(m->comm, now.change));
+            tolerance = fmax(LEAST_SHARE * tolerance, fmin(tolerance, CORRECTION_SHARE * correction));
+        }
         if (now.largest <= tolerance)
             return EMI_OK;
         if (k == 0) {

@@ -33,9 +33,10 @@ typedef struct {
 bool emi_mismatch_create(const emi_jumps *jumps, const emi_communicator *comm, emi_pool *pool,
                          emi_mismatch *m);
 /* Improves `guess` and `y` until y's error is within the tolerance, in mV. Counts the responses in `*solves`.
+ * `predicted` says that the guess is the step's prediction, not an earlier solution.
  * It gives up with EMI_DIVERGED, and no fault in the report, if D0 is too far from D. */
 emi_status emi_mismatch_solve(const emi_mismatch *m, emi_factor_response response, double tolerance,
-                              emi_report *report, int *solves);
+                              bool predicted, emi_report *report, int *solves);
 /* v = y + its residual over D. That puts the residual's charge on the membrane where it belongs, so that none
  * is lost from step to step. */
 void emi_mismatch_finish(const emi_mismatch *m, double *v);

@@ -16,11 +16,12 @@ typedef struct {
     emi_nodes nodes;
     emi_mismatch mismatch;
     emi_factors factors;
-    emi_backend *backend; /* NULL until planned or adopted */
-    uint64_t key;         /* of the first factor and all else that a backend depends on */
-    double *current;      /* I_m at the nodes */
-    emi_event stop;       /* the next time to land on */
-    double restart_step;  /* the size to try after the next jump */
+    emi_backend *backend;         /* NULL until planned or adopted */
+    uint64_t key;                 /* of the first factor and all else that a backend depends on */
+    double *current;              /* I_m at the nodes */
+    emi_event stop;               /* the next time to land on */
+    double restart_step;          /* the size to try after the next jump */
+    double jump_time, layer_span; /* the last jump, and for how long after it nobody looks at v */
     double most_step;
     double excursion;   /* how far v has been from its initial value, anywhere, in mV */
     double anticipated; /* the excursion expected from the last restart; it fades with each step */
