@@ -8,7 +8,8 @@
 #include <float.h>
 #include <math.h>
 
-enum { USES_TIME = 1, USES_PLACE = 2, USES_STATE = 4 };
+/* A delay is a sum of a time and a place. */
+enum { USES_TIME = 1, USES_PLACE = 2, USES_STATE = 4, USES_DELAY = 8 };
 
 /* A bisection to the last digit takes about 120 evaluations. Where intervals stay too wide to prove anything,
  * as for t - t, the search gives up after this many and reports a harmless event at the time that it has
@@ -22,27 +23,39 @@ void emi_events_start(emi_events *events, emi_pool *pool) {
     emi_graph_start(&events->graph, pool);
 }
 
-static void add_indicator(emi_events *e, emi_node node, bool jump) {
+/* The node's entry in a list, which is made if there is none. NULL without memory. */
+static emi_indicator *enlist(emi_events *e, emi_node node, emi_indicator **list, size_t *count,
+                             size_t *capacity) {
     emi_pool *pool = e->graph.terms.pool, scratch = {0};
-    for (size_t i = 0; i < e->count; i++)
-        if (e->indicators[i].node == node) {
-            e->indicators[i].jump |= jump;
-            return;
-        }
+    for (size_t i = 0; i < *count; i++)
+        if ((*list)[i].node == node)
+            return *list + i;
     size_t length = 0;
     const emi_node *listed = emi_graph_list(&e->graph, &scratch, &node, 1, &length);
     emi_node *order = emi_pool_new(pool, emi_node, length);
-    emi_indicator *grown = emi_pool_grow(pool, e->indicators, &e->capacity, e->count + 1, sizeof *grown);
+    emi_indicator *grown = emi_pool_grow(pool, *list, capacity, *count + 1, sizeof *grown);
     emi_interval *values =
         emi_pool_grow(pool, e->values, &e->value_capacity, (size_t)e->graph.terms.count, sizeof *values);
     pool->failed |= !listed;
-    e->indicators = grown ? grown : e->indicators;
+    *list = grown ? grown : *list;
     e->values = values ? values : e->values;
     for (size_t i = 0; listed && order && i < length; i++)
         order[i] = listed[i];
-    if (!pool->failed)
-        e->indicators[e->count++] = (emi_indicator){node, jump, order, length};
     emi_pool_release(&scratch);
+    if (pool->failed || !grown)
+        return NULL;
+    grown[*count] = (emi_indicator){.node = node, .order = order, .length = length};
+    return grown + (*count)++;
+}
+
+static void add_indicator(emi_events *e, emi_node node, bool jump) {
+    emi_indicator *indicator = enlist(e, node, &e->indicators, &e->count, &e->capacity);
+    if (indicator)
+        indicator->jump |= jump;
+}
+
+static void add_signal(emi_events *e, emi_node node) {
+    enlist(e, node, &e->signals, &e->signal_count, &e->signal_capacity);
 }
 
 static void add_sign(emi_events *e, emi_node a, emi_node b, bool jump) {
@@ -51,6 +64,18 @@ static void add_sign(emi_events *e, emi_node a, emi_node b, bool jump) {
 
 static bool jumps(emi_op op) {
     return (op >= EMI_OP_LESS && op <= EMI_OP_UNEQUAL) || op == EMI_OP_FLOOR || op == EMI_OP_REMAINDER;
+}
+
+/* The operations that have a corner, a peak or their steepest slope at zero. */
+static bool turns(emi_op op) {
+    return op == EMI_OP_ABS || op == EMI_OP_EXP || op == EMI_OP_COSH || op == EMI_OP_TANH ||
+           op == EMI_OP_ERF || op == EMI_OP_ATAN || op == EMI_OP_POWER;
+}
+
+static bool moves(emi_op op, int uses) {
+    if ((uses & ~USES_DELAY) != (USES_TIME | USES_PLACE) || (op >= EMI_OP_EQUAL && op <= EMI_OP_UNEQUAL))
+        return false;
+    return jumps(op) || ((uses & USES_DELAY) && (turns(op) || op == EMI_OP_MIN || op == EMI_OP_MAX));
 }
 
 /* `node` and its operands a and b are in the events' own graph. */
@@ -62,8 +87,7 @@ static void add_indicators(emi_events *e, emi_op op, emi_node node, emi_node a, 
         add_indicator(e, node, true);
     else if (op == EMI_OP_MIN || op == EMI_OP_MAX)
         add_sign(e, a, b, false);
-    else if (op == EMI_OP_ABS || op == EMI_OP_EXP || op == EMI_OP_COSH || op == EMI_OP_TANH ||
-             op == EMI_OP_ERF || op == EMI_OP_ATAN || op == EMI_OP_POWER || (op == EMI_OP_MULTIPLY && a == b))
+    else if (turns(op) || (op == EMI_OP_MULTIPLY && a == b))
         add_sign(e, a, zero, false);
 }
 
@@ -81,8 +105,12 @@ void emi_events_add(emi_events *e, const emi_graph *graph, emi_node t, bool (*is
             uses[node] = node == t ? USES_TIME : is_place(term.operands[0]) ? USES_PLACE : USES_STATE;
         for (int k = 0; k < emi_op_arity(term.op); k++)
             uses[node] |= uses[term.operands[k]];
-        e->moving |= uses[node] == (USES_TIME | USES_PLACE) && jumps(term.op) &&
-                     !(term.op >= EMI_OP_EQUAL && term.op <= EMI_OP_UNEQUAL);
+        if (uses[node] == (USES_TIME | USES_PLACE) && (term.op == EMI_OP_ADD || term.op == EMI_OP_SUBTRACT))
+            uses[node] |= USES_DELAY;
+        e->moving |= moves(term.op, uses[node]);
+        for (int k = 0; uses[node] != USES_TIME && k < emi_op_arity(term.op); k++)
+            if (uses[term.operands[k]] == USES_TIME)
+                add_signal(e, copies[term.operands[k]]);
         if (uses[node] != USES_TIME)
             continue;
         for (int k = 0; k < emi_op_arity(term.op); k++) {
@@ -94,6 +122,9 @@ void emi_events_add(emi_events *e, const emi_graph *graph, emi_node t, bool (*is
                                  : emi_graph_apply(&e->graph, term.op, of[0], of[1], of[2]);
         add_indicators(e, term.op, copies[node], of[0], of[1]);
     }
+    for (size_t i = 0; !scratch.failed && i < count; i++)
+        if (uses[nodes[i]] == USES_TIME)
+            add_signal(e, copies[nodes[i]]);
     e->graph.terms.pool->failed |= scratch.failed || e->graph.status != EMI_OK;
     emi_pool_release(&scratch);
 }
@@ -114,7 +145,7 @@ void emi_events_add_formula(emi_events *events, const emi_formula *formula) {
     emi_pool_release(&scratch);
 }
 
-static emi_interval evaluate(const emi_events *e, const emi_indicator *indicator, double from, double to) {
+emi_interval emi_events_enclose(const emi_events *e, const emi_indicator *indicator, double from, double to) {
     emi_interval *values = e->values;
     for (size_t i = 0; i < indicator->length; i++) {
         emi_term term = emi_graph_term(&e->graph, indicator->order[i]);
@@ -131,11 +162,11 @@ static emi_interval evaluate(const emi_events *e, const emi_indicator *indicator
 /* Walks from `after`, halving the stride where a change cannot be ruled out and doubling it elsewhere. */
 static emi_event first_change(const emi_events *e, const emi_indicator *indicator, double after,
                               double until) {
-    double value = evaluate(e, indicator, after, after).low, from = after, stride = until - after;
+    double value = emi_events_enclose(e, indicator, after, after).low, from = after, stride = until - after;
     for (int i = 0; i < MOST_EVALUATIONS && from < until; i++) {
         double to = fmin(until, from + stride);
         bool shortest = to - from <= 2 * DBL_EPSILON * to;
-        emi_interval range = evaluate(e, indicator, shortest ? to : from, to);
+        emi_interval range = emi_events_enclose(e, indicator, shortest ? to : from, to);
         if ((range.low == value && range.high == value) || (isnan(value) && isnan(range.low))) {
             from = to;
             stride *= 2;

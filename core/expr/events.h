@@ -20,6 +20,7 @@ typedef struct {
     bool jump;
     emi_node *order; /* the nodes that it is made of, operands first */
     size_t length;
+    double size; /* of a signal: how far it gets from its first value */
 } emi_indicator;
 
 /* Start with emi_events_start. */
@@ -27,9 +28,11 @@ typedef struct {
     emi_graph graph; /* whose only input is t */
     emi_indicator *indicators;
     size_t count, capacity;
+    emi_indicator *signals; /* see signals.h */
+    size_t signal_count, signal_capacity;
     emi_interval *values; /* by node, during a search */
     size_t value_capacity;
-    bool moving; /* some jump comes at a time that depends on the place, and has no indicator */
+    bool moving; /* some jump or pulse comes at a time that depends on the place, and has no indicator */
 } emi_events;
 
 /* The events live in the pool, which says so if there is no memory. */
@@ -41,6 +44,9 @@ void emi_events_add(emi_events *events, const emi_graph *graph, emi_node t, bool
 /* `formula` may be NULL. */
 void emi_events_add_formula(emi_events *events, const emi_formula *formula);
 
+/* The values that an indicator or a signal takes in [from, to], or a wider range. */
+emi_interval emi_events_enclose(const emi_events *events, const emi_indicator *indicator, double from,
+                                double to);
 /* The first event in (after, until], to a few units in the last place. */
 emi_event emi_events_next(const emi_events *events, double after, double until);
 

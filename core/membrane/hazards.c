@@ -55,6 +55,32 @@ static void find_poles(emi_instance *instance, double v, emi_pool *scratch, emi_
     }
 }
 
+/* A state with a constant rate is a clock, and stands for time. `count` nodes are searched, from the rates
+ * on. */
+static void find_events(emi_instance *instance, size_t count, emi_pool *scratch, emi_events *events) {
+    emi_graph *graph = &instance->graph;
+    emi_node t = emi_graph_input(graph, emi_place(EMI_BANK_T, 0)),
+             *nodes = emi_pool_new(scratch, emi_node, count);
+    emi_node *clocks = emi_pool_new(scratch, emi_node, instance->state_count + 1),
+             *times = emi_pool_new(scratch, emi_node, instance->state_count + 1);
+    size_t clock_count = 0;
+    if (scratch->failed)
+        return;
+    for (size_t i = 0; i < instance->state_count; i++) {
+        double rate = 0, initial = 0;
+        if (!emi_graph_is_constant(graph, instance->rates[i], &rate) ||
+            !emi_graph_is_constant(graph, instance->initials[i], &initial))
+            continue;
+        clocks[clock_count] = instance->states[i];
+        times[clock_count++] =
+            emi_add(graph, instance->initials[i], emi_multiply(graph, instance->rates[i], t));
+    }
+    emi_graph_substitute(graph, clocks, times, clock_count, instance->rates, count, nodes);
+    scratch->failed |= graph->status != EMI_OK;
+    if (!scratch->failed)
+        emi_events_add(events, graph, t, is_field, nodes, count);
+}
+
 emi_status emi_hazards_find(const emi_patch_spec *spec, double v, emi_report *report, emi_events *events,
                             emi_poles *poles) {
     emi_pool scratch = {0};
@@ -64,8 +90,7 @@ emi_status emi_hazards_find(const emi_patch_spec *spec, double v, emi_report *re
     written.as_written = true;
     emi_status status = emi_instance_build(&instance, &scratch, &written, report);
     if (status == EMI_OK) {
-        emi_node t = emi_graph_input(&instance.graph, emi_place(EMI_BANK_T, 0));
-        emi_events_add(events, &instance.graph, t, is_field, instance.rates, instance.state_count + 1);
+        find_events(&instance, instance.state_count + 1 + spec->watched_count, &scratch, events);
         find_poles(&instance, v, &scratch, poles);
     }
     if (status == EMI_OK && (scratch.failed || events->graph.terms.pool->failed))

@@ -22,6 +22,8 @@ typedef struct {
     bool *gates;              /* for each state: its rate is linear in itself, and depends on no other */
     double *lowest, *highest; /* of each state, over the sites and the steps so far */
     double *new_ranges;       /* for each thread, those of the step in hand */
+    double overshoot; /* a bound is given up once a state passes it by this share of its largest size; set by
+                         the caller */
     int threads;
     const emi_program *newton;
     const emi_program **readers; /* of the current, and then of each watched variable */

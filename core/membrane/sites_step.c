@@ -16,9 +16,7 @@
 /* A state's error is relative to |y| plus a floor. The floor is FLOOR_SHARE of the state's largest size so
  * far, since a smaller value hardly matters. It is at least LEAST_FLOOR, for a state that starts from zero,
  * or GATE_FLOOR for a gate, whose full scale is 1. */
-static const double FLOOR_SHARE = 0.03, LEAST_FLOOR = 1e-6, GATE_FLOOR = 0.01;
-/* A bound is given up once a state has passed it by this share of its largest value. */
-static const double OVERSHOOT = 3e-3;
+static const double FLOOR_SHARE = 0.03, LEAST_FLOOR = 1e-12, GATE_FLOOR = 0.01;
 
 static double magnitude(const emi_sites *s, size_t state) {
     return fmax(-s->lowest[state], s->highest[state]);
@@ -29,11 +27,11 @@ static double error_floor(const emi_sites *s, size_t state) {
 }
 
 static double lower_bound(const emi_sites *s, size_t state) {
-    return s->lowest[state] >= -OVERSHOOT * magnitude(s, state) ? 0 : -INFINITY;
+    return s->lowest[state] >= -s->overshoot * magnitude(s, state) ? 0 : -INFINITY;
 }
 
 static double upper_bound(const emi_sites *s, size_t state) {
-    return lower_bound(s, state) == 0 && s->highest[state] <= 1 + OVERSHOOT ? 1 : INFINITY;
+    return lower_bound(s, state) == 0 && s->highest[state] <= 1 + s->overshoot ? 1 : INFINITY;
 }
 
 static double *new_range(const emi_sites *s, int thread) {

@@ -247,6 +247,7 @@ static emi_status read_checkpoint(emi_sim *sim, FILE *file, emi_report *report) 
         status = emi_comm_agree(sim->d.comm, verify(sim, file, report), report);
     if (status != EMI_OK)
         sim->stepper = own;
+    sim->stimuli.disturbed = other && status != EMI_OK;
     if (other)
         emi_stepper_destroy(status == EMI_OK ? own : other);
     return status == EMI_OK ? load(sim, file, start, &known, report) : status;

@@ -1,6 +1,16 @@
 #include "sim/forcing/edges.h"
 
+#include "expr/signals.h"
+
 #include <math.h>
+
+/* At the default tolerance a signal may leave its chord by this share of its size, which gives a sine about
+ * 30 steps a period. Interpolation is of higher order than a chord, so the share falls only as the
+ * tolerance's square root. */
+static const double CHORD_SHARE = 0.005;
+/* A step that is too long shrinks by this factor at a time. A singular signal is not followed below the least
+ * step, in ms. */
+static const double SHRINKING = 0.7, LEAST_STEP = 1e-4;
 
 static const emi_event NONE = {INFINITY, false};
 
@@ -102,4 +112,37 @@ emi_event emi_edges_next(const emi_edges *edges, double time, double until) {
         }
     double limit = fmin(until, first.time), resolution = 2 * emi_time_resolution(limit);
     return emi_event_earlier(first, emi_events_next(&edges->events, after, limit + resolution), resolution);
+}
+
+void emi_edges_measure_signals(emi_edges *edges) {
+    double end = emi_end_time(edges->problem);
+    emi_signals_measure(&edges->events, end);
+    for (size_t i = 0; i < edges->problem->stimulus_count; i++) {
+        double longest = 0;
+        for (int k = 0; k < edges->problem->stimuli[i].train_count; k++)
+            longest = fmax(longest, edges->problem->stimuli[i].trains[k].duration);
+        emi_signals_measure(&edges->waveforms[i].events, fmin(longest, end));
+    }
+}
+
+static bool resolves(const emi_edges *edges, double from, double to, double share) {
+    for (size_t i = 0; i < edges->problem->stimulus_count; i++)
+        for (int k = 0; edges->waveforms[i].events.signal_count && k < edges->problem->stimuli[i].train_count;
+             k++) {
+            const emi_train *train = &edges->problem->stimuli[i].trains[k];
+            double start =
+                train->start + (from < train->start ? 0 : emi_train_pulse(train, from)) * train->period;
+            if (from >= start && from < start + train->duration &&
+                !emi_signals_are_resolved(&edges->waveforms[i].events, from - start, to - start, share))
+                return false;
+        }
+    return emi_signals_are_resolved(&edges->events, from, to, share);
+}
+
+double emi_edges_limit_step(const emi_edges *edges, double time, double step) {
+    double share = CHORD_SHARE * sqrt(edges->problem->time_tolerance / EMI_DEFAULT_TOLERANCE);
+    double margin = 2 * emi_time_resolution(time + step);
+    while (step > LEAST_STEP + 2 * margin && !resolves(edges, time + margin, time + step - margin, share))
+        step *= SHRINKING;
+    return step;
 }

@@ -17,7 +17,7 @@ typedef struct {
     const emi_problem *problem;
     emi_waveform_edges *waveforms; /* of each stimulus */
     emi_events events;             /* in the run's own time; the models' are added to them */
-    const char *moving; /* an entry whose jump comes at a time that depends on the place, or NULL */
+    const char *moving; /* an entry whose pulse comes at a time that depends on the place, or NULL */
 } emi_edges;
 
 /* A table's corners count where it leaves a straight line by over `tolerance` times its largest value. False
@@ -27,5 +27,11 @@ bool emi_edges_create(const emi_loads *loads, double tolerance, emi_pool *pool, 
 void emi_edges_note_entry(emi_edges *edges, const char *pointer);
 /* The first edge after `time`, up to `until`. Those within the resolution of `time` are past. */
 emi_event emi_edges_next(const emi_edges *edges, double time, double until);
+
+/* Prepares emi_edges_limit_step, once all events are added. */
+void emi_edges_measure_signals(emi_edges *edges);
+/* Shortens a step from `time`, with no edge in it, until it resolves the expressions in t (expr/signals.h).
+ */
+double emi_edges_limit_step(const emi_edges *edges, double time, double step);
 
 #endif

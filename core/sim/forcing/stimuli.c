@@ -78,7 +78,8 @@ static void mark_overridden(emi_stimuli *stimuli) {
 /* With a step of 0, the levels are those at the time `from`. */
 static emi_status set_levels(emi_stimuli *stimuli, double from, int64_t index, double step,
                              emi_report *report) {
-    stimuli->levels_changed = stimuli->switched = false;
+    stimuli->levels_changed = stimuli->switched = stimuli->disturbed;
+    stimuli->disturbed = false;
     for (size_t i = 0; i < stimuli->count; i++) {
         emi_stimulus *stimulus = &stimuli->items[i], before = *stimulus;
         set_level(stimulus, step > 0 ? emi_pulses_over(stimulus->spec, index, step)

@@ -19,6 +19,7 @@ typedef struct {
     bool *overridden; /* for each of the rank's facets: a clamp's pulse is on it, so no other clamp holds */
     bool levels_changed; /* on the membranes, when they were last set */
     bool switched;       /* whether a clamp then came on or let go, in whole or in part */
+    bool disturbed;      /* another stepper has set the levels, so the next ones count as a change */
 } emi_stimuli;
 
 emi_status emi_stimuli_create(const emi_discretisation *d, emi_pool *pool, emi_report *report,

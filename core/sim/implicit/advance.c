@@ -2,6 +2,7 @@
 
 #include "job/bounds.h"
 #include "sim/implicit/attempt.h"
+#include "sim/implicit/onset.h"
 
 #include <math.h>
 
@@ -66,7 +67,9 @@ static double choose_time(const emi_implicit *s) {
         double output = next_output(problem, t);
         stop = emi_time_has_reached(output, stop) ? stop : output;
     }
-    return t + MOST_STRETCH * step >= stop ? stop : t + fmin(step, (stop - t) / 2);
+    double time = t + MOST_STRETCH * step >= stop ? stop : t + fmin(step, (stop - t) / 2);
+    step = emi_edges_limit_step(&s->base.hazards.edges, t, time - t);
+    return step < time - t ? t + fmin(step, (stop - t) / 2) : time;
 }
 
 static void keep_solution(emi_implicit *s, const emi_multistep *step) {
@@ -147,7 +150,9 @@ emi_status emi_implicit_step(emi_stepper *stepper, emi_report *report) {
         if (status != EMI_OK)
             return status;
         if (attempt.errors[0] <= 1 && !too_slow) {
+            int order = restarts ? 1 : s->bdf.order;
             accept(s, &step, time, &attempt);
+            emi_onset_watch(s, order, report);
             emi_hazards_check_poles(&stepper->hazards, time, stepper->v, report);
             return EMI_OK;
         }

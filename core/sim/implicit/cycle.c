@@ -7,8 +7,8 @@
 /* The smoothing may leave this share of the step's correction v - v*, in the energy norm. What it leaves is
  * extrapolated and corrected in the next step, so it does not add up. */
 static const double SMOOTHING_SHARE = 0.4;
-/* The correction counts as at most the first of these times the tolerance, about that of an accepted step,
- * and as at least the second everywhere, for a tissue at rest. */
+/* In tolerances, the correction counts as at most MOST_CORRECTION, about that of an accepted step; and
+ * everywhere as at least LEAST_CORRECTION, for a tissue at rest. */
 static const double MOST_CORRECTION = 4, LEAST_CORRECTION = 1e-3;
 /* Smoothing alone stalls on smooth errors, so a coarse correction follows after at most so many iterations.
  */
@@ -16,8 +16,8 @@ enum { MOST_SMOOTHINGS = 10 };
 /* A last coarse correction of more than this times the tolerance leaves new jumps, and calls for another
  * round. */
 static const double MOST_LAST_CHANGE = 3;
-/* A calm is tried when the extrapolated jumps leave the first share of the allowed energy, and its span aims
- * at the second. The span is short enough for a new wave to be seen early, and a calm that failed waits some
+/* A calm is tried when the extrapolated jumps leave CALM_SHARE of the allowed energy, and its span aims at
+ * CALM_TARGET. The span is short enough for a new wave to be seen early, and a calm that failed waits some
  * steps. */
 static const double CALM_SHARE = 0.03, CALM_TARGET = 0.5;
 enum { MOST_CALM_SPAN = 8, CALM_RETRY = 8 };

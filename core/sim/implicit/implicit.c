@@ -176,6 +176,7 @@ static emi_status start(emi_implicit *s, emi_report *report) {
         status = emi_stimuli_sample(in->stimuli, emi_time_resolution(0), report);
     if (status != EMI_OK)
         return status;
+    emi_edges_measure_signals(&s->base.hazards.edges);
     s->bdf = emi_bdf_start(0);
     s->stop = (emi_event){0, true};
     s->restart_step = EMI_FIRST_STEP;

@@ -8,6 +8,9 @@
 #include <math.h>
 #include <stdalign.h>
 
+/* By how many tolerances a state may pass a bound that the equations keep to. */
+static const double OVERSHOOT = 3;
+
 /* Fewer would not pay for waking a thread. */
 enum { BLOCKS_FOR_A_THREAD = 8, MOST_THREADS = 256 };
 
@@ -45,6 +48,7 @@ static emi_status create_group(emi_models *m, size_t g, const emi_embedding *con
         points ? emi_sites_create(&spec, points, point_count, pool, report,
                                   v + surface->groups[g].first * surface->facet_nodes, &m->groups[g])
                : emi_fail_memory(report, "the membranes");
+    m->groups[g].overshoot = OVERSHOOT * m->d->problem->time_tolerance;
     emi_report_set_place(report, "");
     emi_pool_release(&scratch);
     return status;

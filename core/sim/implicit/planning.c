@@ -111,10 +111,11 @@ emi_status emi_implicit_plan(emi_stepper *stepper, emi_report *report, emi_stepp
                                .bytes = stepper->in.other_bytes + node_bytes(d) + b->bytes,
                                .seconds = factors * b->factor_seconds + steps * step_seconds};
     if (stepper->hazards.edges.moving && isinf(s->most_step))
-        emi_warn_at(report, "moving-edge", stepper->hazards.edges.moving,
-                    "an expression here jumps at a time that depends on the place, so steps cannot land on "
-                    "it and may "
-                    "pass over a short pulse; set time.max_step below the shortest pulse's duration");
+        emi_warn_at(
+            report, "moving-edge", stepper->hazards.edges.moving,
+            "an expression here makes a pulse at a time that depends on the place, so steps cannot land on "
+            "it and may "
+            "pass over a short pulse; set time.max_step below the shortest pulse's duration");
     return EMI_OK;
 }
 

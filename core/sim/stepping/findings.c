@@ -18,6 +18,13 @@ void emi_findings_report(emi_step_findings *findings, emi_finding_kind kind, con
                     "times and peaks may be off by a percent or more; shorten time.step, or leave it out for "
                     "steps under error control",
                     step, f->time, f->size, d->surface.groups[f->group].spec->pointer);
+    else if (kind == EMI_FOUND_UNSTABLE)
+        emi_warn_at(report, "unstable", d->surface.groups[f->group].spec->pointer,
+                    "from t = %.6g ms this membrane stays near an unstable state, where long steps damp an "
+                    "oscillation "
+                    "that should grow, so firing may start late or never; tighten time.tolerance until the "
+                    "onset settles",
+                    f->time);
     else
         emi_warn_at(report, "stiff", d->surface.groups[f->group].spec->pointer,
                     "a conductance of %.3g mS/cm2 is too stiff for the fixed step of %g ms, so from "

@@ -1,4 +1,4 @@
-/* What has been found wrong with a fixed step. Each finding is one warning, which a resumed run gives again.
+/* What has been found wrong with the steps. Each finding is one warning, which a resumed run gives again.
  */
 #ifndef EMI_SIM_STEPPING_FINDINGS_H
 #define EMI_SIM_STEPPING_FINDINGS_H
@@ -10,6 +10,7 @@ typedef enum {
     EMI_FOUND_INACCURATE,  /* the size is a step's error, in mV */
     EMI_FOUND_SHORT_PULSE, /* the size is its duration */
     EMI_FOUND_STIFF,       /* the size is a conductance */
+    EMI_FOUND_UNSTABLE,    /* the size is the growth that implicit steps have lost, in e-foldings */
     EMI_FINDING_KINDS,
 } emi_finding_kind;
 
