@@ -25,6 +25,9 @@ typedef struct {
     manifest_entry_list files; /* sorted by name */
 } manifest;
 
+/* What FOLDER_MANIFEST lists besides the results, if the job has it. Ends with NULL. */
+extern const char *const MANIFEST_NAMES[];
+
 message_state manifest_read(const char *folder, const char *name, arena *memory, manifest *list);
 bool manifest_write(const char *folder, const char *name, const manifest *list, disk_durability durability);
 

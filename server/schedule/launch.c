@@ -45,7 +45,7 @@ static bool holds_text(const char *name, const char *text) {
     return same;
 }
 
-/* Puts the job and its files into the folder, or back into it if they have been damaged or lost there. */
+/* Puts the job and its files into the folder, or back into it if they have been cut or lost there. */
 static bool place_inputs(const store *data, const claimed_job *job, const char *folder) {
     arena memory = {0};
     const job_document *document = jobs_read_document(data->db, &memory, job->id);

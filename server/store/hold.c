@@ -39,7 +39,7 @@ static bool can_write_in(const char *folder, bool by_writing) {
 }
 
 static path find_trouble(storage_hold *hold, bool by_writing) {
-    static const char *const folders[] = {"jobs", "tmp", NULL};
+    static const char *const folders[] = {"jobs", "files", "tmp", NULL};
     const char *shared = hold->settings->shared.text;
     double room = disk_free(shared), least = fmax(LEAST_ROOM, hold->settings->disk_reserve);
     if (room < least)

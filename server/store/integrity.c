@@ -110,12 +110,9 @@ static int tell(FILE *out, const char *job, bool whole, const damage *found) {
 }
 
 static int report_files(inspection *look, FILE *out) {
-    static const char *const names[] = {FOLDER_JOB,        FOLDER_SUMMARY,         FOLDER_MEASURES,
-                                        FOLDER_ROW,        FOLDER_SURFACE,         FOLDER_FRAMES,
-                                        FOLDER_CHECKPOINT, FOLDER_CHECKPOINT_NOTE, NULL};
     const char *id = look->job->id;
     int count = tell(out, id, integrity_check_results(look, CHECK_CONTENTS), &look->found);
-    for (const char *const *name = names; *name; name++)
+    for (const char *const *name = MANIFEST_NAMES; *name; name++)
         count += tell(out, id, integrity_check_file(look, *name), &look->found);
     return count;
 }

@@ -144,16 +144,22 @@ void store_drop_damaged_file(const store *data, const char *id) {
         unlink(kept.text);
 }
 
+/* A copy that has lost its end makes way for the stored file. One that the store has lost is left out. */
+static bool link_file(const store *data, const char *id, const char *folder) {
+    path stored = store_file(data, id), copy = path_join(folder, id);
+    if (!disk_exists(stored.text))
+        return errno == ENOENT && disk_exists(subfolder(data, "files").text);
+    if (disk_usage(copy.text) < disk_usage(stored.text))
+        unlink(copy.text);
+    return disk_link(stored.text, copy.text);
+}
+
 bool store_link_files(const store *data, const char *job, const char *folder) {
     arena memory = {0};
     file_binding_list files = files_bindings_of_job(data->db, &memory, job);
     bool done = files.items && disk_make_folder(folder);
-    FOR_EACH (file, files) {
-        path stored = store_file(data, file->id);
-        done = done &&
-               (disk_link(stored.text, path_join(folder, file->id).text) ||
-                (errno == ENOENT && disk_exists(store_file(data, "").text) && !disk_exists(stored.text)));
-    }
+    FOR_EACH (file, files)
+        done = done && link_file(data, file->id, folder);
     arena_release(&memory);
     return done && (files.count == 0 || disk_sync(folder));
 }

@@ -90,12 +90,9 @@ bool inventory_save(inventory *files, int64_t samples, double frame_time) {
 }
 
 bool inventory_seal(inventory *files, int64_t samples) {
-    static const char *const names[] = {FOLDER_JOB,        FOLDER_SUMMARY,         FOLDER_MEASURES,
-                                        FOLDER_ROW,        FOLDER_SURFACE,         FOLDER_FRAMES,
-                                        FOLDER_CHECKPOINT, FOLDER_CHECKPOINT_NOTE, NULL};
     bool done = take_in_results(files, true);
     size_t sorted = files->list.files.count;
-    for (const char *const *name = names; done && *name; name++)
+    for (const char *const *name = MANIFEST_NAMES; done && *name; name++)
         done = !disk_exists(path_join(files->folder, *name).text) || take_in(files, sorted, *name);
     manifest_sort(&files->list);
     files->list.samples = samples;
