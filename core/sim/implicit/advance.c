@@ -3,6 +3,7 @@
 #include "job/bounds.h"
 #include "sim/implicit/attempt.h"
 #include "sim/implicit/onset.h"
+#include "sim/implicit/planning.h"
 
 #include <math.h>
 
@@ -82,7 +83,7 @@ static emi_status try_restart(emi_implicit *s, double time, emi_report *report, 
     for (int stage = 0; stage < EMI_RESTART_STAGES && status == EMI_OK; stage++) {
         *step = emi_bdf_restart_formula(&s->bdf, time, stage);
         status = emi_attempt_step(s, step, emi_bdf_restart_time(&s->bdf, time, stage), 0, report, attempt);
-        if (!isfinite(attempt->errors[0]))
+        if (!isfinite(attempt->errors[0]) || s->backend->gave_up)
             break;
         if (stage == 0)
             s->anticipated = ANTICIPATION * attempt->change;
@@ -147,6 +148,13 @@ emi_status emi_implicit_step(emi_stepper *stepper, emi_report *report) {
         bool restarts = s->bdf.count == 1;
         double time = choose_time(s);
         emi_status status = (restarts ? try_restart : try_step)(s, time, report, &step, &attempt);
+        if (status == EMI_OK &&
+            s->backend->gave_up) { /* and its last values may be noise, so the curve starts anew */
+            s->bdf.count = 1;
+            s->bdf.step = EMI_FIRST_STEP;
+            if ((status = emi_implicit_replace_backend(s, report)) == EMI_OK)
+                continue;
+        }
         if (status != EMI_OK)
             return status;
         if (attempt.errors[0] <= 1 && !too_slow) {

@@ -70,10 +70,11 @@ struct emi_backend {
     const char *name;
     char reason[EMI_REASON_SIZE];
     int64_t dofs;
-    uint64_t memory_count;                              /* the doubles that `archive` lists */
-    int capacity;                                       /* of factors, within the memory allowed */
-    int least_solves;                                   /* in a step whose factor fits D */
-    double bytes;                                       /* at the peak, with that many factors */
+    uint64_t memory_count; /* the doubles that `archive` lists */
+    bool gave_up;          /* on its last solve, which the exact backend must take over */
+    int capacity;          /* of factors, within the memory allowed */
+    int least_solves;      /* in a step whose factor fits D */
+    double bytes;          /* at the peak, with that many factors */
     double factor_seconds, solve_seconds, step_seconds; /* on one core; the last is beside a step's solves */
 };
 

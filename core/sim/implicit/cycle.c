@@ -16,6 +16,8 @@ enum { MOST_SMOOTHINGS = 10 };
 /* A last coarse correction of more than this times the tolerance leaves new jumps, and calls for another
  * round. */
 static const double MOST_LAST_CHANGE = 3;
+/* An excess under this share of a facet's stiffness leaves an error that the coarse correction covers. */
+static const double SLIGHT_EXCESS = 0.05;
 /* A calm is tried when the extrapolated jumps leave CALM_SHARE of the allowed energy, and its span aims at
  * CALM_TARGET. The span is short enough for a new wave to be seen early, and a calm that failed waits some
  * steps. */
@@ -113,6 +115,21 @@ static void end_smoothing(const emi_cycle *c, double *v) {
         }
 }
 
+/* The energy of the error that the smoothing's change makes through the excess, which it took as a fixed
+ * load. That matters only where D is near the penalty's conductance or above it: under a clamp, or in a very
+ * short step. */
+static double unbalanced_energy(const emi_cycle *c) {
+    const emi_mismatch *m = c->mismatch;
+    size_t n = (size_t)m->jumps->facet_nodes;
+    double energy = 0;
+    for (size_t f = 0; f < m->jumps->facet_count; f++) {
+        double own = c->stiffnesses[f] + m->conductances[f], excess = fabs(c->excess[f]);
+        for (size_t node = f * n; excess > SLIGHT_EXCESS * own && node < (f + 1) * n; node++)
+            energy += m->jumps->areas[f] / (double)n * pow(excess * m->change[node], 2) / own;
+    }
+    return energy;
+}
+
 /* Sets `*share` to the energy of the error before any smoothing, over what may remain. */
 static emi_status smooth_and_correct(emi_cycle *c, const emi_robin_problem *problem, emi_report *report,
                                      double *v, int *solves, double *share) {
@@ -130,6 +147,7 @@ static emi_status smooth_and_correct(emi_cycle *c, const emi_robin_problem *prob
         c->stats->step_iterations += done.iterations;
         if (done.before <= target)
             return EMI_OK;
+        done.after += unbalanced_energy(c);
         end_smoothing(c, v);
         emi_status status = correct(c, problem, false, report, solves);
         if (status != EMI_OK || !isfinite(done.after))
@@ -138,11 +156,8 @@ static emi_status smooth_and_correct(emi_cycle *c, const emi_robin_problem *prob
             measure_gap(m->jumps, m->conductances, m->y, v).largest <= MOST_LAST_CHANGE * problem->tolerance)
             return EMI_OK;
     }
-    return emi_fail_at(
-        report, EMI_DIVERGED, "/solver",
-        "the two-level solver did not converge in %d iterations; raise max_iterations, mend the mesh's "
-        "flattest elements, or use the direct solver",
-        c->most_iterations);
+    c->stalled = true;
+    return EMI_DIVERGED;
 }
 
 /* Held jumps err in proportion to the steps that they are held for, and the energy as its square. */

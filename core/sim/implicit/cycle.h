@@ -17,13 +17,15 @@ typedef struct {
 typedef struct {
     emi_tracker *tracker;
     const emi_coarse_factor *factor;
-    double least_eigenvalue; /* of the two-level method */
-    const double *excess;    /* of D over the conductance in the fine matrix, on each facet */
-    const double *loads;     /* or NULL */
-    emi_mismatch *mismatch;  /* with its D and D0 set */
+    double least_eigenvalue;   /* of the two-level method */
+    const double *excess;      /* of D over the conductance in the fine matrix, on each facet */
+    const double *stiffnesses; /* on each facet, the penalty's conductance */
+    const double *loads;       /* or NULL */
+    emi_mismatch *mismatch;    /* with its D and D0 set */
     emi_stats *stats;
     int most_iterations;
     emi_calm *calm;
+    bool stalled; /* set if the iterations ran out */
 } emi_cycle;
 
 /* As a backend's `solve`. */

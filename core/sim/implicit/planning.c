@@ -63,13 +63,13 @@ static void find_key(emi_implicit *s) {
     s->key = emi_volume_points_key(in, emi_volume_base_key(in->d, false) + s->factors.keys[0]);
 }
 
-static emi_status create_backend(emi_implicit *s, emi_report *report) {
+static emi_status create_backend(emi_implicit *s, bool tracking, emi_report *report) {
     const emi_stepper_inputs *in = &s->base.in;
     const emi_discretisation *d = in->volume.d;
     emi_budget budget = {
         .solves = SOLVES_FOR_A_STEP * expected_steps(s),
         .bytes = fmax(0, in->memory - in->other_bytes - node_bytes(d) - emi_volume_vector_bytes(d)),
-        .tracking = true};
+        .tracking = tracking};
     emi_pool scratch = {0};
     emi_volume *volume = NULL;
     double *conductances = emi_pool_new(&scratch, double, d->whole.facet_count);
@@ -85,7 +85,7 @@ static emi_status create_backend(emi_implicit *s, emi_report *report) {
         return status;
     }
     emi_backend_inputs inputs = backend_inputs(s);
-    s->backend = emi_two_level_coarse(volume->solver)
+    s->backend = tracking && emi_two_level_coarse(volume->solver)
                      ? emi_tracked_backend(&inputs, volume, budget)
                      : emi_exact_backend(&inputs, volume, s->factors.keys[0], budget);
     return emi_comm_agree(d->comm, s->backend ? EMI_OK : emi_fail_memory(report, "the solver"), report);
@@ -95,7 +95,7 @@ emi_status emi_implicit_plan(emi_stepper *stepper, emi_report *report, emi_stepp
     emi_implicit *s = (emi_implicit *)stepper;
     const emi_discretisation *d = s->nodes.d;
     find_key(s);
-    emi_status status = s->backend ? EMI_OK : create_backend(s, report);
+    emi_status status = s->backend ? EMI_OK : create_backend(s, true, report);
     if (status != EMI_OK)
         return status;
     const emi_backend *b = s->backend;
@@ -117,6 +117,14 @@ emi_status emi_implicit_plan(emi_stepper *stepper, emi_report *report, emi_stepp
             "it and may "
             "pass over a short pulse; set time.max_step below the shortest pulse's duration");
     return EMI_OK;
+}
+
+/* No other job adopts the new backend, since a run of its own would not start with it. */
+emi_status emi_implicit_replace_backend(emi_implicit *s, emi_report *report) {
+    s->backend->ops->destroy(s->backend);
+    s->backend = NULL;
+    s->key = 0;
+    return create_backend(s, false, report);
 }
 
 bool emi_implicit_adopt(emi_stepper *stepper, emi_stepper *donor) {

@@ -10,5 +10,7 @@ emi_status emi_implicit_check_memory(const emi_stepper_inputs *in, emi_report *r
 /* The stepper's operations of these names. */
 emi_status emi_implicit_plan(emi_stepper *stepper, emi_report *report, emi_stepper_plan *plan);
 bool emi_implicit_adopt(emi_stepper *stepper, emi_stepper *donor);
+/* Goes over to the exact backend for the rest of the run. */
+emi_status emi_implicit_replace_backend(emi_implicit *s, emi_report *report);
 
 #endif

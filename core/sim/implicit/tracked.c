@@ -17,6 +17,9 @@
  * base by this factor. A base that is under the penalty's conductance by the same factor suits any smaller D.
  */
 static const double BASE_RANGE = 8;
+/* With D this far above the penalty's conductance on every facet, the smoother hardly moves the two sides of
+ * a membrane together. What it leaves then passes for the step's error, and the steps shrink without end. */
+static const double MOST_OVER_STIFFNESS = 100;
 
 typedef struct {
     emi_backend base;
@@ -162,6 +165,13 @@ static bool find_excess(tracked *t, const emi_robin_problem *problem) {
     return !unsuited;
 }
 
+static bool is_out_of_range(const tracked *t, const double *conductances) {
+    size_t count = jumps_of(t)->facet_count, f = 0;
+    while (f < count && conductances[f] > MOST_OVER_STIFFNESS * t->stiffnesses[f])
+        f++;
+    return count && f == count;
+}
+
 static emi_status solve(emi_backend *b, const emi_factor_choice *choice, const emi_robin_problem *problem,
                         emi_report *report, double *v, int *solves) {
     tracked *t = (tracked *)b;
@@ -180,14 +190,18 @@ static emi_status solve(emi_backend *b, const emi_factor_choice *choice, const e
                        t->factor,
                        t->least_eigenvalue,
                        t->excess,
+                       t->stiffnesses,
                        loaded ? t->volume->rhs : NULL,
                        b->in.mismatch,
                        b->in.volume.stats,
                        t->volume->system.max_iterations,
-                       &t->calm};
+                       &t->calm,
+                       false};
     cycle.mismatch->conductances = problem->conductances;
     cycle.mismatch->factorised = choice->conductances;
-    return emi_cycle_solve(&cycle, problem, report, v, solves);
+    status = emi_cycle_solve(&cycle, problem, report, v, solves);
+    b->gave_up = cycle.stalled || is_out_of_range(t, problem->conductances);
+    return status;
 }
 
 static void keep(emi_backend *b, double *potentials) {
