@@ -125,6 +125,9 @@ void emi_events_add(emi_events *e, const emi_graph *graph, emi_node t, bool (*is
     for (size_t i = 0; !scratch.failed && i < count; i++)
         if (uses[nodes[i]] == USES_TIME)
             add_signal(e, copies[nodes[i]]);
+    void *samples = emi_pool_grow(e->graph.terms.pool, e->samples, &e->sample_capacity,
+                                  (size_t)e->graph.terms.count + 1, sizeof *e->samples);
+    e->samples = samples ? samples : e->samples;
     e->graph.terms.pool->failed |= scratch.failed || e->graph.status != EMI_OK;
     emi_pool_release(&scratch);
 }
@@ -187,4 +190,30 @@ emi_event emi_events_next(const emi_events *e, double after, double until) {
         first = emi_event_earlier(first, first_change(e, &e->indicators[i], after, limit), SAME_EDGE * limit);
     }
     return first;
+}
+
+/* Whether some term is at t more than twice what it is `reach` before and after. */
+static bool has_peak(const emi_events *e, double t, double reach) {
+    const double times[3] = {t, t - reach, t + reach};
+    double(*samples)[3] = e->samples;
+    for (emi_node node = 0; node < (emi_node)e->graph.terms.count; node++) {
+        emi_term term = emi_graph_term(&e->graph, node);
+        const emi_node *of = term.operands;
+        double *own = samples[node];
+        for (int k = 0; k < 3; k++)
+            own[k] = term.op == EMI_OP_CONSTANT ? term.value
+                     : term.op == EMI_OP_INPUT
+                         ? times[k]
+                         : emi_op_evaluate(term.op, samples[of[0]][k], samples[of[1]][k], samples[of[2]][k]);
+        if (!jumps(term.op) && fabs(own[0]) > 2 * fabs(own[1]) && fabs(own[0]) > 2 * fabs(own[2]))
+            return true;
+    }
+    return false;
+}
+
+double emi_events_peak_width(const emi_events *e, double t, double most) {
+    double width = INFINITY;
+    for (int i = 1; e->count && i < DBL_MANT_DIG && has_peak(e, t, ldexp(most, -i)); i++)
+        width = ldexp(most, 1 - i);
+    return width;
 }

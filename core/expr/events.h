@@ -32,6 +32,8 @@ typedef struct {
     size_t signal_count, signal_capacity;
     emi_interval *values; /* by node, during a search */
     size_t value_capacity;
+    double (*samples)[3]; /* by node: its values at a time, before it and after it */
+    size_t sample_capacity;
     bool moving; /* some jump or pulse comes at a time that depends on the place, and has no indicator */
 } emi_events;
 
@@ -49,6 +51,10 @@ emi_interval emi_events_enclose(const emi_events *events, const emi_indicator *i
                                 double to);
 /* The first event in (after, until], to a few units in the last place. */
 emi_event emi_events_next(const emi_events *events, double after, double until);
+
+/* The width at half height, to a factor of two, of the narrowest peak that any part of an expression has at
+ * the time t of an event. INFINITY if there is none narrower than `most`. */
+double emi_events_peak_width(const emi_events *events, double t, double most);
 
 /* The earlier of two events. If they are within `resolution` of each other, either's jump counts. */
 static inline emi_event emi_event_earlier(emi_event a, emi_event b, double resolution) {

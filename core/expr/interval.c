@@ -65,7 +65,7 @@ emi_interval emi_interval_apply(emi_op op, emi_interval a, emi_interval b, emi_i
     case EMI_OP_DIVIDE:
         return holds(b, 0) ? ANYTHING : corners(op, a, b);
     case EMI_OP_POWER:
-        return a.low < 0 && a.high > 0 ? ANYTHING : corners(op, a, b);
+        return a.low < 0 && (a.high >= 0 || !is_point(b)) ? ANYTHING : corners(op, a, b);
     case EMI_OP_ATAN2:
         return b.low > 0 || !holds(a, 0) ? corners(op, a, b) : (emi_interval){-M_PI, M_PI};
     case EMI_OP_REMAINDER:

@@ -139,11 +139,15 @@ static void follow_edges(emi_monitor *m, const emi_stepper *stepper, emi_report 
         double at = fmax(0, m->next_event);
         emi_event next = emi_events_next(&edges->events, at + 2 * emi_time_resolution(at), end);
         m->next_event = next.time;
-        if (!next.jump)
-            continue;
-        *pulse = (emi_finding){m->last_event, next.time - m->last_event, 0, false};
-        m->last_event = next.time;
-        if (pulse->size < LEAST_STEPS_IN_A_PULSE * stepper->clock.step)
+        if (isinf(next.time))
+            break;
+        double least = LEAST_STEPS_IN_A_PULSE * stepper->clock.step;
+        *pulse =
+            next.jump && next.time - m->last_event < least
+                ? (emi_finding){m->last_event, next.time - m->last_event, 0, false}
+                : (emi_finding){next.time, emi_events_peak_width(&edges->events, next.time, least), 0, false};
+        m->last_event = next.jump ? next.time : m->last_event;
+        if (isfinite(pulse->size))
             emi_findings_report(m->findings, EMI_FOUND_SHORT_PULSE, m->membranes->d, report);
     }
 }
