@@ -14,6 +14,10 @@
 
 /* The elimination takes up to n^3 terms of the graph. The states of a larger group step one by one. */
 enum { LARGEST_GROUP = 64 };
+/* Where the rates of a chain change fast, its linearised step can take a probability past zero. A swing from
+ * this much above zero to as much below counts as a growth of 1, so the step is taken in parts. A state that
+ * does change its sign costs some tens of parts each time. */
+static const double SWING = 2e-4;
 
 static emi_node larger(emi_graph *graph, emi_node a, emi_node b) {
     return a == EMI_NO_NODE ? b : b == EMI_NO_NODE ? a : emi_binary(graph, EMI_OP_MAX, a, b);
@@ -33,7 +37,7 @@ static bool is_nonlinear(emi_instance *instance, const size_t *members, size_t n
     return false;
 }
 
-/* Returns the growth: by how much the least pivot is below 1. */
+/* Returns the growth: by how much the least pivot is below 1, or the largest swing past zero. */
 static emi_node advance_group(emi_instance *instance, const size_t *members, size_t n, emi_node step,
                               emi_node *advanced) {
     emi_graph *graph = &instance->graph;
@@ -53,14 +57,19 @@ static emi_node advance_group(emi_instance *instance, const size_t *members, siz
                                                  emi_multiply(graph, emi_scale(graph, -1, step), column[i]));
     }
     emi_symbolic_solve(&s);
+    emi_node swing = EMI_NO_NODE;
     for (size_t i = 0; i < n; i++) {
         const emi_node *row = emi_symbolic_row(&s, i);
         emi_node change = emi_binary(graph, EMI_OP_FINITE_OR, row[n], emi_multiply(graph, step, rates[i]));
         advanced[members[i]] = emi_add(graph, instance->states[members[i]], change);
         least = i ? emi_binary(graph, EMI_OP_MIN, least, row[i]) : row[i];
+        swing = larger(graph, swing,
+                       emi_binary(graph, EMI_OP_MIN, instance->states[members[i]],
+                                  emi_unary(graph, EMI_OP_NEGATE, advanced[members[i]])));
     }
     return is_nonlinear(instance, members, n, own_slopes, n)
-               ? emi_subtract(graph, emi_graph_constant(graph, 1), least)
+               ? larger(graph, emi_subtract(graph, emi_graph_constant(graph, 1), least),
+                        emi_scale(graph, 1 / SWING, swing))
                : EMI_NO_NODE;
 }
 
