@@ -144,7 +144,8 @@ typedef struct {
     double seconds;      /* expected run time; an order of magnitude */
 } emi_plan;
 
-/* Chooses the solver and estimates the cost, without factorising. */
+/* Chooses the solver and estimates the cost, without factorising. Without time.step, `steps` is an estimate
+ * too. */
 EMI_API emi_status emi_sim_plan(emi_sim *sim, emi_report *report, const emi_plan **plan);
 /* Plans if that is still to do, and factorises. The current sample is then the one at t = 0. */
 EMI_API emi_status emi_sim_prepare(emi_sim *sim, emi_report *report);
@@ -153,15 +154,18 @@ EMI_API size_t emi_sim_probe_count(const emi_sim *sim);
 EMI_API const char *emi_sim_probe_name(const emi_sim *sim, size_t probe);
 EMI_API const char *emi_sim_probe_unit(const emi_sim *sim, size_t probe);
 
-/* Steps to the next sample: the next multiple of output.every, or the end. After a failure the simulation
- * can be described and destroyed, but not advanced. */
+/* Goes to the next sample: the next multiple of output.every, or the end. Under error control one step may
+ * pass several samples, which are interpolated, so a call may take no step at all. Warnings that arise, such
+ * as that a fixed step is too long, are added to the report. After a failure the simulation can be described
+ * and destroyed, but not advanced. */
 EMI_API emi_status emi_sim_advance(emi_sim *sim, emi_report *report);
 EMI_API bool emi_sim_finished(const emi_sim *sim);
 EMI_API double emi_sim_time(const emi_sim *sim);
 /* One value for each probe at the current time; NaN for what is undefined before the first step. */
 EMI_API const double *emi_sim_sample(const emi_sim *sim);
-/* Has `tick` called after every step, so that progress shows between samples that lie far apart. If it
- * returns false, emi_sim_advance returns EMI_OK at once and emi_sim_at_sample says whether a sample is due.
+/* Has `tick` called after every step and at every sample, with emi_sim_time, so that progress shows between
+ * samples that lie far apart. If it returns false, emi_sim_advance returns EMI_OK at once and
+ * emi_sim_at_sample says whether a sample is due.
  */
 EMI_API void emi_sim_set_tick(emi_sim *sim, bool (*tick)(void *context, double time), void *context);
 EMI_API bool emi_sim_at_sample(const emi_sim *sim);
@@ -175,12 +179,14 @@ EMI_API char *emi_sim_summary_json(const emi_sim *sim);
 EMI_API char *emi_measures_csv(const char *json);
 
 /* Checkpoints, of a prepared simulation. Saving replaces `path` atomically. Restoring takes a checkpoint of
- * the same job, or of one that differs only in a later end time. */
+ * the same job, or of one that differs only in a later end time, and adds the warnings of the run so far to
+ * the report. */
 EMI_API emi_status emi_sim_save(const emi_sim *sim, const char *path, emi_report *report);
 EMI_API emi_status emi_sim_restore(emi_sim *sim, const char *path, emi_report *report);
 
 /* Call before planning `sim`. If its matrix equals that of the prepared simulation `donor`, it takes over the
- * factorisation and the basis of past solves, and the donor can no longer be advanced. Returns whether so. */
+ * factorisations, and with a fixed step the basis of past solves, and the donor can no longer be advanced.
+ * Returns whether so. */
 EMI_API bool emi_sim_adopt(emi_sim *sim, emi_sim *donor);
 
 /* ---- The membranes and junctions, for drawing ---- */
