@@ -64,7 +64,8 @@ def test_the_daemon_describes_itself(daemon):
 def test_the_served_schema_and_the_daemon_agree_on_jobs(daemon):
     validator = jsonschema.Draft202012Validator(daemon.get("/v1/schema").json)
     for job, valid in [(pair(), True), (pair(priority=3, resources={"threads": 1}), True), (pair(colour=1), False),
-                       (pair(cells=[{"conductivity": True}]), False), (pair(time={"end": 1}), False)]:
+                       (pair(cells=[{"conductivity": True}]), False), (pair(time={"end": 1}), True),
+                       (pair(time={"step": 1}), False)]:
         assert validator.is_valid(job) == valid
         assert daemon.post("/v1/validate", job).status == (200 if valid else 422)
     document = daemon.get(f"/v1/jobs/{daemon.submit(pair())}/document").json

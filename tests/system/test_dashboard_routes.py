@@ -2,14 +2,13 @@
 import base64
 import re
 import struct
-import zlib
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from conftest import example
 from lab import wait_for
+from lab_frames import read_frames, read_surface
 
 MEMBRANE, STIMULATED, JUNCTION = range(3)
 
@@ -27,41 +26,11 @@ def two_cells(size=(20, 10), **changes):
         "time": {"end": 4, "step": 0.01}, "output": {"every": 0.1}, **changes}
 
 
-def read_surface(data):
-    magic, version, dimension, vertices, membrane_vertices, facets, simplified, *origin = struct.unpack_from(
-        "<8s6I3d", data)
-    assert (magic, version) == (b"EMISHAPE", 1)
-    layout = [("positions", "<f4", (vertices, 3)), ("tags", "<i4", (vertices,)),
-              ("corners", "<u4", (facets, dimension)), ("kinds", "u1", (facets,))]
-    (body,) = np.frombuffer(data, layout, count=1, offset=56)
-    assert len(data) == 56 + body.nbytes
-    return SimpleNamespace(points=body["positions"] + origin, tags=body["tags"], corners=body["corners"],
-                           kinds=body["kinds"], membrane_vertices=membrane_vertices, simplified=simplified)
-
-
 def measure(surface, kind):
     """The length or the area of the facets of a kind."""
     a, *others = surface.points[surface.corners[surface.kinds == kind]].transpose(1, 0, 2)
     spans = others[0] - a if len(others) == 1 else np.cross(others[0] - a, others[1] - a) / 2
     return np.linalg.norm(spans, axis=1).sum()
-
-
-def read_frames(client, job, since=0):
-    """The times, and v at each membrane vertex for each."""
-    times, values = [], []
-    while True:
-        data = client.get(f"/v1/jobs/{job}/frames?since={since + len(times)}").body
-        magic, version, vertices, _ = struct.unpack_from("<8s2Id", data)
-        assert (magic, version) == (b"EMIFRAME", 1)
-        size = 20 + 2 * (vertices + vertices % 2)
-        assert (len(data) - 24) % size == 0 and len(data) < 24 + 2 ** 21 + size
-        if len(data) == 24:
-            return np.array(times), np.array(values)
-        for at in range(24, len(data), size):
-            time, low, high = struct.unpack_from("<d2f", data, at)
-            assert data[at + size - 4:at + size] == struct.pack("<I", zlib.crc32(data[at:at + size - 4]))
-            times.append(time)
-            values.append(low + (high - low) / 65534 * np.frombuffer(data, "<u2", vertices, at + 16))
 
 
 def preview(client, job):

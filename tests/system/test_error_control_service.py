@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from lab import ENDED, wait_for
+from lab_frames import read_frames, read_surface
 from lab_jobs import assert_same_traces, pair
-from test_dashboard_routes import read_frames, read_surface, two_cells
+from test_dashboard_routes import two_cells
 
 
 def controlled(end=10, **changes):

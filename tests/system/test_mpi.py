@@ -11,6 +11,7 @@ import pytest
 
 from conftest import BUILD, ROOT, example, example_with_step
 from lab import form, wait_for
+from stepping_jobs import MILLIVOLTS, assert_traces_agree, causes, equations, timed
 
 DISC = ROOT / "schema" / "examples" / "disc.msh"
 # Shared memory is all that ranks on one machine need.
@@ -101,6 +102,31 @@ def test_every_solver_and_stimulus_works_across_ranks(mpirun, changes):
     result = mpirun(3, small(**changes))
     assert_same(result, small(**changes))
     assert (result["stats"]["iterations"] > 0) == ("solver" in changes)
+
+
+@pytest.mark.parametrize("solver", ["direct", "two-level"])
+def test_steps_under_error_control_work_across_ranks(mpirun, run_job, tmp_path, solver):
+    job = small(solver={"type": solver}, time={"end": 0.15},
+                output={"every": 0.01, "snapshots": {"times": [0.0777], "u": True}})
+    job["stimuli"].append({"type": "field", "amplitude": 900, "direction": [1, 0, 0], "start": 0.042})
+    assert_traces_agree(mpirun(2, job, "--output", "ranks"), run_job(job, "--output", "alone"))
+    for field in "vu":
+        ours, theirs = (meshio.read(tmp_path / folder / f"{field}_000000.vtu").point_data[field]
+                        for folder in ("ranks", "alone"))
+        numpy.testing.assert_allclose(ours, theirs, atol=MILLIVOLTS)
+
+
+def test_ranks_hand_over_together_and_continue_from_there(start_daemon):
+    stiffening = equations("ds/dt = 20 * ((t > 0.06) - s)", "i_ion = (1 + 500*s) * (v + 20)", "v(0) = -65", "s(0) = 0",
+                           cells=[3], where={"box": [[60, 0, 0], [60, 10, 10]]})
+    job = small(membranes=[{"model": "hodgkin-huxley"}, stiffening], probes=[{"name": "v"}],
+                time={"end": 0.3, "step": 0.025})
+    daemon = start_daemon(env=MPI_ENV)
+    parent = daemon.submit({**timed(job, end=0.2, step=0.025), "resources": {"ranks": 2}})
+    assert "stiff" in causes(daemon.result(parent))
+    child = daemon.submit({"end": 0.3}, f"/v1/jobs/{parent}/continue")
+    assert_traces_agree(daemon.result(child), serial(json.dumps(job)))
+    assert "resuming from the checkpoint" in daemon.record(child)["log"]
 
 
 def test_a_manufactured_problem_has_the_same_errors(mpirun):

@@ -3,14 +3,12 @@ import csv
 import io
 import json
 import math
-from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from vtkmodules.util.numpy_support import vtk_to_numpy
-from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 
 from conftest import example
+from vtk_files import by_cell, cell_array, read, series
 
 PASSIVE = {"model": "passive", "capacitance": 1, "parameters": {"resistance": 2, "reversal": -80}}
 
@@ -41,31 +39,6 @@ def axon_job(**output):
     job["stimuli"][0].update(where={"box": [[0, 0], [100, 1]]}, period=20, count=2)
     job["probes"] = [{"name": "near", "at": [800, 0]}, {"name": "far", "at": [1400, 0]}]
     return {**job, "time": {"end": 28, "step": 0.02}, "output": output}
-
-
-def read(path):
-    reader = vtkXMLUnstructuredGridReader()
-    reader.SetFileName(str(path))
-    reader.Update()
-    grid = reader.GetOutput()
-    assert reader.GetErrorCode() == 0 and grid.GetNumberOfCells() > 0
-    return grid
-
-
-def by_cell(grid):
-    """The points and the values, with a row for each cell."""
-    shape = (grid.GetNumberOfCells(), -1)
-    return (vtk_to_numpy(grid.GetPoints().GetData()).reshape(*shape, 3),
-            vtk_to_numpy(grid.GetPointData().GetScalars()).reshape(shape))
-
-
-def cell_array(grid, name):
-    return vtk_to_numpy(grid.GetCellData().GetArray(name))
-
-
-def series(path):
-    items = ElementTree.parse(path).iter("DataSet")
-    return {float(item.get("timestep")): path.parent / item.get("file") for item in items}
 
 
 def test_beats_that_no_sample_shows_match_the_closed_form(run_job):
