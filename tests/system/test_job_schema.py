@@ -62,7 +62,7 @@ VALUES = [None, True, "", "word", -1, 0, 1e-9, 0.5, 2, 1e10, [], [1], {}]
 BEYOND_A_SCHEMA = re.compile("|".join([
     "whole multiple", "steps of", "would have", "the box runs", "but the mesh has", "no arms", "pulses overlap",
     "before the last S1", "must not decrease", "needs its own", "not symmetric", "positive definite", "column",
-    "wrong kind of unit", "this makes .* (steps|samples|snapshots); the limit",
+    "wrong kind of unit", "this makes .* (?:steps|samples|snapshots); the limit",
     r"/conductivity/(\d)/\1:", r"^/\w+/0/(parameters/(resistance|reversal)|model(/equations.*)?|capacitance):",
     r"^/\w+/0/(parameters|initial)/[^:]+: .*model"]))
 
