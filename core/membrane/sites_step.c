@@ -17,6 +17,9 @@
  * far, since a smaller value hardly matters. It is at least LEAST_FLOOR, for a state that starts from zero,
  * or GATE_FLOOR for a gate, whose full scale is 1. */
 static const double FLOOR_SHARE = 0.03, LEAST_FLOOR = 1e-12, GATE_FLOOR = 0.01;
+/* The floor also has the state's response to so many mV. A state that rests at zero cannot be more accurate
+ * than the solves for v make it. */
+static const double V_FLOOR = 2;
 
 static double magnitude(const emi_sites *s, size_t state) {
     return fmax(-s->lowest[state], s->highest[state]);
@@ -117,7 +120,8 @@ EMI_KERNEL static void correct(const emi_sites *s, const emi_multistep *step, si
 #pragma omp simd reduction(min : low) reduction(max : high)
         for (int i = 0; i < EMI_LANES; i++) {
             y[i] += slopes[i] * change[i];
-            weights[i] = 1.F / (float)(fabs(y[i]) + floor + step->leeway * fabs(y[i] - old[i]));
+            weights[i] = 1.F / (float)(fabs(y[i]) + floor + V_FLOOR * fabsf(slopes[i]) +
+                                       step->leeway * fabs(y[i] - old[i]));
             low = y[i] < low ? y[i] : low;
             high = y[i] > high ? y[i] : high;
         }
@@ -177,10 +181,11 @@ emi_state_error emi_sites_worst(const emi_sites *s, const emi_multistep *step) {
             double y = s->levels[step->target][at], difference = y;
             for (int j = 0; j < step->count; j++)
                 difference -= step->references[0][j] * s->levels[step->past[j]][at];
-            double error = fabs(y) < MOST_STATE ? step->scales[0] * fabs(difference) /
-                                                      (fabs(y) + error_floor(s, state) +
-                                                       step->leeway * fabs(y - s->levels[step->past[0]][at]))
-                                                : INFINITY;
+            double error = fabs(y) < MOST_STATE
+                               ? step->scales[0] * fabs(difference) /
+                                     (fabs(y) + error_floor(s, state) + V_FLOOR * fabsf(s->slopes[at]) +
+                                      step->leeway * fabs(y - s->levels[step->past[0]][at]))
+                               : INFINITY;
             if (error > worst.error)
                 worst = (emi_state_error){site, state, error};
         }

@@ -3,6 +3,8 @@ import math
 
 import pytest
 
+from conftest import example
+
 LEAK = "0.1*(v + 80)"  # a time constant of 10 ms
 
 
@@ -92,3 +94,8 @@ def test_a_slow_ramp_through_a_hopf_bifurcation_fires_or_warns(run_job):
     tight = run_job({**job, "time": {"end": 200, "tolerance": 1e-7}})
     assert causes(tight) == []
     assert tight["measures"]["probes"][0]["beats"][0]["activation"] == pytest.approx(180, abs=2)
+
+
+def test_a_state_that_rests_at_zero_does_not_follow_the_solver_s_noise(run_job):
+    job = {**example("sheet-small"), "solver": {"type": "two-level"}, "time": {"end": 4}}
+    assert run_job(job)["stats"]["steps"] < 30
