@@ -1,4 +1,5 @@
 /* Creates, widens and destroys a reduced basis. */
+#include "base/costs.h"
 #include "reduced_basis/state.h"
 
 #include <math.h>
@@ -7,8 +8,6 @@
 /* A new direction's coefficient is first expected to grow by this factor. An iterative solver's work is
  * logarithmic in it, so three spare digits cost less than refining most directions would. */
 static const double INITIAL_EXPECTED_GROWTH = 1e3;
-/* Measured on travelling waves: the time spent on one entry of one direction between two solves. */
-static const double ENTRY_SECONDS = 7e-9;
 /* Compression halves this, which leaves as many directions as the active subspace can have. */
 enum { LEAST_ECONOMIC_SIZE = 2 * EMI_MOST_ACTIVE };
 
@@ -38,7 +37,7 @@ static emi_directions allocate_directions(size_t chunks, int room) {
 /* The size at which reading the basis takes as long as a solve. Ranks would each find their own, and must
  * take the same decisions, so they set no such limit. */
 static int economic_size(const emi_reduced_basis_inputs *in, size_t length) {
-    double size = in->solve_seconds / (ENTRY_SECONDS * (double)length);
+    double size = in->solve_seconds / (EMI_BASIS_ENTRY_SECONDS * (double)length);
     return in->comm ? EMI_MOST_DIRECTIONS : (int)fmin(EMI_MOST_DIRECTIONS, fmax(LEAST_ECONOMIC_SIZE, size));
 }
 

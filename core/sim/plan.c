@@ -1,13 +1,11 @@
 /* From a created simulation to a prepared one: choosing the stepper, planning and factorising. */
+#include "base/costs.h"
 #include "sim/forcing/balance.h"
 #include "sim/steppers.h"
 #include "support/report.h"
 
 #include <math.h>
 #include <stdio.h>
-
-/* Measured: the set-up of one element. */
-static const double ELEMENT_SECONDS = 2e-6;
 
 static emi_status start_stepper(emi_sim *sim, emi_report *report) {
     if (sim->stepper) { /* from emi_sim_adopt; the limit may have changed since */
@@ -39,7 +37,7 @@ static void fill_plan(emi_sim *sim, const emi_stepper_plan *plan) {
                            .solver_reason = sim->solver_reason,
                            .memory_bytes = plan->bytes,
                            .seconds = plan->seconds / sqrt(sim->thread_limit) +
-                                      ELEMENT_SECONDS * d->domain.mesh->element_count};
+                                      EMI_ELEMENT_SECONDS * d->domain.mesh->element_count};
 }
 
 emi_status emi_sim_plan(emi_sim *sim, emi_report *report, const emi_plan **plan) {

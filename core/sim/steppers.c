@@ -1,10 +1,8 @@
 #include "sim/steppers.h"
 
+#include "base/costs.h"
 #include "sim/implicit/implicit.h"
 #include "sim/splitting/splitting.h"
-
-/* Measured: the program and its libraries, with BLAS's buffers. */
-static const double PROCESS_BYTES = 60e6;
 
 emi_status emi_sim_create_stepper(emi_sim *sim, emi_scheme scheme, emi_report *report,
                                   emi_stepper **stepper) {
@@ -15,7 +13,7 @@ emi_status emi_sim_create_stepper(emi_sim *sim, emi_scheme scheme, emi_report *r
         .loads = &sim->loads,
         .source = emi_manufactured_source(sim->manufactured),
         .memory = sim->memory_limit,
-        .other_bytes = PROCESS_BYTES + emi_discretisation_bytes(&sim->d)};
+        .other_bytes = EMI_PROCESS_BYTES + emi_discretisation_bytes(&sim->d)};
     return (scheme == EMI_SCHEME_SPLITTING ? emi_splitting_create : emi_implicit_create)(&in, report,
                                                                                          stepper);
 }

@@ -42,10 +42,10 @@ bench: bench-release
 	@$(SPEED) baseline $(call bench_cases,$(USUAL_CASES))
 
 bench-release: bench-programs $(RELEASE_TREE)/build/emi
-	@$(COMPARE) --release $(RELEASE_TREE)/build release $(call bench_cases,$(USUAL_CASES))
+	@$(COMPARE) --release $(RELEASE_TREE)/build release $(call bench_cases,$(USUAL_CASES) $(BEATS))
 
 bench-auto: bench-programs
-	@$(COMPARE) auto $(call bench_cases,$(USUAL_CASES))
+	@$(COMPARE) auto $(call bench_cases,$(USUAL_CASES) $(BEATS))
 
 bench-steps: bench-programs
 	@$(COMPARE) steps $(call bench_cases,sheet-paper axon strand)

@@ -1,5 +1,6 @@
 #include "sim/implicit/planning.h"
 
+#include "base/costs.h"
 #include "linear/two_level/two_level.h"
 #include "sim/implicit/exact.h"
 #include "sim/implicit/tracked.h"
@@ -8,14 +9,6 @@
 
 #include <math.h>
 
-/* Fitted to the examples and the benchmarks, at the default tolerance. A pulse and the spike that it starts
- * take a number of steps; a wave adds some for each diffusion length that it travels, but a run takes no more
- * than so many for each millisecond. Steps grow with about the fourth root of the accuracy. */
-static const double STEPS_FOR_A_PULSE = 150, STEPS_FOR_A_LENGTH = 4, MOST_STEPS_PER_MS = 40, LEAST_STEPS = 50;
-static const double SOLVES_FOR_A_STEP = 2.5, STEPS_FOR_A_FACTOR = 150;
-/* Measured: a model's step with its Jacobian, over a Rush-Larsen step; and the passes over one node in a
- * step. */
-static const double NEWTON_OVER_RUSH_LARSEN = 3, NODE_SECONDS = 3e-8;
 /* The doubles kept for each node: its levels, its place and unknowns, and the arrays of nodes.h and
  * mismatch.h. */
 enum { NODE_VALUES = EMI_LEVELS + 20 };
@@ -47,9 +40,9 @@ static double count_pulses(const emi_problem *problem) {
 static double expected_steps(const emi_implicit *s) {
     const emi_discretisation *d = s->nodes.d;
     double end = emi_end_time(d->problem), pulses = count_pulses(d->problem);
-    double each = STEPS_FOR_A_PULSE + STEPS_FOR_A_LENGTH * emi_diffusion_lengths(d, EMI_FIRST_STEP);
+    double each = EMI_STEPS_FOR_A_PULSE + EMI_STEPS_FOR_A_LENGTH * emi_diffusion_lengths(d, EMI_FIRST_STEP);
     double steps =
-        fmax(LEAST_STEPS + pulses * EMI_RESTART_STAGES, fmin(pulses * each, MOST_STEPS_PER_MS * end));
+        fmax(EMI_LEAST_STEPS + pulses * EMI_RESTART_STAGES, fmin(pulses * each, EMI_MOST_STEPS_PER_MS * end));
     return fmax(end / s->most_step, steps * pow(EMI_DEFAULT_TOLERANCE / d->problem->time_tolerance, 0.25));
 }
 
@@ -67,7 +60,7 @@ static emi_status create_backend(emi_implicit *s, bool tracking, emi_report *rep
     const emi_stepper_inputs *in = &s->base.in;
     const emi_discretisation *d = in->volume.d;
     emi_budget budget = {
-        .solves = SOLVES_FOR_A_STEP * expected_steps(s),
+        .solves = EMI_SOLVES_FOR_A_STEP * expected_steps(s),
         .bytes = fmax(0, in->memory - in->other_bytes - node_bytes(d) - emi_volume_vector_bytes(d)),
         .tracking = tracking};
     emi_pool scratch = {0};
@@ -99,11 +92,11 @@ emi_status emi_implicit_plan(emi_stepper *stepper, emi_report *report, emi_stepp
     if (status != EMI_OK)
         return status;
     const emi_backend *b = s->backend;
-    double steps = expected_steps(s), factors = fmin(b->capacity, 1 + steps / STEPS_FOR_A_FACTOR);
+    double steps = expected_steps(s), factors = fmin(b->capacity, 1 + steps / EMI_STEPS_FOR_A_FACTOR);
     double step_seconds =
-        NEWTON_OVER_RUSH_LARSEN * emi_workload_model_seconds(&d->surface) / nodes_per_site(d) +
-        NODE_SECONDS * (double)d->surface.node_count + b->step_seconds +
-        (SOLVES_FOR_A_STEP + b->least_solves - 1) * b->solve_seconds;
+        EMI_NEWTON_OVER_RUSH_LARSEN * emi_workload_model_seconds(&d->surface) / nodes_per_site(d) +
+        EMI_IMPLICIT_NODE_SECONDS * (double)d->surface.node_count + b->step_seconds +
+        (EMI_SOLVES_FOR_A_STEP + b->least_solves - 1) * b->solve_seconds;
     *plan = (emi_stepper_plan){.solver = b->name,
                                .reason = b->reason,
                                .dofs = b->dofs,

@@ -1,16 +1,10 @@
 #include "sim/splitting/maps.h"
 
+#include "base/costs.h"
 #include "sim/setup/partition.h"
 
 #include <math.h>
 
-/* Fitted to the examples. Cells that are all but isopotential need the least number of solves; others need
- * more for each diffusion length across the domain, up to the most. A wave adds some for each length that it
- * travels. */
-static const double LEAST_SOLVES = 10, SOLVES_FOR_A_LENGTH = 15, MOST_SOLVES = 35,
-                    WAVE_SOLVES_FOR_A_LENGTH = 5;
-/* Measured: a step's passes over one node, beside its model. */
-static const double NODE_SECONDS = 1e-8;
 /* The doubles kept for each node beside its states: its place and unknowns, v, w and those of membranes.h. */
 enum { NODE_VALUES = 15 };
 
@@ -28,8 +22,8 @@ static double expected_solves(const emi_splitting *s) {
     double steps = (double)in->volume.d->problem->steps;
     if (!emi_robin_map_reuses(in->volume.d->problem, in->loads))
         return steps;
-    double solves = fmin(MOST_SOLVES, LEAST_SOLVES + SOLVES_FOR_A_LENGTH * s->lengths) +
-                    WAVE_SOLVES_FOR_A_LENGTH * s->lengths;
+    double solves = fmin(EMI_MOST_SOLVES, EMI_LEAST_SOLVES + EMI_SOLVES_FOR_A_LENGTH * s->lengths) +
+                    EMI_WAVE_SOLVES_FOR_A_LENGTH * s->lengths;
     return fmin(steps, solves) + (double)in->loads->term_count;
 }
 
@@ -64,7 +58,8 @@ emi_status emi_splitting_plan(emi_stepper *stepper, emi_report *report, emi_step
     int64_t steps = in->volume.d->problem->steps;
     double map_bytes = emi_blocks_bytes(&volume->matrix) + volume->solver->cost.bytes +
                        emi_robin_map_bytes(&in->volume, in->loads);
-    double step_seconds = emi_workload_seconds(surface) + NODE_SECONDS * (double)surface->node_count;
+    double step_seconds =
+        emi_workload_seconds(surface) + EMI_SPLIT_NODE_SECONDS * (double)surface->node_count;
     *plan = (emi_stepper_plan){.solver = volume->solver->name,
                                .reason = volume->reason,
                                .dofs = emi_volume_dofs(volume),

@@ -1,10 +1,8 @@
 /* Work is counted in units of about a nanosecond. */
 #include "sim/stepping/workload.h"
+#include "base/costs.h"
 
 #include <math.h>
-
-/* Measured, for each variable of a model: in a vectorised Rush-Larsen step, and in a call of CVODE. */
-static const double RUSH_LARSEN_WORK = 0.5, CVODE_WORK = 100;
 
 enum {
     TASK_NODES = 4 * EMI_PATCH_BLOCK, /* few enough to stay in the first cache between a task's two passes */
@@ -17,7 +15,8 @@ static double node_work(const emi_group *group) {
     if (!emi_group_is_active(group))
         return 1;
     return emi_model_variable_count(group->model) *
-           (group->spec->integrator == EMI_ADAPTIVE ? CVODE_WORK : RUSH_LARSEN_WORK) * group->spec->substeps;
+           (group->spec->integrator == EMI_ADAPTIVE ? EMI_CVODE_WORK : EMI_RUSH_LARSEN_WORK) *
+           group->spec->substeps;
 }
 
 static double total_work(const emi_surface *surface) {
@@ -36,7 +35,7 @@ double emi_workload_model_seconds(const emi_surface *surface) {
     for (const emi_group *group = surface->groups; group < surface->groups + surface->group_count; group++)
         variables +=
             emi_group_is_active(group) ? emi_model_variable_count(group->model) * (double)group->count : 0;
-    return 1e-9 * RUSH_LARSEN_WORK * variables * surface->facet_nodes;
+    return 1e-9 * EMI_RUSH_LARSEN_WORK * variables * surface->facet_nodes;
 }
 
 double emi_workload_states(const emi_surface *surface) {
