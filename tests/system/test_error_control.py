@@ -64,7 +64,7 @@ def test_what_is_sampled_does_not_change_the_steps(run_job):
 STIMULI = {
     "clamp": {"stimuli": [{"type": "clamp", "cells": [1], "amplitude": -10, "start": 0.23, "duration": 0.5}]},
     "injection": {"stimuli": [{"type": "injection", "cells": [1], "amplitude": 2, "start": 0.23, "duration": 0.5}],
-                  "boundaries": [{"potential": 0}]},
+                  "boundaries": [{"where": {"side": "xmax"}, "potential": 0}]},
     "field": {"stimuli": [{"type": "field", "amplitude": 9000, "direction": [1, 0], "start": 0.23, "duration": 1}]},
     "boundary": {"stimuli": [], "boundaries": [{"where": {"side": "xmin"}, "potential": "90*sin(2*t)*(t < 1.33)"},
                                                {"where": {"side": "xmax"}, "potential": 0}]},

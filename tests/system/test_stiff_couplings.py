@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from stepping_jobs import (MILLIVOLTS, SHARE, beats, causes, equations, passive, patch, timed, trace, value_at,
-                           velocity)
+from stepping_jobs import (CONVERGED, MILLIVOLTS, SHARE, beats, causes, equations, passive, patch, strand, timed, trace,
+                           value_at, velocity)
 
 # A fixed step lets a state of a nonlinear chain pass zero by half of SWING in core/membrane/scheme.c.
 STRAY = 1e-4
@@ -106,6 +106,16 @@ def test_a_gated_junction_conducts_like_a_passive_one(run_job, time, substeps):
     passive_extrapolated_to_no_step = 0.97620627
     assert velocity(result) == pytest.approx(passive_extrapolated_to_no_step, rel=SHARE)
     assert [(w["cause"], w["pointer"]) for w in result["warnings"]] == [("stiff", "/junctions/0")] * len(time)
+
+
+@both(0.01)
+@pytest.mark.parametrize("integrator", [{}, {"substeps": 5}, {"integrator": "adaptive"}], ids=str)
+def test_a_weak_gated_junction_is_as_slow_as_a_passive_one_with_any_integrator(run_job, time, integrator):
+    def delay(junction, **time):
+        return beats(run_job(timed(strand(junctions=[junction]), **time)))[0]["activation"]
+    gated = equations("ds/dt = 1 - s", "i_ion = 20 * s * v", "v(0) = 0", "s(0) = 1", **integrator)
+    slack = 2 if time else 1  # a fixed step is of first order, and warns from about 1% on
+    assert delay(gated, **time) == pytest.approx(delay(passive(1 / 20), tolerance=CONVERGED), rel=slack * SHARE)
 
 
 @both(0.025)

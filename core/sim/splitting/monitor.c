@@ -27,6 +27,9 @@ static const double MOST_ERROR = 0.005, LEAST_EXCURSION = 5, MOST_EXCURSION = 10
 static const double LEAST_STEPS_IN_A_PULSE = 4;
 /* An explicit step is unstable where g tau / C exceeds 2. */
 static const double UNSTABLE = 2;
+/* Where v runs free within a step, a junction conducts less by half of g tau / C, and no step shows an error.
+ * At this g tau / C a wave loses about 1% of its speed. */
+static const double FREE_JUNCTION = 0.05;
 /* A state is tied to v if it follows v within a step, as a second compartment does. The test, on the initial
  * values, is that g tau / C exceeds TIED_STIFFNESS, and falls by over TIED once the states have had a step to
  * respond. The scheme would then add a capacitance of g tau / 2, 2.5% of C or more, for the whole run. */
@@ -97,7 +100,8 @@ static double stiff_conductance(const emi_monitor *m, size_t g, size_t node, con
     double share = group->spec->integrator == EMI_ADAPTIVE ? 0 : 1. / group->spec->substeps;
     bool tied = stepper->clock.count == 0 && share * over_step > TIED_STIFFNESS &&
                 share * (found.instant - found.after_step) * membranes->resistances[node] > TIED;
-    return tied || (crossing ? 1 : share) * over_step > UNSTABLE ? found.instant : 0;
+    double most = group->junction && share < 1 ? FREE_JUNCTION : UNSTABLE;
+    return tied || (crossing ? 1 : share) * over_step > most ? found.instant : 0;
 }
 
 /* Gives every rank the largest of the ranks' findings. */
