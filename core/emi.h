@@ -17,7 +17,7 @@ extern "C" {
 #endif
 
 #define EMI_API __attribute__((visibility("default")))
-#define EMI_VERSION "0.2.0"
+#define EMI_VERSION "0.3.0"
 
 /* ---- Faults ---- */
 
@@ -180,7 +180,8 @@ EMI_API char *emi_measures_csv(const char *json);
 
 /* Checkpoints, of a prepared simulation. Saving replaces `path` atomically. Restoring takes a checkpoint of
  * the same job, or of one that differs only in a later end time, and adds the warnings of the run so far to
- * the report. */
+ * the report. With no time.step the default of output.every follows the end, so state it to keep the
+ * sampling. */
 EMI_API emi_status emi_sim_save(const emi_sim *sim, const char *path, emi_report *report);
 EMI_API emi_status emi_sim_restore(emi_sim *sim, const char *path, emi_report *report);
 
