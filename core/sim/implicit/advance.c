@@ -40,6 +40,14 @@ static double next_output(const emi_problem *problem, double t) {
     return fmin(emi_sample_time(problem, emi_next_sample(problem, t)), emi_next_snapshot_time(problem, t));
 }
 
+/* An input that varies within the layer brings an error in the charge itself, which never fades. */
+static double layer_span(const emi_implicit *s, double t) {
+    double span = fmin(MOST_LAYER_SPAN, next_output(s->nodes.d->problem, t) - t);
+    double reach =
+        fmin(MOST_LAYER_SPAN, emi_edges_next(&s->base.hazards.edges, t, t + MOST_LAYER_SPAN).time - t);
+    return emi_edges_limit_step(&s->base.hazards.edges, t, reach) < reach ? 0 : span;
+}
+
 /* The stops are the edges, the end, and snapshots of u, which has no interpolant. Past a jump the curve
  * starts anew. */
 static void pass_stop(emi_implicit *s) {
@@ -51,7 +59,7 @@ static void pass_stop(emi_implicit *s) {
         s->bdf.count = 1;
         s->bdf.step = s->restart_step;
         s->jump_time = t;
-        s->layer_span = fmin(MOST_LAYER_SPAN, next_output(problem, t) - t);
+        s->layer_span = layer_span(s, t);
     }
     double until = fmin(end, problem->output.snapshots_of_u ? emi_next_snapshot_time(problem, t) : INFINITY);
     s->stop = emi_event_earlier(emi_edges_next(&s->base.hazards.edges, t, until), (emi_event){until, false},
