@@ -36,8 +36,11 @@ def test_a_small_signal_is_as_accurate_as_a_large_one(run_job):
     assert 20 * trace(result) == pytest.approx(charge_at(result["time"]), abs=MILLIVOLTS)
 
 
-def test_no_step_is_longer_than_the_longest_allowed(run_job):
-    assert run_job(timed(charging(), max_step="50 us"))["stats"]["steps"] >= 12 / 0.05
+def test_a_longest_step_is_kept_to_and_does_not_lower_the_order(run_job):
+    free, limited = run_job(charging()), run_job(timed(charging(), max_step="20 us"))
+    assert limited["stats"]["steps"] >= 12 / 0.02
+    errors = [np.abs(trace(result) - charge_at(result["time"])).max() for result in (free, limited)]
+    assert errors[1] < errors[0] / 5
 
 
 @pytest.mark.parametrize("solver", ["direct", "two-level"])

@@ -13,6 +13,9 @@ static const double TARGET = 0.45;
  * step this much longer. */
 enum { SETTLING_STEPS = 2 };
 static const double ORDER_GAIN = 1.1;
+/* A step under this share of the size that was asked for is held back: by time.max_step, an input or a stop.
+ */
+static const double HELD = 0.9;
 /* By order, how much a step may grow. Under steady growth the formulas of orders 2, 3 and 4 are zero-stable
  * up to ratios of 2.41, 1.62 and 1.28. */
 static const double MOST_GROWTH[EMI_MOST_ORDER + 1] = {0, 4, 2, 1.5, 1.25};
@@ -81,15 +84,26 @@ static void push(emi_bdf *bdf, int place, double time) {
     bdf->count += bdf->count < EMI_LEVELS;
 }
 
-void emi_bdf_accept(emi_bdf *bdf, double time, const double errors[EMI_ESTIMATES]) {
-    int k = bdf->order, order = k;
+/* The estimate of the order to go on with: the one that promises the longest step. A step that something else
+ * holds back gains nothing from that, and takes the one with the least error. */
+static int best_estimate(const emi_bdf *bdf, bool held, const double errors[EMI_ESTIMATES]) {
+    int k = bdf->order;
     double ratio = allowed_ratio(k, errors[SAME]);
-    bool settled = ++bdf->steps_at_order >= SETTLING_STEPS || k == 1;
-    if (settled && k > 1 && allowed_ratio(k - 1, errors[LOWER]) > ORDER_GAIN * ratio)
-        ratio = allowed_ratio(order = k - 1, errors[LOWER]);
-    else if (settled && may_raise_order(bdf) && allowed_ratio(k + 1, errors[HIGHER]) > ratio)
-        ratio = allowed_ratio(order = k + 1, errors[HIGHER]);
-    bdf->step = ratio * (time - bdf->times[0]);
+    if (k > 1 &&
+        (held ? errors[LOWER] < errors[SAME] : allowed_ratio(k - 1, errors[LOWER]) > ORDER_GAIN * ratio))
+        return LOWER;
+    if (may_raise_order(bdf) &&
+        (held ? errors[HIGHER] < errors[SAME] : allowed_ratio(k + 1, errors[HIGHER]) > ratio))
+        return HIGHER;
+    return SAME;
+}
+
+void emi_bdf_accept(emi_bdf *bdf, double time, const double errors[EMI_ESTIMATES]) {
+    double step = time - bdf->times[0];
+    bool settled = ++bdf->steps_at_order >= SETTLING_STEPS || bdf->order == 1;
+    int best = settled ? best_estimate(bdf, step < HELD * bdf->step, errors) : SAME;
+    int order = bdf->order + (best == HIGHER) - (best == LOWER);
+    bdf->step = allowed_ratio(order, errors[best]) * step;
     set_order(bdf, order);
     push(bdf, EMI_LEVELS - 1, time);
 }
