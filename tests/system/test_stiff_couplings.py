@@ -206,3 +206,31 @@ def test_an_edge_that_moves_asks_for_a_longest_step(run_job):
     assert [(w["cause"], w["pointer"]) for w in run_job(job)["warnings"]] == [("moving-edge", "/membranes/0")]
     limited = run_job(timed(job, max_step=0.05))
     assert limited["warnings"] == [] and value_at(limited, 10) == pytest.approx(10, rel=SHARE)
+
+
+@both(0.01)
+@pytest.mark.parametrize("integrator", [{"substeps": 4}, {"integrator": "adaptive"}], ids=str)
+def test_a_clamp_through_a_resistance_gives_one_current_with_any_integrator(run_job, time, integrator):
+    def current(options, **timing):
+        job = patch({"model": "hodgkin-huxley", **options}, 20, probes=[{"name": "i", "quantity": "i_ion"}],
+                    stimuli=[{"type": "clamp", "amplitude": 0, "resistance": 0.01}])
+        return value_at(run_job(timed(job, **timing)), 20, "i")
+    assert current(integrator, **time) == pytest.approx(current({}, step=0.001), rel=SHARE)
+
+
+@both(0.01)
+def test_a_state_that_becomes_tied_to_v_shares_its_charge(run_job, time):
+    """Once s is 1, w is a second capacitor like the membrane's, so 10 nC/cm2 give 5 mV."""
+    lines = ["ds/dt = (1 - s)/0.2", "dw/dt = s*(v - w)/0.01", "i_ion = s*(v - w)/0.01",
+             "s(0) = 0", "v(0) = 0", "w(0) = 0"]
+    job = patch({"model": {"equations": lines}}, 4, stimuli=[{"amplitude": 10, "start": 2, "duration": 1}],
+                probes=[{"name": "v"}])
+    assert value_at(run_job(timed(job, **time)), 4, "v") == pytest.approx(5, rel=SHARE)
+
+
+def test_a_clamp_s_pulse_that_a_fixed_step_rounds_away_is_warned_of(run_job):
+    def warnings(duration):
+        clamp = {"type": "clamp", "amplitude": 0, "start": 1, "duration": duration}
+        return causes(run_job(timed(patch(passive(10, -80), 2, stimuli=[clamp]), step=0.01)))
+    assert list(warnings(0.004)) == ["step"]
+    assert not warnings(0.02)

@@ -17,8 +17,8 @@ enum { SAMPLE = 192, LEAST_OF_A_GROUP = 4, OF_A_STIMULUS = 2 };
 /* The steps after a jump whose errors do not count. However dense the jumps are, at least as many steps then
  * do count before the next layer. */
 enum { STEPS_IN_A_LAYER = 8 };
-/* Looking for a pole reads every node. */
-enum { STEPS_BETWEEN_POLES = 16 };
+/* Looking for a pole reads every node, and looking at a conductance evaluates a model. */
+enum { STEPS_BETWEEN_PATROLS = 16 };
 
 /* A step is too long if it errs by MOST_ERROR times v's excursion, with that kept between LEAST_EXCURSION and
  * MOST_EXCURSION mV. In a wave the velocity is then off by 0.5% to 1.5%, and a peak by 0.3 to 1 mV. */
@@ -30,10 +30,16 @@ static const double UNSTABLE = 2;
 /* Where v runs free within a step, a junction conducts less by half of g tau / C, and no step shows an error.
  * At this g tau / C a wave loses about 1% of its speed. */
 static const double FREE_JUNCTION = 0.05;
-/* A state is tied to v if it follows v within a step, as a second compartment does. The test, on the initial
- * values, is that g tau / C exceeds TIED_STIFFNESS, and falls by over TIED once the states have had a step to
- * respond. The scheme would then add a capacitance of g tau / 2, 2.5% of C or more, for the whole run. */
+/* A state is tied to v if it follows v within a step, as a second compartment does. The test, at the start
+ * and at rest, is that g tau / C exceeds TIED_STIFFNESS, and falls by over TIED once the states have had a
+ * step to respond. The scheme would then add a capacitance of g tau / 2, 2.5% of C or more, for the whole
+ * run. */
 static const double TIED = 0.002, TIED_STIFFNESS = 0.05;
+/* A node is at rest if v moves by less than this, in mV/ms. In an upstroke the sodium gates would pass for
+ * tied. */
+static const double RESTING_SLOPE = 0.001;
+/* Where v runs free against a clamp's resistance, the steady current errs by half of g / D. */
+static const double FREE_CLAMP = 0.01;
 
 static size_t sample_size(const emi_surface *surface, const emi_group *group) {
     size_t nodes = group->count * surface->facet_nodes,
@@ -84,11 +90,15 @@ bool emi_monitor_create(const emi_membranes *membranes, const emi_stimuli *stimu
     return true;
 }
 
+static bool is_clamped(const emi_monitor *m, size_t node) {
+    return m->membranes->mobilities && m->membranes->mobilities[node] < 1;
+}
+
 /* The conductance at a node if it is too stiff for the scheme, and otherwise 0. With substeps or CVODE v runs
  * free of the volume within a step. That is right for any g while little current crosses, but the `crossing`
  * current is then treated explicitly. */
 static double stiff_conductance(const emi_monitor *m, size_t g, size_t node, const emi_stepper *stepper,
-                                bool crossing) {
+                                bool crossing, bool resting) {
     const emi_membranes *membranes = m->membranes;
     const emi_group *group = &membranes->d->surface.groups[g];
     if (!membranes->patches[g] || stepper->in.source)
@@ -98,9 +108,12 @@ static double stiff_conductance(const emi_monitor *m, size_t g, size_t node, con
         emi_patch_conductances(membranes->patches[g], node - first, stepper->clock.time, stepper->v[node]);
     double over_step = found.instant * membranes->resistances[node];
     double share = group->spec->integrator == EMI_ADAPTIVE ? 0 : 1. / group->spec->substeps;
-    bool tied = stepper->clock.count == 0 && share * over_step > TIED_STIFFNESS &&
+    bool tied = resting && share * over_step > TIED_STIFFNESS &&
                 share * (found.instant - found.after_step) * membranes->resistances[node] > TIED;
-    double most = group->junction && share < 1 ? FREE_JUNCTION : UNSTABLE;
+    double most = share == 1            ? UNSTABLE
+                  : group->junction     ? FREE_JUNCTION
+                  : is_clamped(m, node) ? FREE_CLAMP
+                                        : UNSTABLE;
     return tied || (crossing ? 1 : share) * over_step > most ? found.instant : 0;
 }
 
@@ -124,10 +137,28 @@ void emi_monitor_inspect_start(emi_monitor *m, const emi_stepper *stepper) {
     emi_finding stiff = {0};
     for (size_t g = 0; g < surface->group_count; g++)
         for (size_t i = m->starts[g]; i < m->starts[g + 1]; i++) {
-            double size = stiff_conductance(m, g, m->sentinels[i].node, stepper, surface->groups[g].junction);
+            double size =
+                stiff_conductance(m, g, m->sentinels[i].node, stepper, surface->groups[g].junction, true);
             stiff = size > stiff.size ? (emi_finding){.size = size, .group = (int64_t)g} : stiff;
         }
     conclude_stiffness(m, stiff);
+}
+
+/* A clamp is on for whole steps, so a short pulse is much too long or too short unless it is a multiple of
+ * them. */
+static void check_clamp_pulses(emi_monitor *m, emi_report *report) {
+    const emi_problem *problem = m->membranes->d->problem;
+    emi_finding *pulse = &m->findings->of[EMI_FOUND_SHORT_PULSE];
+    for (const emi_stimulus_spec *s = problem->stimuli; s < problem->stimuli + problem->stimulus_count; s++)
+        for (const emi_train *train = s->trains;
+             s->kind == EMI_STIMULUS_CLAMP && train < s->trains + s->train_count; train++) {
+            double steps = train->duration / problem->step;
+            if (pulse->reported || train->start >= emi_end_time(problem) ||
+                fabs(steps - round(steps)) <= steps / (2 * LEAST_STEPS_IN_A_PULSE) || !isfinite(steps))
+                continue;
+            *pulse = (emi_finding){train->start, train->duration, 0, false};
+            emi_findings_report(m->findings, EMI_FOUND_SHORT_PULSE, m->membranes->d, report);
+        }
 }
 
 static void follow_edges(emi_monitor *m, const emi_stepper *stepper, emi_report *report) {
@@ -200,18 +231,36 @@ static void conclude_accuracy(emi_monitor *m, const emi_stepper *stepper, emi_fi
         emi_findings_report(m->findings, EMI_FOUND_INACCURATE, d, report);
 }
 
+/* Some stiffness shows no error in any step. It is looked for under a clamp, or else at each sentinel in
+ * turn. */
+static double patrol(const emi_monitor *m, size_t g, const emi_stepper *stepper) {
+    const emi_sentinel *first = m->sentinels + m->starts[g];
+    size_t count = m->starts[g + 1] - m->starts[g],
+           turn = (size_t)(stepper->clock.count / STEPS_BETWEEN_PATROLS);
+    for (size_t i = 0; m->membranes->mobilities && i < count; i++)
+        if (is_clamped(m, first[(turn + i) % count].node))
+            return stiff_conductance(m, g, first[(turn + i) % count].node, stepper, true, false);
+    bool resting = count && fabs(first[turn % count].change) < RESTING_SLOPE * stepper->clock.step;
+    return resting ? stiff_conductance(m, g, first[turn % count].node, stepper, false, true) : 0;
+}
+
 void emi_monitor_observe(emi_monitor *m, emi_stepper *stepper, const double *w, emi_report *report) {
     const emi_surface *surface = &m->membranes->d->surface;
     const double suspect = MOST_ERROR * MOST_EXCURSION;
     emi_finding error = {.time = stepper->clock.time}, stiff = error;
+    if (stepper->clock.count == 1)
+        check_clamp_pulses(m, report);
     follow_edges(m, stepper, report);
     for (size_t g = 0; g < surface->group_count; g++) {
         largest found = update_group(m, g, stepper, w);
         const emi_interface_spec *spec = surface->groups[g].spec;
         bool runs_free = spec->integrator == EMI_ADAPTIVE || spec->substeps > 1;
-        double size = found.error > suspect ? stiff_conductance(m, g, found.of_error, stepper, false) : 0;
+        double size =
+            found.error > suspect ? stiff_conductance(m, g, found.of_error, stepper, false, false) : 0;
         if (runs_free && found.crossing > suspect)
-            size = fmax(size, stiff_conductance(m, g, found.of_crossing, stepper, true));
+            size = fmax(size, stiff_conductance(m, g, found.of_crossing, stepper, true, false));
+        if (stepper->clock.count % STEPS_BETWEEN_PATROLS == 0)
+            size = fmax(size, patrol(m, g, stepper));
         error = found.error > error.size && m->smooth_steps >= STEPS_IN_A_LAYER
                     ? (emi_finding){error.time, found.error, (int64_t)g, false}
                     : error;
@@ -220,7 +269,7 @@ void emi_monitor_observe(emi_monitor *m, emi_stepper *stepper, const double *w, 
     conclude_accuracy(m, stepper, error, report);
     if (!stepper->finished)
         conclude_stiffness(m, stiff);
-    if (stepper->clock.count % STEPS_BETWEEN_POLES == 0 || stepper->finished)
+    if (stepper->clock.count % STEPS_BETWEEN_PATROLS == 0 || stepper->finished)
         emi_hazards_check_poles(&stepper->hazards, stepper->clock.time, stepper->v, report);
 }
 

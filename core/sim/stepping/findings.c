@@ -9,7 +9,7 @@ void emi_findings_report(emi_step_findings *findings, emi_finding_kind kind, con
     f->reported = true;
     if (kind == EMI_FOUND_SHORT_PULSE)
         emi_warn_at(report, "step", "/time/step",
-                    "an expression in t makes a pulse of %.3g ms at t = %.9g ms, which a step of %g ms does "
+                    "an input makes a pulse of %.3g ms at t = %.9g ms, which a step of %g ms does "
                     "not resolve; leave out time.step, and steps will land on its edges",
                     f->size, f->time, step);
     else if (kind == EMI_FOUND_INACCURATE)
