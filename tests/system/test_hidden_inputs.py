@@ -99,3 +99,11 @@ def test_a_slow_ramp_through_a_hopf_bifurcation_fires_or_warns(run_job):
 def test_a_state_that_rests_at_zero_does_not_follow_the_solver_s_noise(run_job):
     job = {**example("sheet-small"), "solver": {"type": "two-level"}, "time": {"end": 4}}
     assert run_job(job)["stats"]["steps"] < 30
+
+
+@pytest.mark.parametrize("rest", [10, 5000])
+def test_a_triangular_pulse_brings_its_charge_after_any_rest(run_job, rest):
+    table = [[0, 0], [rest, 0], [rest + 1, 1], [rest + 2, 0], [rest + 5, 0]]
+    result = run_job(cell(stimuli=[{"amplitude": 50, "waveform": {"table": table}}], time={"end": rest + 5}))
+    peak = peak_of_leaky_cell(lambda t: 50 * max(0, 1 - abs(t - 1)))
+    assert max(result["traces"]["p"]) == pytest.approx(peak, abs=0.2)

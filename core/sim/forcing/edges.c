@@ -5,9 +5,9 @@
 #include <math.h>
 
 /* At the default tolerance a signal may leave its chord by this share of its size, which gives a sine about
- * 30 steps a period. Interpolation is of higher order than a chord, so the share falls only as the
+ * 40 steps a period. Interpolation is of higher order than a chord, so the share falls only as the
  * tolerance's square root. */
-static const double CHORD_SHARE = 0.005;
+static const double CHORD_SHARE = 0.003;
 /* A step that is too long shrinks by this factor at a time. A singular signal is not followed below the least
  * step, in ms. */
 static const double SHRINKING = 0.7, LEAST_STEP = 1e-4;

@@ -19,6 +19,10 @@ static const double RESTART_GROWTH = 2;
  * the excursion counts as at least ANTICIPATION times the change of v in the restart, a guess that is
  * multiplied by FADING in each step. */
 static const double ANTICIPATION = 25, FADING = 0.8;
+/* The estimate's scale is the step over the span of its history, 0.2 for even steps of order 4. It presumes
+ * that the solution is as smooth in the step as it was over that span. A far shorter step says otherwise, so
+ * the formula restarts, and sooner past a corner. */
+static const double LEAST_SCALE = 0.03, LEAST_SCALE_AT_CORNER = 0.15;
 /* After so long, in ms, channels respond to v, and its error no longer just fades. */
 static const double MOST_LAYER_SPAN = 0.05;
 /* A run fails if, at the pace of this many steps, it would pass the limit on steps. */
@@ -49,12 +53,12 @@ static double layer_span(const emi_implicit *s, double t) {
 }
 
 /* The stops are the edges, the end, and snapshots of u, which has no interpolant. Past a jump the curve
- * starts anew. */
-static void pass_stop(emi_implicit *s) {
+ * starts anew. False if no stop is due. */
+static bool pass_stop(emi_implicit *s) {
     const emi_problem *problem = s->nodes.d->problem;
     double t = s->bdf.times[0], end = emi_end_time(problem);
     if (!emi_time_has_reached(t, s->stop.time))
-        return;
+        return false;
     if (s->stop.jump) {
         s->bdf.count = 1;
         s->bdf.step = s->restart_step;
@@ -64,6 +68,7 @@ static void pass_stop(emi_implicit *s) {
     double until = fmin(end, problem->output.snapshots_of_u ? emi_next_snapshot_time(problem, t) : INFINITY);
     s->stop = emi_event_earlier(emi_edges_next(&s->base.hazards.edges, t, until), (emi_event){until, false},
                                 2 * emi_time_resolution(until));
+    return true;
 }
 
 /* The end of the next step. If the stop is under two steps away, the distance is halved, so that no tiny step
@@ -93,7 +98,7 @@ static emi_status try_restart(emi_implicit *s, double time, emi_report *report, 
         status = emi_attempt_step(s, step, emi_bdf_restart_time(&s->bdf, time, stage), 0, report, attempt);
         if (!isfinite(attempt->errors[0]) || s->backend->gave_up)
             break;
-        if (stage == 0)
+        if (stage == 0 && s->bdf.times[0] == s->jump_time)
             s->anticipated = ANTICIPATION * attempt->change;
         if (stage + 1 < EMI_RESTART_STAGES)
             keep_solution(s, step);
@@ -128,7 +133,8 @@ static void accept(emi_implicit *s, const emi_multistep *step, double time, cons
     s->base.clock.step = time - s->bdf.times[0];
     s->base.clock.count++;
     if (restarts) {
-        s->restart_step = fmin(EMI_FIRST_STEP, RESTART_GROWTH * fmax(s->base.clock.step, s->bdf.step));
+        if (s->bdf.times[0] == s->jump_time)
+            s->restart_step = fmin(EMI_FIRST_STEP, RESTART_GROWTH * fmax(s->base.clock.step, s->bdf.step));
         emi_bdf_accept_restart(&s->bdf, time, attempt->errors[0]);
     } else {
         emi_bdf_accept(&s->bdf, time, attempt->errors);
@@ -149,15 +155,19 @@ emi_status emi_implicit_step(emi_stepper *stepper, emi_report *report) {
     emi_stats *stats = stepper->in.volume.stats;
     bool too_slow = is_too_slow(s);
     stats->step_iterations = 0;
-    pass_stop(s);
+    double least_scale = pass_stop(s) ? LEAST_SCALE_AT_CORNER : LEAST_SCALE;
     for (;; stats->rejected_steps++) {
         emi_multistep step;
         emi_attempt attempt;
-        bool restarts = s->bdf.count == 1;
         double time = choose_time(s);
+        if (s->bdf.count > 1 && time - s->bdf.times[0] < least_scale * (time - s->bdf.times[s->bdf.order])) {
+            s->bdf.count = 1;
+            time = choose_time(s);
+        }
+        bool restarts = s->bdf.count == 1;
         emi_status status = (restarts ? try_restart : try_step)(s, time, report, &step, &attempt);
-        if (status == EMI_OK &&
-            s->backend->gave_up) { /* and its last values may be noise, so the curve starts anew */
+        if (status == EMI_OK && s->backend->gave_up) {
+            /* Its last values may be noise, so the curve starts anew. */
             s->bdf.count = 1;
             s->bdf.step = EMI_FIRST_STEP;
             if ((status = emi_implicit_replace_backend(s, report)) == EMI_OK)

@@ -92,6 +92,7 @@ static void archive_nodes(emi_stepper *stepper, emi_archive *archive) {
     emi_archive_f64(archive, &s->excursion, 1);
     emi_archive_f64(archive, &s->anticipated, 1);
     emi_archive_f64(archive, &s->pace_time, 1);
+    emi_archive_flag(archive, &s->tracker_gave_up);
     emi_factors_archive(&s->factors, archive);
     for (int level = 0; level < EMI_LEVELS; level++)
         emi_archive_f64(archive, s->nodes.levels[level], emi_interface_length(&stepper->in.volume));
@@ -122,7 +123,9 @@ static emi_status resume(emi_stepper *stepper, int64_t steps, emi_report *report
     double inside = 0;
     stepper->clock.count = steps;
     emi_implicit_publish(s, stepper->interpolant.count);
-    return steps ? emi_attempt_set_inputs(s, stepper->clock.time, report, &inside) : EMI_OK;
+    emi_status status = s->tracker_gave_up ? emi_implicit_replace_backend(s, report) : EMI_OK;
+    return status == EMI_OK && steps ? emi_attempt_set_inputs(s, stepper->clock.time, report, &inside)
+                                     : status;
 }
 
 static void destroy(emi_stepper *stepper) {

@@ -117,6 +117,7 @@ emi_status emi_implicit_replace_backend(emi_implicit *s, emi_report *report) {
     s->backend->ops->destroy(s->backend);
     s->backend = NULL;
     s->key = 0;
+    s->tracker_gave_up = true;
     return create_backend(s, false, report);
 }
 

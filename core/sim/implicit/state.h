@@ -17,6 +17,7 @@ typedef struct {
     emi_mismatch mismatch;
     emi_factors factors;
     emi_backend *backend;         /* NULL until planned or adopted */
+    bool tracker_gave_up;         /* so the exact backend serves the rest of the run */
     uint64_t key;                 /* of the first factor and all else that a backend depends on */
     double *current;              /* I_m at the nodes */
     emi_event stop;               /* the next time to land on */
