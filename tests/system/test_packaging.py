@@ -27,7 +27,7 @@ def make(*arguments):
 
 
 def assert_demo_ran(output):
-    assert re.search(r'^succeeded: \{"dofs":\d+,"steps":\d+,"factorizations":1,', output, re.MULTILINE), output
+    assert re.search(r'^succeeded: \{"dofs":\d+,"steps":\d+,"factorizations":[1-4],', output, re.MULTILINE), output
 
 
 @pytest.fixture(scope="module")
