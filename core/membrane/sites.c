@@ -65,6 +65,7 @@ static void start_ranges(const emi_sites *s) {
             s->lowest[row] = fmin(s->lowest[row], value);
             s->highest[row] = fmax(s->highest[row], value);
         }
+        s->from_zero[row] = s->lowest[row] == 0 && s->highest[row] == 0;
     }
     emi_sites_conclude(s, false);
 }
@@ -75,6 +76,7 @@ static bool allocate(emi_sites *s, emi_pool *pool) {
         s->levels[level] = emi_pool_array(pool, lanes, s->state_count * sizeof(double));
     s->slopes = emi_pool_array(pool, lanes, s->state_count * sizeof(float));
     s->fields = emi_pool_array(pool, lanes, s->field_count * sizeof(double));
+    s->from_zero = emi_pool_new(pool, bool, s->state_count);
     s->lowest = emi_pool_new(pool, double, s->state_count);
     s->highest = emi_pool_new(pool, double, s->state_count);
     s->new_ranges =

@@ -20,6 +20,7 @@ typedef struct {
     float *slopes; /* b of newton.h, laid out like the states */
     int *state_variables;
     bool *gates;              /* for each state: its rate is linear in itself, and depends on no other */
+    bool *from_zero;          /* for each state: it starts from zero at every site */
     double *lowest, *highest; /* of each state, over the sites and the steps so far */
     double *new_ranges;       /* for each thread, those of the step in hand */
     double overshoot; /* a bound is given up once a state passes it by this share of its largest size; set by

@@ -13,10 +13,10 @@
 #include <stdalign.h>
 #include <string.h>
 
-/* A state's error is relative to |y| plus a floor. The floor is FLOOR_SHARE of the state's largest size so
- * far, since a smaller value hardly matters. It is at least LEAST_FLOOR, for a state that starts from zero,
- * or GATE_FLOOR for a gate, whose full scale is 1. */
-static const double FLOOR_SHARE = 0.03, LEAST_FLOOR = 1e-12, GATE_FLOOR = 0.01;
+/* An error counts relative to the state plus a floor. That is FLOOR_SHARE of the largest value so far, below
+ * which a gate is as good as shut. It is at least GATE_FLOOR for a gate, whose full scale is 1; ZERO_FLOOR
+ * for a state that starts from zero, and so has no scale yet; and LEAST_FLOOR for any other. */
+static const double FLOOR_SHARE = 0.03, GATE_FLOOR = 0.01, ZERO_FLOOR = 1e-6, LEAST_FLOOR = 1e-12;
 /* The floor also has the state's response to so many mV. A state that rests at zero cannot be more accurate
  * than the solves for v make it. */
 static const double V_FLOOR = 2;
@@ -26,7 +26,10 @@ static double magnitude(const emi_sites *s, size_t state) {
 }
 
 static double error_floor(const emi_sites *s, size_t state) {
-    return fmax(s->gates[state] ? GATE_FLOOR : LEAST_FLOOR, FLOOR_SHARE * magnitude(s, state));
+    return fmax(s->gates[state]       ? GATE_FLOOR
+                : s->from_zero[state] ? ZERO_FLOOR
+                                      : LEAST_FLOOR,
+                FLOOR_SHARE * magnitude(s, state));
 }
 
 static double lower_bound(const emi_sites *s, size_t state) {

@@ -28,6 +28,12 @@ void emi_ask_for_huge_pages(void *start, size_t bytes) {
     madvise((char *)start - offset, offset + bytes, MADV_HUGEPAGE);
 }
 
+void emi_discard_pages(void *start, size_t bytes) {
+    size_t skipped = (HUGE_PAGE - (uintptr_t)start % HUGE_PAGE) % HUGE_PAGE;
+    if (bytes >= skipped + HUGE_PAGE)
+        madvise((char *)start + skipped, (bytes - skipped) / HUGE_PAGE * HUGE_PAGE, MADV_DONTNEED);
+}
+
 /* Only whole, aligned huge pages can back a mapping, so it starts at one. */
 static void *map_aligned(size_t bytes) {
     size_t page = (size_t)sysconf(_SC_PAGESIZE), length = (bytes + page - 1) / page * page;

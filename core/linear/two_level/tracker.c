@@ -72,6 +72,11 @@ emi_status emi_tracker_factorise(emi_tracker *t, const double *shift, emi_report
     double *values = emi_pool_new(&factor->pool, double, entries);
     if (!values)
         return emi_fail_memory(report, "the coarse matrix");
+    /* A factorisation is the peak of memory, and comes between steps, when these hold nothing. */
+    const emi_pass_data *s = t->fine.data;
+    emi_f64x4 *idle[] = {s->u, s->x, s->r, s->p, s->q, s->z, s->y};
+    for (size_t i = 0; i < sizeof idle / sizeof *idle; i++)
+        emi_discard_pages(idle[i], emi_fine_length(&t->fine) * sizeof *idle[i]);
     memcpy(values, matrix->values, entries * sizeof *values);
     emi_transfer_shift_matrix(&t->transfer, shift, matrix, values);
     emi_repack_options options = {.approximate = true, .threads = t->system->threads};

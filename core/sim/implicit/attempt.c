@@ -51,7 +51,9 @@ static emi_status solve(emi_implicit *s, const emi_multistep *step, double ratio
     emi_backend *backend = s->backend;
     double *seconds = s->base.in.volume.stats->seconds;
     double began = emi_machine_clock(), setting_up = emi_stats_setup_seconds(s->base.in.volume.stats);
-    emi_factor_choice choice = emi_factors_choose(&s->factors, backend);
+    double steps_left =
+        (emi_end_time(s->nodes.d->problem) - s->bdf.times[0]) / (step->time - s->bdf.times[0]);
+    emi_factor_choice choice = emi_factors_choose(&s->factors, backend, steps_left);
     emi_robin_problem problem = {s->nodes.conductances,
                                  s->nodes.data,
                                  s->nodes.predicted,

@@ -6,7 +6,7 @@
 
 /* The smoothing may leave this share of the step's correction v - v*, in the energy norm. What it leaves is
  * extrapolated and corrected in the next step, so it does not add up. */
-static const double SMOOTHING_SHARE = 0.4;
+static const double SMOOTHING_SHARE = 0.6;
 /* In tolerances, the correction counts as at most MOST_CORRECTION, about that of an accepted step; and
  * everywhere as at least LEAST_CORRECTION, for a tissue at rest. */
 static const double MOST_CORRECTION = 4, LEAST_CORRECTION = 1e-3;

@@ -88,6 +88,14 @@ static double condition(const emi_factors *f, const double *factorised) {
     return emi_comm_max(d->comm, range[1]) * emi_comm_max(d->comm, 1 / range[0]);
 }
 
+/* Whether a is further above b on some facet than it is below on any. */
+static bool is_larger(const emi_factors *f, const double *a, const double *b) {
+    const emi_discretisation *d = f->nodes->d;
+    float range[2];
+    find_ratios(a, b, d->surface.facet_count, range);
+    return emi_comm_max(d->comm, range[1]) > emi_comm_max(d->comm, 1 / range[0]);
+}
+
 static void move_to_front(emi_factors *f, int place) {
     double *conductances = f->conductances[place];
     uint64_t key = f->keys[place];
@@ -97,7 +105,7 @@ static void move_to_front(emi_factors *f, int place) {
     f->keys[0] = key;
 }
 
-emi_factor_choice emi_factors_choose(emi_factors *f, const emi_backend *backend) {
+emi_factor_choice emi_factors_choose(emi_factors *f, const emi_backend *backend, double steps_left) {
     f->count = f->count < backend->capacity ? f->count : backend->capacity;
     int best = 0;
     double least = condition(f, f->conductances[0]);
@@ -115,20 +123,22 @@ emi_factor_choice emi_factors_choose(emi_factors *f, const emi_backend *backend)
     double price = fmax(LEAST_PRICE, backend->factor_seconds / backend->solve_seconds);
     if (least <= LEAST_GAIN * ideal)
         return emi_factors_current(f);
-    bool one_step_pays = f->wasted > 0 && ITERATIONS_PER_ROOT * (sqrt(least) - sqrt(ideal)) >= price;
-    if (f->wasted < price && !one_step_pays && least < MOST_GAIN * ideal) {
+    f->wants_larger = is_larger(f, f->conductances[EMI_MOST_FACTORS], f->conductances[0]);
+    double wasted = f->wasted[f->wants_larger], gain = ITERATIONS_PER_ROOT * (sqrt(least) - sqrt(ideal));
+    bool pays = (wasted >= price && gain * steps_left >= price) || (wasted > 0 && gain >= price);
+    if (!pays && least < MOST_GAIN * ideal) {
         f->saving = 1 - sqrt(ideal / least);
         return emi_factors_current(f);
     }
     f->keys[EMI_MOST_FACTORS] = key_of(f, f->conductances[EMI_MOST_FACTORS]);
     move_to_front(f, EMI_MOST_FACTORS);
     f->count += f->count < backend->capacity;
-    f->wasted = 0;
+    f->wasted[0] = f->wasted[1] = 0;
     return emi_factors_current(f);
 }
 
 void emi_factors_record(emi_factors *f, const emi_backend *backend, int solves) {
-    f->wasted += f->saving * fmax(0, solves - backend->least_solves);
+    f->wasted[f->wants_larger] += f->saving * fmax(0, solves - backend->least_solves);
 }
 
 void emi_factors_archive(emi_factors *f, emi_archive *archive) {
@@ -136,7 +146,7 @@ void emi_factors_archive(emi_factors *f, emi_archive *archive) {
     emi_archive_u64(archive, f->keys, EMI_MOST_FACTORS);
     for (int i = 0; i < EMI_MOST_FACTORS; i++)
         emi_archive_f64(archive, f->conductances[i], f->nodes->d->surface.facet_count);
-    emi_archive_f64(archive, &f->wasted, 1);
+    emi_archive_f64(archive, f->wasted, 2);
     archive->failed |= f->count < 1 || f->count > EMI_MOST_FACTORS;
 }
 

@@ -18,8 +18,10 @@ typedef struct {
     /* D0 of each, and then room for the one that would suit best. */
     double *conductances[EMI_MOST_FACTORS + 1];
     uint64_t keys[EMI_MOST_FACTORS + 1];
-    double *sums;  /* for each group: its area and the integral of gamma + g / C */
-    double wasted; /* solves since the last new factor that a better one would have saved */
+    double *sums;     /* for each group: its area and the integral of gamma + g / C */
+    double wasted[2]; /* solves since the last new factor that one for a smaller D, or a larger, would have
+                         saved */
+    bool wants_larger;
     double saving; /* the share of this step's further solves that counts as wasted */
 } emi_factors;
 
@@ -29,8 +31,8 @@ bool emi_factors_start(emi_factors *f, const emi_nodes *nodes, double gamma, emi
 void emi_factors_name_first(emi_factors *f);
 /* The factor used last. */
 emi_factor_choice emi_factors_current(const emi_factors *f);
-/* Chooses for the nodes' present D. Collective. */
-emi_factor_choice emi_factors_choose(emi_factors *f, const emi_backend *backend);
+/* Chooses for the nodes' present D. `steps_left` is at the present step's size. Collective. */
+emi_factor_choice emi_factors_choose(emi_factors *f, const emi_backend *backend, double steps_left);
 /* Takes in how many solves the step then took. */
 void emi_factors_record(emi_factors *f, const emi_backend *backend, int solves);
 void emi_factors_archive(emi_factors *f, emi_archive *archive);

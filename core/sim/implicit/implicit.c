@@ -10,8 +10,11 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* The gamma of the first factor, in 1/ms. It suits the steps of an upstroke, which are most of a run's. */
-static const double FIRST_GAMMA = 64;
+/* The gamma of the first factor, in 1/ms, suits the steps of an upstroke, which are most of a run's. A
+ * phenomenological model has a slow one, and a cardiac ionic model a faster one than the squid's. Their
+ * numbers of states tell them apart. */
+static const double SLOW_GAMMA = 32, SQUID_GAMMA = 64, CARDIAC_GAMMA = 128;
+enum { SQUID_STATES = 3, CARDIAC_STATES = 7 };
 /* A short run is taken to need at least this many steps. */
 static const double LEAST_STEPS = 30;
 
@@ -169,6 +172,14 @@ static emi_status start_values(emi_implicit *s, emi_report *report) {
     return emi_hazards_create(in->loads, s->base.v, &s->pool, report, &s->base.hazards);
 }
 
+static double first_gamma(const emi_models *models) {
+    int most = 0;
+    for (size_t g = 0; g < models->d->surface.group_count; g++)
+        most = (int)models->groups[g].state_count > most ? (int)models->groups[g].state_count : most;
+    most = emi_comm_max_int(models->d->comm, most);
+    return most >= CARDIAC_STATES ? CARDIAC_GAMMA : most >= SQUID_STATES ? SQUID_GAMMA : SLOW_GAMMA;
+}
+
 /* The start counts as a jump. A job with a fixed step gets here only if that step proved too stiff. If some
  * of its edges cannot be landed on, its step then becomes the longest allowed. */
 static emi_status start(emi_implicit *s, emi_report *report) {
@@ -187,7 +198,8 @@ static emi_status start(emi_implicit *s, emi_report *report) {
     emi_implicit_publish(s, 1);
     emi_nodes_set_inputs(&s->nodes, in->stimuli, NULL);
     s->current = emi_pool_new(&s->pool, double, s->nodes.d->surface.node_count);
-    double gamma = fmax(FIRST_GAMMA, fmax(LEAST_STEPS / emi_end_time(problem), 2 / s->most_step));
+    double gamma =
+        fmax(first_gamma(&s->nodes.models), fmax(LEAST_STEPS / emi_end_time(problem), 2 / s->most_step));
     return emi_mismatch_create(&s->nodes.jumps, s->nodes.d->comm, &s->pool, &s->mismatch) &&
                    emi_factors_start(&s->factors, &s->nodes, gamma, &s->pool)
                ? EMI_OK

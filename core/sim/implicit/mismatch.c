@@ -10,7 +10,7 @@ enum { MOST_ITERATIONS = 150 };
 /* What is left of one step's error comes back in the next prediction, amplified. Unless most of a
  * prediction's error is removed, that noise grows until it limits the steps, even at rest. So only
  * CORRECTION_SHARE of it may be left, though the tolerance shrinks to no less than LEAST_SHARE. */
-static const double CORRECTION_SHARE = 0.1, LEAST_SHARE = 0.03;
+static const double CORRECTION_SHARE = 0.2, LEAST_SHARE = 0.03;
 
 typedef enum { MEASURE, DIRECT, MOVE, START, FINISH } pass;
 
