@@ -44,6 +44,8 @@ static path find_trouble(storage_hold *hold, bool by_writing) {
     double room = disk_free(shared), least = fmax(LEAST_ROOM, hold->settings->disk_reserve);
     if (room < least)
         return path_printf("the disk of the shared folder is full: less than %g MB are free", least / 1e6);
+    if (disk_free(hold->settings->data.text) < LEAST_ROOM)
+        return path_printf("the disk of the data folder is full: less than %g MB are free", LEAST_ROOM / 1e6);
     for (const char *const *name = folders; *name; name++)
         if (!can_write_in(path_join(shared, *name).text, by_writing))
             return path_printf("%s/ of the shared folder cannot be written: %s", *name, disk_reason(errno));

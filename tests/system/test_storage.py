@@ -92,6 +92,15 @@ def test_a_job_goes_on_without_a_gap_when_there_is_room_again(on_small_disk):
     assert_evenly_sampled(daemon, job, 5)
 
 
+def test_a_full_data_disk_holds_the_queue_when_shared_is_on_another(on_small_disk, tmp_path):
+    daemon = on_small_disk(shared=tmp_path / "shared")
+    filler = daemon.fill()
+    assert "data folder is full" in daemon.held()
+    filler.unlink()
+    wait_for(lambda: daemon.get("/v1/health").json["status"] == "ok", "the queue to be released")
+    daemon.result(daemon.submit(pair()))
+
+
 def test_a_read_only_folder_holds_the_waiting_jobs_until_it_can_be_written(on_small_disk):
     daemon = on_small_disk(shared_only=True, job_attempts=1, cores=1)
     first, waiting = daemon.submit(endless()), daemon.submit(pair())
