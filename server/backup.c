@@ -62,7 +62,7 @@ static bool fill_copy(const store *source, const path *folder, int *damaged) {
         return false;
     bool done = runs_forget_all(copy.db) && copy_files(source, &copy) && copy_jobs(source, &copy);
     int error = errno;
-    *damaged = done ? integrity_report(&copy, stderr) : 0;
+    *damaged = done ? integrity_report(&copy, stderr, &(int){0}) : 0;
     store_close(&copy);
     errno = error;
     return done && disk_sync(folder->text);

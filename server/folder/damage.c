@@ -88,6 +88,13 @@ static bool record_is_whole(const char *folder, const char *name) {
     return or_damaged(whole);
 }
 
+static bool is_json(const char *file) {
+    json_t *value = json_load_file(file, 0, NULL);
+    bool whole = value != NULL;
+    json_decref(value);
+    return or_damaged(whole);
+}
+
 static bool contents_are_whole(const char *folder, const char *name) {
     path file = path_join(folder, name);
     if (has_suffix(name, ".vtu") || has_suffix(name, ".pvd"))
@@ -96,6 +103,10 @@ static bool contents_are_whole(const char *folder, const char *name) {
         return record_is_whole(folder, name);
     if (strcmp(name, FOLDER_MEASURES) == 0)
         return measures_are_whole(folder);
+    if (strcmp(name, FOLDER_JOB) == 0 || strcmp(name, FOLDER_CHECKPOINT_NOTE) == 0)
+        return is_json(file.text);
+    if (strcmp(name, FOLDER_CHECKPOINT) == 0)
+        return or_damaged(disk_usage(file.text) > 0);
     if (strcmp(name, FOLDER_SURFACE) == 0)
         return surface_file_is_whole(file.text);
     return strcmp(name, FOLDER_FRAMES) != 0 || frames_read_reach(file.text, &(frames_reach){0});
@@ -103,7 +114,7 @@ static bool contents_are_whole(const char *folder, const char *name) {
 
 /* ---- By a manifest ---- */
 
-static bool matches_entry(const char *folder, const manifest_entry *entry, check_depth depth, damage *found) {
+bool damage_check_entry(const char *folder, const manifest_entry *entry, check_depth depth, damage *found) {
     const char *name = entry->name;
     struct stat info;
     if (entry->version > manifest_version_of(name))
@@ -116,13 +127,13 @@ static bool matches_entry(const char *folder, const manifest_entry *entry, check
     manifest_entry now = *entry;
     if (depth == CHECK_CONTENTS && !manifest_measure(folder, &now))
         return damage_note_errno(found, name);
-    return now.crc32 == entry->crc32 || damage_note(found, name, "has changed since it was written");
+    return now.checksum == entry->checksum || damage_note(found, name, "has changed since it was written");
 }
 
 bool damage_check_file(const char *folder, const manifest *list, const char *name, damage *found) {
     const manifest_entry *entry = manifest_find(list, name);
     if (entry)
-        return matches_entry(folder, entry, CHECK_CONTENTS, found);
+        return damage_check_entry(folder, entry, CHECK_CONTENTS, found);
     if (!disk_exists(path_join(folder, name).text))
         return errno == ENOENT || errno == ENAMETOOLONG || damage_note_errno(found, name);
     return contents_are_whole(folder, name) || damage_note_errno(found, name);
@@ -146,7 +157,8 @@ static bool series_is_complete(const char *folder, const char *series, damage *f
 bool damage_check_results(const char *folder, const manifest *list, check_depth depth, damage *found) {
     static const char prefix[] = FOLDER_RESULTS "/";
     FOR_EACH (entry, list->files)
-        if (strncmp(entry->name, prefix, strlen(prefix)) == 0 && !matches_entry(folder, entry, depth, found))
+        if (strncmp(entry->name, prefix, strlen(prefix)) == 0 &&
+            !damage_check_entry(folder, entry, depth, found))
             return false;
     disk_listing entries = disk_list(path_join(folder, FOLDER_RESULTS).text);
     bool whole = entries.items || errno == ENOENT || damage_note_errno(found, FOLDER_RESULTS);

@@ -24,6 +24,8 @@ bool damage_check_file(const char *folder, const manifest *list, const char *nam
 
 typedef enum { CHECK_SIZES, CHECK_CONTENTS } check_depth;
 
+bool damage_check_entry(const char *folder, const manifest_entry *entry, check_depth depth, damage *found);
+
 /* Checks all in FOLDER_RESULTS, and that nothing is missing which `list` or a series of snapshots names. */
 bool damage_check_results(const char *folder, const manifest *list, check_depth depth, damage *found);
 

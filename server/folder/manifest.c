@@ -20,11 +20,12 @@ const char *const MANIFEST_NAMES[] = {FOLDER_JOB,        FOLDER_SUMMARY,        
 DEFINE_RECORD(manifest_entry,
     FIELD(manifest_entry, name),
     FIELD(manifest_entry, size),
-    FIELD(manifest_entry, crc32),
+    FIELD(manifest_entry, checksum),
     FIELD(manifest_entry, version, .presence = OPTIONAL));
 
 static DEFINE_RECORD(manifest,
     FIELD(manifest, samples),
+    FIELD(manifest, trace_mark, .presence = OPTIONAL),
     FIELD(manifest, frame_time),
     LIST_FIELD(manifest, files, manifest_entry));
 
@@ -60,6 +61,14 @@ int manifest_version_of(const char *name) {
     return strcmp(name, FOLDER_MEASURES) == 0 ? MEASURES_VERSION : 0;
 }
 
+/* Each frame ends in its own CRC-32, so that of the whole log would be the same whatever the frames held. */
+void manifest_extend(manifest_entry *entry, const void *bytes, size_t size) {
+    unsigned long sum = (unsigned long)entry->checksum;
+    bool frames = strcmp(entry->name, FOLDER_FRAMES) == 0;
+    entry->checksum = (int64_t)(frames ? adler32_z(sum, bytes, size) : crc32_z(sum, bytes, size));
+    entry->size += (int64_t)size;
+}
+
 bool manifest_measure(const char *folder, manifest_entry *entry) {
     int descriptor = open(path_join(folder, entry->name).text, O_RDONLY | O_CLOEXEC | O_NOFOLLOW);
     if (descriptor < 0)
@@ -70,10 +79,8 @@ bool manifest_measure(const char *folder, manifest_entry *entry) {
                               .inode = fstat(descriptor, &info) == 0 ? info.st_ino : 0};
     unsigned char block[BLOCK_BYTES];
     ssize_t size;
-    while ((size = read(descriptor, block, sizeof block)) > 0) {
-        entry->size += size;
-        entry->crc32 = (int64_t)crc32((unsigned long)entry->crc32, block, (unsigned)size);
-    }
+    while ((size = read(descriptor, block, sizeof block)) > 0)
+        manifest_extend(entry, block, (size_t)size);
     int error = errno;
     close(descriptor);
     errno = error;

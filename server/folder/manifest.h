@@ -1,7 +1,7 @@
 /* A worker's record of the files that it leaves, by which they can later be shown to be whole.
  *
- * A job's folder has two. FOLDER_MANIFEST is written when a worker ends, and lists every file that has no
- * checksums of its own. FOLDER_CHECKPOINT_FILES is written before each checkpoint, and lists the snapshots
+ * A job's folder has two. FOLDER_MANIFEST is written when a worker ends, and lists the job and all its
+ * results. FOLDER_CHECKPOINT_FILES is written before each checkpoint, and lists the snapshots
  * that a run from that checkpoint will not write again. Releases up to 0.2.0 wrote neither. */
 #ifndef EMID_FOLDER_MANIFEST_H
 #define EMID_FOLDER_MANIFEST_H
@@ -13,7 +13,7 @@ enum { SUMMARY_VERSION = 2, MEASURES_VERSION = 1 };
 
 typedef struct {
     const char *name; /* from the job's folder */
-    int64_t size, crc32;
+    int64_t size, checksum;
     int version;    /* of its layout; 0 if the file itself says */
     uint64_t inode; /* not stored: it tells a worker that the file has been written anew */
 } manifest_entry;
@@ -21,11 +21,12 @@ DECLARE_RECORD(manifest_entry);
 
 typedef struct {
     int64_t samples;           /* in the trace */
+    int64_t trace_mark;        /* see trace_mark; only in FOLDER_MANIFEST */
     double frame_time;         /* up to which there are frames; negative if there are none */
     manifest_entry_list files; /* sorted by name */
 } manifest;
 
-/* What FOLDER_MANIFEST lists besides the results, if the job has it. Ends with NULL. */
+/* What FOLDER_MANIFEST lists besides the results and the trace, if the job has it. Ends with NULL. */
 extern const char *const MANIFEST_NAMES[];
 
 message_state manifest_read(const char *folder, const char *name, arena *memory, manifest *list);
@@ -37,6 +38,8 @@ void manifest_sort(manifest *list);
 /* The version of its layout that this release gives a file. */
 int manifest_version_of(const char *name);
 
+/* Counts more bytes of the entry's file in its size and its checksum. */
+void manifest_extend(manifest_entry *entry, const void *bytes, size_t size);
 /* Reads the file that the entry names, and fills in the rest. False with the reason in errno. */
 bool manifest_measure(const char *folder, manifest_entry *entry);
 

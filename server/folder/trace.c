@@ -94,6 +94,18 @@ int64_t trace_whole_until(trace *log, int64_t first, int64_t stop) {
     return first;
 }
 
+uint32_t trace_mark(const trace *log, int64_t count) {
+    enum { MARKED_SAMPLES = 16 };
+    uint64_t mark = 0;
+    for (int64_t i = 1; count > 0 && i <= MARKED_SAMPLES; i++) {
+        uint64_t sum = 0;
+        off_t end = offset_of(log, (count - 1) * i / MARKED_SAMPLES + 1);
+        read_at(log, &sum, sizeof sum, end - (off_t)sizeof sum);
+        mark = (mark ^ sum) * 0x100000001b3U;
+    }
+    return (uint32_t)(mark >> 32);
+}
+
 int64_t trace_count_before(trace *log, double time) {
     int64_t low = 0, high = log->count;
     while (low < high) {

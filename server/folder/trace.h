@@ -39,6 +39,9 @@ size_t trace_stride(const trace *log);
 const double *trace_read_column(trace *log, size_t column, int64_t first, int64_t stop, size_t *count);
 /* The first damaged sample from `first` on, or `stop` if there is none before it. */
 int64_t trace_whole_until(trace *log, int64_t first, int64_t stop);
+/* A hash of the checksums of a few of the first `count` samples, which tells most other jobs' traces from
+ * this one without reading it all. It is part of the manifest's format. */
+uint32_t trace_mark(const trace *log, int64_t count);
 /* The number of samples before `time`. */
 int64_t trace_count_before(trace *log, double time);
 

@@ -41,7 +41,7 @@ static json_t *describe_result(const inspection *look, const disk_entry *file, b
     if (!entry && checksums && manifest_measure(look->folder.text, &fresh))
         entry = &fresh;
     return json_pack("{ss sI so*}", "name", file->name, "size", entry ? entry->size : file->size, "crc32",
-                     entry && checksums ? json_integer(entry->crc32) : NULL);
+                     entry && checksums ? json_integer(entry->checksum) : NULL);
 }
 
 void get_results(request *call) {

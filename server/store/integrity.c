@@ -34,7 +34,8 @@ static bool is_expected(const inspection *look, const char *name) {
     if (strcmp(name, FOLDER_SURFACE) == 0 || strcmp(name, FOLDER_FRAMES) == 0)
         return has_file(look, FOLDER_SURFACE) || has_file(look, FOLDER_FRAMES);
     return strcmp(name, FOLDER_SUMMARY) == 0 || strcmp(name, FOLDER_ROW) == 0 ||
-           strcmp(name, FOLDER_MEASURES) == 0;
+           strcmp(name, FOLDER_MEASURES) == 0 || strcmp(name, FOLDER_JOB) == 0 ||
+           strcmp(name, FOLDER_CHECKPOINT) == 0;
 }
 
 static bool frames_reach_the_end(inspection *look) {
@@ -48,6 +49,9 @@ static bool frames_reach_the_end(inspection *look) {
 bool integrity_check_file(inspection *look, const char *name) {
     if (!damage_check_file(look->folder.text, &look->list, name, &look->found))
         return false;
+    /* However a job has ended, its row was written after its summary. */
+    if (strcmp(name, FOLDER_SUMMARY) == 0 && job_is_settled(look->job) && has_file(look, FOLDER_ROW))
+        return require_file(look, name);
     if (look->job->state != JOB_SUCCEEDED || !is_expected(look, name))
         return true;
     return require_file(look, name) && (strcmp(name, FOLDER_FRAMES) != 0 || frames_reach_the_end(look));
@@ -79,6 +83,16 @@ bool integrity_check_results(inspection *look, check_depth depth) {
            (look->job->sealed || look->job->state != JOB_SUCCEEDED || has_ordered_results(look));
 }
 
+/* Without a readable manifest, the samples still have their own checksums. */
+static bool is_own_trace(const store *data, const job_row *job, const trace *log, damage *found) {
+    arena memory = {0};
+    inspection look;
+    bool own = !integrity_begin(&look, data, job, &memory) || !manifest_find(&look.list, FOLDER_TRACE) ||
+               look.list.trace_mark == trace_mark(log, look.list.samples);
+    arena_release(&memory);
+    return own || damage_note(found, FOLDER_TRACE, "has changed since it was written");
+}
+
 /* The next worker of an unfinished job replaces a trace that has no header, so until then it counts as empty.
  */
 bool integrity_open_trace(const store *data, const job_row *job, trace *log, damage *found) {
@@ -89,8 +103,10 @@ bool integrity_open_trace(const store *data, const job_row *job, trace *log, dam
     if (log->probes != job->probes.count)
         return damage_note(found, FOLDER_TRACE, "has %zu probes, and the job %zu", log->probes,
                            job->probes.count);
-    return log->count >= expected || damage_note(found, FOLDER_TRACE, "has %lld of its %lld samples",
-                                                 (long long)log->count, (long long)expected);
+    if (log->count < expected)
+        return damage_note(found, FOLDER_TRACE, "has %lld of its %lld samples", (long long)log->count,
+                           (long long)expected);
+    return is_own_trace(data, job, log, found);
 }
 
 bool integrity_check_samples(trace *log, int64_t first, int64_t stop, damage *found) {
@@ -119,7 +135,7 @@ static int report_files(inspection *look, FILE *out) {
 
 /* A job that is deleted meanwhile is not damaged, but its folder stays for as long as the caller has the lock
  * of a backup. */
-static int report_job(const store *data, const char *id, FILE *out) {
+static int report_job(const store *data, const char *id, FILE *out, int *unsealed) {
     arena memory = {0};
     const job_row *job = jobs_find(data->db, &memory, (viewer){.user = LOCAL_USER, .admin = true}, id);
     int count = 0;
@@ -132,18 +148,22 @@ static int report_job(const store *data, const char *id, FILE *out) {
         count = tell(out, id, whole, &look.found);
         count += integrity_begin(&look, data, job, &memory) ? report_files(&look, out)
                                                             : tell(out, id, false, &look.found);
+        if (whole)
+            count += tell(out, id, integrity_check_file(&look, FOLDER_TRACE), &look.found);
+        *unsealed += !job->sealed && (job->samples > 0 || has_file(&look, FOLDER_TRACE));
     }
     arena_release(&memory);
     return count;
 }
 
-int integrity_report(const store *data, FILE *out) {
+int integrity_report(const store *data, FILE *out, int *unsealed) {
+    *unsealed = 0;
     arena memory = {0};
     stored_job_list jobs = store_list_jobs(data, &memory);
     file_id_list files = files_in_use(data->db, &memory);
     int count = 0;
     FOR_EACH (job, jobs)
-        count += report_job(data, job->id, out);
+        count += report_job(data, job->id, out, unsealed);
     FOR_EACH (file, files) {
         damage found;
         if (!damage_check_input(store_file(data, file->id).text, file->id, file->id, &found)) {

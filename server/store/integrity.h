@@ -22,14 +22,15 @@ bool integrity_begin(inspection *look, const store *data, const job_row *job, ar
 bool integrity_check_file(inspection *look, const char *name);
 bool integrity_check_results(inspection *look, check_depth depth);
 
-/* Opens the job's trace, which is empty if no worker has made it yet, and checks its length. Close it in
- * either case. */
+/* Opens the job's trace, which is empty if no worker has made it yet, and checks its length and its mark.
+ * Close it in either case. */
 bool integrity_open_trace(const store *data, const job_row *job, trace *log, damage *found);
 /* Checks those of the samples from `first` on and before `stop` that the trace has. */
 bool integrity_check_samples(trace *log, int64_t first, int64_t stop, damage *found);
 
 /* Reads every upload, and every file of every job that has ended. Prints a line for each that is not whole,
- * and gives their number; -1 if the database cannot be read. */
-int integrity_report(const store *data, FILE *out);
+ * and gives their number; -1 if the database cannot be read. `unsealed` gets the number of jobs that have run
+ * and have no manifest, whose files can be checked only in part. */
+int integrity_report(const store *data, FILE *out, int *unsealed);
 
 #endif

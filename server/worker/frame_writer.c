@@ -98,6 +98,10 @@ static bool open_files(frame_writer *writer, const buffer *shape) {
         done && !log.failed &&
         disk_replace(path_join(writer->folder, FOLDER_SURFACE).text, shape->bytes, shape->size, durability) &&
         disk_replace(name.text, log.bytes, log.size, durability);
+    writer->surface_file = (manifest_entry){.name = FOLDER_SURFACE};
+    writer->frames_file = (manifest_entry){.name = FOLDER_FRAMES};
+    manifest_extend(&writer->surface_file, shape->bytes, shape->size);
+    manifest_extend(&writer->frames_file, log.bytes, log.size);
     buffer_free(&old);
     buffer_free(&log);
     writer->descriptor = done ? open(name.text, O_WRONLY | O_APPEND | O_CLOEXEC) : -1;
@@ -151,6 +155,7 @@ void frame_writer_sample(frame_writer *writer, const emi_sim *sim, const emi_com
     surface_average(&writer->drawn, writer->at_corners, writer->at_vertices);
     frame_encode(time, writer->at_vertices, vertices, writer->frame);
     writer->last_time = time;
+    manifest_extend(&writer->frames_file, writer->frame, frame_bytes(vertices));
     if (disk_write_all(writer->descriptor, writer->frame, frame_bytes(vertices)))
         writer->seconds += seconds_of(CLOCK_THREAD_CPUTIME_ID) - start;
     else

@@ -3,6 +3,7 @@
 #ifndef EMID_WORKER_FRAME_WRITER_H
 #define EMID_WORKER_FRAME_WRITER_H
 
+#include "server/folder/manifest.h"
 #include "server/worker/surface.h"
 #include "support/communicator.h"
 
@@ -16,7 +17,8 @@ typedef struct {
     float *at_corners, *at_vertices;
     void *frame;
     double interval, last_time;
-    double seconds; /* of processor time that it has taken */
+    manifest_entry surface_file, frames_file; /* as they were written, whatever the disk has now */
+    double seconds;                           /* of processor time that it has taken */
 } frame_writer;
 
 /* Keeps the frames of earlier workers. `output_limit` is the job's, or 0 for none. */

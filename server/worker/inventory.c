@@ -34,7 +34,7 @@ bool inventory_resume(inventory *files, damage *found) {
 
 void inventory_clear(inventory *files) {
     arena_release(&files->memory);
-    *files = (inventory){.folder = files->folder};
+    *files = (inventory){.folder = files->folder, .job = files->job};
 }
 
 /* The list that was read is not one that can grow, so the first addition moves it. */
@@ -55,12 +55,31 @@ static manifest_entry *append(inventory *files, const char *name) {
 }
 
 /* The first `sorted` entries are in order, and the rest have other names than this. */
+static manifest_entry *find(const inventory *files, size_t sorted, const char *name) {
+    return manifest_find(&(manifest){.files = {files->list.files.items, sorted}}, name);
+}
+
+static bool record(inventory *files, size_t sorted, manifest_entry known) {
+    manifest_entry *entry = find(files, sorted, known.name);
+    entry = entry ? entry : append(files, known.name);
+    if (!entry)
+        return false;
+    known.name = entry->name;
+    *entry = known;
+    return true;
+}
+
+/* A file that is not whole by its contents stays off the list, where every check will find that again. It is
+ * measured first, so that it cannot be cut between the two unseen. */
 static bool take_in(inventory *files, size_t sorted, const char *name) {
-    manifest_entry *entry = manifest_find(&(manifest){.files = {files->list.files.items, sorted}}, name);
+    const manifest_entry *entry = find(files, sorted, name);
     if (entry && entry->inode == inode_of(files, name))
         return true;
-    entry = entry ? entry : append(files, name);
-    return entry && manifest_measure(files->folder, entry);
+    manifest_entry now = {.name = name};
+    if (!manifest_measure(files->folder, &now))
+        return errno == ENOENT;
+    return !damage_check_file(files->folder, &(manifest){0}, name, &(damage){0}) ||
+           record(files, sorted, now);
 }
 
 /* A snapshot is named by its quantity and its step. The other results are written again as the job goes on.
@@ -81,20 +100,61 @@ static bool take_in_results(inventory *files, bool all) {
     return done;
 }
 
+bool inventory_look(inventory *files) {
+    return take_in_results(files, false);
+}
+
+static bool keep_if_whole(const inventory *files, const manifest_entry *entry, check_depth depth,
+                          damage *found) {
+    if (!entry->name || damage_check_entry(files->folder, entry, depth, found))
+        return true;
+    disk_remove(path_join(files->folder, entry->name).text);
+    return false;
+}
+
+static bool has_every_series(const inventory *files, damage *found) {
+    FOR_EACH (entry, files->list.files) {
+        path series = path_printf("%.*s.pvd", (int)strcspn(entry->name, "_"), entry->name);
+        if (!disk_exists(path_join(files->folder, series.text).text))
+            return damage_note_errno(found, series.text);
+    }
+    return true;
+}
+
+bool inventory_check(inventory *files, bool finished, damage *found) {
+    check_depth depth = finished ? CHECK_CONTENTS : CHECK_SIZES;
+    bool whole = keep_if_whole(files, &files->job, depth, found);
+    whole &= keep_if_whole(files, &files->surface, depth, found);
+    whole &= keep_if_whole(files, &files->frames, depth, found);
+    FOR_EACH (entry, files->list.files)
+        whole &= keep_if_whole(files, entry, depth, found);
+    return whole && (!finished || (damage_check_results(files->folder, &files->list, CHECK_SIZES, found) &&
+                                   has_every_series(files, found)));
+}
+
 /* This list is not synced: without it, the snapshots are still checked by their contents. */
 bool inventory_save(inventory *files, int64_t samples, double frame_time) {
     files->list.samples = samples;
     files->list.frame_time = frame_time;
-    return take_in_results(files, false) &&
-           manifest_write(files->folder, FOLDER_CHECKPOINT_FILES, &files->list, DISK_VOLATILE);
+    return manifest_write(files->folder, FOLDER_CHECKPOINT_FILES, &files->list, DISK_VOLATILE);
 }
 
-bool inventory_seal(inventory *files, int64_t samples) {
+static bool seal_file(inventory *files, size_t sorted, const char *name) {
+    const manifest_entry *known[] = {&files->job, &files->surface, &files->frames};
+    for (size_t i = 0; i < sizeof known / sizeof known[0]; i++)
+        if (known[i]->name && strcmp(known[i]->name, name) == 0)
+            return record(files, sorted, *known[i]);
+    return take_in(files, sorted, name);
+}
+
+bool inventory_seal(inventory *files, const trace *log) {
     bool done = take_in_results(files, true);
     size_t sorted = files->list.files.count;
     for (const char *const *name = MANIFEST_NAMES; done && *name; name++)
-        done = !disk_exists(path_join(files->folder, *name).text) || take_in(files, sorted, *name);
+        done = seal_file(files, sorted, *name);
+    done = done && take_in(files, sorted, FOLDER_TRACE);
     manifest_sort(&files->list);
-    files->list.samples = samples;
+    files->list.samples = log->count;
+    files->list.trace_mark = trace_mark(log, log->count);
     return done && manifest_write(files->folder, FOLDER_MANIFEST, &files->list, DISK_DURABLE);
 }

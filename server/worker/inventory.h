@@ -1,16 +1,19 @@
 /* The files that a worker's job has written, kept for its manifests (folder/manifest.h).
  *
- * A snapshot is read once, when it is first seen, and is never taken off the list. So one that is damaged or
- * removed while the job runs is not recorded as whole at the end. */
+ * A snapshot is recorded when it is first seen, if its contents are whole, and is never taken off the list.
+ * The job, the surface and the frames are recorded from memory. So a file that is damaged or removed while
+ * the job runs is not recorded as whole at the end. */
 #ifndef EMID_WORKER_INVENTORY_H
 #define EMID_WORKER_INVENTORY_H
 
 #include "server/folder/damage.h"
+#include "server/folder/trace.h"
 
 /* Start with the folder and zeros. */
 typedef struct {
     const char *folder;
     manifest list;
+    manifest_entry job, surface, frames; /* set by the worker; without a name if it does not know them */
     size_t capacity;
     arena memory;
 } inventory;
@@ -21,8 +24,14 @@ bool inventory_resume(inventory *files, damage *found);
 /* Forgets them. */
 void inventory_clear(inventory *files);
 
+/* Records the snapshots that are new. False with the reason in errno. */
+bool inventory_look(inventory *files);
+/* Holds the files against the record, and removes those that differ so that nothing builds on them. Only a
+ * job that has `finished` is read in full, and must have all of its series. */
+bool inventory_check(inventory *files, bool finished, damage *found);
+
 /* These write a manifest: before a checkpoint, and once at the end. False with the reason in errno. */
 bool inventory_save(inventory *files, int64_t samples, double frame_time);
-bool inventory_seal(inventory *files, int64_t samples);
+bool inventory_seal(inventory *files, const trace *log);
 
 #endif

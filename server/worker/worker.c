@@ -30,6 +30,8 @@
 
 /* Checkpoints take at most one part in this many of a job's time. */
 enum { CHECKPOINT_SHARE = 20 };
+/* In seconds: new snapshots are looked for this often, within the same share. */
+static const double LOOKING_PERIOD = 0.05;
 /* A worker has less claim to the processor than the daemon, and is the out-of-memory killer's first choice.
  */
 enum { NICENESS = 10 };
@@ -51,7 +53,7 @@ typedef struct {
     frame_writer frames;
     inventory files;
     json_t *failure; /* of a kind that the library does not have */
-    double last_sample_time, next_checkpoint;
+    double last_sample_time, next_checkpoint, next_look;
     halt_reason halt;
     bool checkpoint_due, prepared;
 } task;
@@ -71,6 +73,8 @@ static emi_status parse_job(task *work) {
     emi_status status = disk_read(path_join(work->folder, FOLDER_JOB).text, SIZE_MAX, &text)
                             ? emi_job_parse(text.bytes, text.size, work->report, &work->current.job)
                             : emi_fail_errno(work->report, "read", "the job");
+    work->files.job = (manifest_entry){.name = FOLDER_JOB};
+    manifest_extend(&work->files.job, text.bytes, text.size);
     buffer_free(&text);
     return status;
 }
@@ -210,12 +214,32 @@ static emi_status record_sample(task *work) {
                                                   : emi_fail_errno(work->report, "write", "the trace log");
 }
 
+/* Damage ends the run as trouble with the storage does, and without a checkpoint the next starts from 0. */
+static emi_status check_files(task *work) {
+    damage found;
+    work->files.frames = work->frames.frames_file;
+    if (!inventory_look(&work->files))
+        return emi_fail_errno(work->report, "read", "the snapshots");
+    if (inventory_check(&work->files, emi_sim_finished(work->current.sim), &found))
+        return EMI_OK;
+    fprintf(stderr, "starting again from t = 0: %s\n", found.text.text);
+    disk_remove(path_join(work->folder, FOLDER_CHECKPOINT).text);
+    return emi_fail(work->report, EMI_IO, "a file was damaged while the job ran: %s", found.text.text);
+}
+
+/* A look that fails is made again before the next checkpoint, which reports it. */
+static void look_for_snapshots(task *work, double now) {
+    inventory_look(&work->files);
+    double end = clock_steady();
+    work->next_look = end + fmax(LOOKING_PERIOD, CHECKPOINT_SHARE * (end - now));
+}
+
 static emi_status save_checkpoint(task *work) {
     double start = clock_steady();
-    emi_status status = EMI_OK;
     frame_writer_sync(&work->frames);
+    emi_status status = emi_comm_is_root(work->comm) ? check_files(work) : EMI_OK;
     double frame_time = frame_writer_reach(&work->frames, work->folder, emi_sim_time(work->current.sim));
-    if (emi_comm_is_root(work->comm) &&
+    if (status == EMI_OK && emi_comm_is_root(work->comm) &&
         !(trace_sync(&work->log) && inventory_save(&work->files, work->log.count, frame_time) &&
           checkpoint_note_write(work->folder, &(checkpoint_note){.samples = work->log.count})))
         status = emi_fail_errno(work->report, "write", "a checkpoint");
@@ -237,7 +261,10 @@ static bool tick(void *context, double time) {
     work->guard.time = time;
     if (emi_comm_is_root(work->comm))
         watch_note_warnings(&work->guard, work->report);
-    bool due = emi_comm_is_root(work->comm) && clock_steady() >= work->next_checkpoint;
+    double now = clock_steady();
+    if (emi_comm_is_root(work->comm) && now >= work->next_look)
+        look_for_snapshots(work, now);
+    bool due = emi_comm_is_root(work->comm) && now >= work->next_checkpoint;
     int decision = emi_comm_max_int(work->comm, 2 * (int)work->guard.halt + due);
     work->halt = (halt_reason)(decision / 2);
     work->checkpoint_due = decision % 2;
@@ -252,6 +279,7 @@ static emi_status step_to_end(task *work) {
         watch_begin_stepping(&work->guard, emi_sim_time(sim));
     if (emi_comm_is_root(work->comm))
         frame_writer_start(&work->frames, work->folder, work->current.job, sim, work->order->output_limit);
+    work->files.surface = work->frames.surface_file;
     emi_sim_set_tick(sim, tick, work);
     emi_status status = agree_on(work, emi_sim_time(sim) == 0 ? record_sample(work) : EMI_OK);
     while (status == EMI_OK && !work->halt && !emi_sim_finished(sim)) {
@@ -268,6 +296,7 @@ static emi_status step_to_end(task *work) {
                          : HALT_NONE;
     if (status == EMI_OK && (work->halt == HALT_NONE || work->halt == HALT_ASKED || work->halt == HALT_DISK))
         status = save_checkpoint(work);
+    work->files.frames = work->frames.frames_file;
     frame_writer_stop(&work->frames);
     return status;
 }
@@ -291,7 +320,7 @@ static json_t *summarise(task *work) {
         !(trace_sync(&work->log) &&
           disk_replace(path_join(work->folder, FOLDER_SUMMARY).text, text, strlen(text), DISK_DURABLE) &&
           tables_write(work->folder, work->current.sim, &work->log, summary) &&
-          inventory_seal(&work->files, work->log.count)))
+          inventory_seal(&work->files, &work->log)))
         emi_fail_errno(work->report, "write", "the summary");
     if (summary && folder_samples(work->folder) < work->log.count)
         emi_report_add(work->report, EMI_IO, "", "the trace log lost samples while the job ran");

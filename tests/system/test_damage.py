@@ -120,6 +120,27 @@ def test_a_table_that_is_cut_between_two_rows_is_reported_without_a_manifest(fin
     finished[1].assert_reported("measures.csv", drop_last_row, ["measures?format=csv"])
 
 
+@pytest.mark.parametrize("name", ["checkpoint.bin", "job.json"])
+def test_verify_says_what_it_can_and_cannot_check_without_a_manifest(finished, name):
+    job = finished[1]
+    done = job.daemon.admin("verify")
+    assert done.returncode == 0 and "1 job has no manifest" in done.stdout and "is whole" not in done.stdout
+    for damage in (empty, remove):
+        with damaged(job.folder / name, damage):
+            done = job.daemon.admin("verify")
+            assert done.returncode == 1 and f"job {job.job}: {name}" in done.stdout
+
+
+def test_the_file_of_another_job_is_not_taken_for_this_one_s(daemon):
+    jobs = daemon.post("/v1/sweeps", {"job": pair(), "vary": {"/stimuli/0/amplitude": [100, 0]}}).json["jobs"]
+    own, other = [daemon.result(job) and daemon.folder(job) for job in jobs]
+    for name in ("trace.bin", "frames.bin"):
+        with damaged(own / name, lambda file: file.write_bytes((other / file.name).read_bytes())):
+            for route in ROUTES[name]:
+                assert daemon.get(f"/v1/jobs/{jobs[0]}/{route}").problem == (500, "damaged")
+            assert daemon.admin("verify").stdout == f"job {jobs[0]}: {name} has changed since it was written\n"
+
+
 def test_the_commands_fail_on_damage_and_name_the_file(finished, emi, tmp_path):
     job = finished[0]
     assert job.daemon.admin("verify").returncode == 0
@@ -183,6 +204,32 @@ def test_an_unfinished_job_computes_again_what_was_damaged(daemon, name, damage)
     assert daemon.get(f"/v1/jobs/{job}/results/v_000020.vtu").body == snapshot
     assert ("starting again from t = 0: " + name in daemon.get(f"/v1/jobs/{job}/log").text) == (name != "job.json")
     assert daemon.admin("verify").returncode == 0
+
+
+@pytest.mark.parametrize("name, damage", [
+    ("surface.bin", halve), ("surface.bin", flip), ("surface.bin", remove), ("frames.bin", halve),
+    ("frames.bin", remove), ("results/v_000020.vtu", halve), ("results/v_000020.vtu", remove),
+    ("results/v.pvd", halve), ("results/v.pvd", remove), ("job.json", halve)])
+def test_a_job_that_is_damaged_while_it_runs_is_computed_again(daemon, name, damage):
+    job = daemon.submit(pair(end=300, output={**SNAPSHOTS, "every": 0.5}))
+    folder = daemon.folder(job)
+    wait_for(lambda: (folder / "results/v.pvd").exists() and "v_000050" in (folder / "results/v.pvd").read_text(),
+             "the snapshots")
+    before = (folder / name).read_bytes()
+    damage(folder / name)
+    daemon.result(job)
+    assert "starting again from t = 0: " + name in daemon.get(f"/v1/jobs/{job}/log").text
+    assert (folder / name).read_bytes().startswith(before)
+    assert daemon.admin("verify").stdout == "every file is whole\n"
+
+
+def test_a_job_that_is_damaged_and_then_cancelled_reports_it(daemon):
+    job = daemon.submit(pair(end=1e5, output={**SNAPSHOTS, "every": 0.5}))
+    wait_for((daemon.folder(job) / "results/v_000050.vtu").exists, "the snapshots")
+    halve(daemon.folder(job) / "surface.bin")
+    daemon.post(f"/v1/jobs/{job}/cancel")
+    wait_for(lambda: daemon.events("run-ended"), "the worker to end")
+    assert daemon.get(f"/v1/jobs/{job}/surface").problem == (500, "damaged")
 
 
 @pytest.mark.parametrize("redirection", [">/dev/full", ">&-"])

@@ -153,4 +153,4 @@ def test_a_folder_of_release_0_2_opens_whole_with_finished_half_run_and_waiting_
     assert "resuming from the checkpoint" in daemon.record(half_run)["log"]
     written = (RELEASE / "jobs" / half_run / "trace.bin").read_bytes()
     assert (daemon.folder(half_run) / "trace.bin").read_bytes().startswith(written)
-    assert daemon.admin("verify").stdout == "every file is whole\n"
+    assert daemon.admin("verify").stdout.startswith("no damage was found\nnot checked in full: 1 job has no manifest")
