@@ -25,7 +25,7 @@ static const double EMI_BASIS_ENTRY_SECONDS = 7e-9;
 /* Error control, at the default tolerance. A pulse and the spike that it starts take some steps, and a wave
  * adds more for each diffusion length that it travels. A short run is limited by its steps for each
  * millisecond. */
-static const double EMI_STEPS_FOR_A_PULSE = 150, EMI_STEPS_FOR_A_LENGTH = 4, EMI_MOST_STEPS_PER_MS = 40,
+static const double EMI_STEPS_FOR_A_PULSE = 150, EMI_STEPS_FOR_A_LENGTH = 4, EMI_MOST_STEPS_PER_MS = 28,
                     EMI_LEAST_STEPS = 50;
 static const double EMI_SOLVES_FOR_A_STEP = 2.5, EMI_STEPS_FOR_A_FACTOR = 150;
 /* A model's step with its Jacobian, over a Rush-Larsen step. */
