@@ -114,7 +114,7 @@ typedef struct {
 /* The other lanes keep what the whole substep gave them. */
 static void repeat_runaway_lanes(const emi_rush_larsen *s, double *const banks[EMI_BANKS], size_t lanes,
                                  double t, backup *old) {
-    alignas(64) double times[EMI_TIME_ROWS * EMI_LANES], current[EMI_LANES];
+    alignas(64) double times[EMI_TIME_ROWS * EMI_LANES], current[EMI_LANES] = {0};
     double *const own[EMI_BANKS] = {[EMI_BANK_STATES] = old->states,
                                     [EMI_BANK_FIELDS] = banks[EMI_BANK_FIELDS],
                                     [EMI_BANK_V] = old->v,
@@ -123,8 +123,8 @@ static void repeat_runaway_lanes(const emi_rush_larsen *s, double *const banks[E
     advance_in_parts(s, own, lanes, t);
     const double *growth = banks[EMI_BANK_T] + EMI_ROW_GROWTH * EMI_LANES,
                  *stimulus = banks[EMI_BANK_STIMULUS];
-    for (size_t lane = 0; lane < EMI_LANES; lane++) {
-        size_t from = lane < lanes ? lane : lanes - 1;
+    for (size_t lane = 0, from = 0; lane < EMI_LANES; lane++) {
+        from = lane < lanes ? lane : from;
         if (!(growth[from] > RUNAWAY))
             continue;
         for (size_t row = 0; row < s->state_count; row++)
@@ -150,8 +150,7 @@ void emi_rush_larsen_substep(const emi_rush_larsen *s, double *const banks[EMI_B
     backup old;
     old.states = memcpy(states, banks[EMI_BANK_STATES], sizeof states);
     memcpy(old.v, banks[EMI_BANK_V], sizeof old.v);
-    if (s->substeps > 1)
-        memcpy(old.result, banks[EMI_BANK_RESULT], sizeof old.result);
+    memcpy(old.result, banks[EMI_BANK_RESULT], sizeof old.result);
     emi_program_run(s->whole, banks, lanes);
     if (largest_growth(banks[EMI_BANK_T], lanes) > RUNAWAY)
         repeat_runaway_lanes(s, banks, lanes, t, &old);

@@ -46,8 +46,8 @@ static int first_to_fail(const emi_fault *fault) {
     MPI_Iallreduce(MPI_IN_PLACE, &first, 1, MPI_INT, MPI_MIN, agreement, &request);
     for (double deadline = MPI_Wtime() + PATIENCE_SECONDS; fault && !done && MPI_Wtime() < deadline;)
         MPI_Request_get_status(request, &done, MPI_STATUS_IGNORE);
-    if (fault && !done)
-        emi_abort_ranks(fault->message);
+    if (fault && !done)                  /* All ranks end here, so nothing waits for the request. */
+        emi_abort_ranks(fault->message); /* NOLINT(clang-analyzer-optin.mpi.MPI-Checker) */
     MPI_Wait(&request, MPI_STATUS_IGNORE);
     return first;
 }

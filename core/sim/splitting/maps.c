@@ -44,7 +44,10 @@ static emi_status create_map(emi_splitting *s, uint64_t key, emi_report *report)
     double bytes = (in->memory - in->other_bytes - node_bytes(&in->volume.d->surface)) / map_count(s);
     emi_budget budget = {.solves = expected_solves(s),
                          .bytes = fmax(0, bytes - emi_robin_map_bytes(&in->volume, in->loads))};
-    return emi_robin_map_create(&in->volume, key, s->conductances, budget, report, &s->map);
+    emi_robin_map *map = NULL;
+    emi_status status = emi_robin_map_create(&in->volume, key, s->conductances, budget, report, &map);
+    s->map = map;
+    return status;
 }
 
 emi_status emi_splitting_plan(emi_stepper *stepper, emi_report *report, emi_stepper_plan *plan) {
