@@ -336,5 +336,6 @@ void emi_tracker_load(emi_tracker *t, const double *memory, bool same_matrix) {
         for (size_t i = 0; i < coarse; i++)
             t->kept_products[age][i] = -t->kept_products[age][i];
     }
-    memcpy(t->kept_change, memory, coarse * sizeof *memory);
+    for (size_t i = 0; i < coarse; i++)
+        t->kept_change[i] = same_matrix ? memory[i] : 0;
 }

@@ -119,11 +119,17 @@ static emi_status use_wanted_base(tracked *t, emi_report *report) {
         return t->tracker ? EMI_OK : start_tracker(t, report);
     if (!save(t))
         return emi_fail_memory(report, "the solver's vectors");
+    size_t saved_count = memory_count(t->volume);
     drop_factors(t);
     emi_volume_destroy(t->volume);
     t->tracker = NULL;
     emi_status status = emi_volume_create(&t->base.in.volume, t->wanted_base, t->budget, report, &t->volume);
-    return status == EMI_OK ? start_tracker(t, report) : status;
+    if (status != EMI_OK)
+        return status;
+    /* A large conductance can change where the coarse space is enriched, and the memory then has no place in
+     * it. */
+    t->base.gave_up = memory_count(t->volume) != saved_count;
+    return t->base.gave_up ? EMI_DIVERGED : start_tracker(t, report);
 }
 
 static emi_status select_factor(emi_backend *b, const emi_factor_choice *choice, emi_report *report) {
