@@ -84,13 +84,14 @@ bool integrity_check_results(inspection *look, check_depth depth) {
 }
 
 /* Without a readable manifest, the samples still have their own checksums. */
-static bool is_own_trace(const store *data, const job_row *job, const trace *log, damage *found) {
+static bool is_own_trace(const store *data, const job_row *job, trace *log, damage *found) {
     arena memory = {0};
     inspection look;
     bool own = !integrity_begin(&look, data, job, &memory) || !manifest_find(&look.list, FOLDER_TRACE) ||
                look.list.trace_mark == trace_mark(log, look.list.samples);
     arena_release(&memory);
-    return own || damage_note(found, FOLDER_TRACE, "has changed since it was written");
+    return own || (integrity_check_samples(log, 0, log->count, found) &&
+                   damage_note(found, FOLDER_TRACE, "has changed since it was written"));
 }
 
 /* The next worker of an unfinished job replaces a trace that has no header, so until then it counts as empty.
