@@ -4,6 +4,9 @@
 
 #include <string.h>
 
+/* Of graded spacing. It spans a factor of 100 in 12 elements. */
+static const double DEFAULT_GROWTH = 1.5;
+
 static void read_unit(const emi_field *field, emi_mesh_spec *mesh) {
     static const char *const UNITS[] = {"m", "cm", "mm", "um", "nm", NULL};
     static const double IN_CM[] = {100, 1, 0.1, 1e-4, 1e-7};
@@ -34,6 +37,29 @@ static bool read_per_axis(const emi_field *field, int dimension, emi_sign sign, 
     for (int axis = 0; axis < dimension; axis++)
         lengths[axis] = length;
     return !isnan(length);
+}
+
+static bool read_grading(const emi_field *field, emi_grid *grid) {
+    emi_field_object(field, EMI_WORDS("finest", "coarsest", "growth"));
+    emi_field coarsest = emi_field_member(field, "coarsest");
+    emi_field growth = emi_field_default(field, "growth", json_real(DEFAULT_GROWTH));
+    grid->growth = emi_field_quantity(&growth, "", EMI_ANY_SIGN);
+    if (grid->growth <= 1)
+        emi_field_fail(&growth, "each element is this many times the last, so it must be over 1");
+    grid->spacing[0] = grid->spacing[1] = grid->spacing[2] = INFINITY;
+    bool valid = read_per_axis(EMI_MEMBER(field, "finest"), grid->dimension, EMI_POSITIVE, grid->finest);
+    valid &= !coarsest.value || read_per_axis(&coarsest, grid->dimension, EMI_POSITIVE, grid->spacing);
+    for (int axis = 0; valid && axis < 3; axis++)
+        if (grid->spacing[axis] < grid->finest[axis]) {
+            emi_field_fail(&coarsest, "this is under \"finest\" along %c", 'x' + axis);
+            return false;
+        }
+    return valid && grid->growth > 1;
+}
+
+static bool read_spacing(const emi_field *field, emi_grid *grid) {
+    return json_is_object(field->value) ? read_grading(field, grid)
+                                        : read_per_axis(field, grid->dimension, EMI_POSITIVE, grid->spacing);
 }
 
 /* A cell lies within the domain; a hole need only reach into it. */
@@ -92,74 +118,95 @@ static bool read_boxes(const emi_field *field, emi_grid *grid) {
         return false;
     grid->dimension = emi_read_box(EMI_MEMBER(field, "domain"), true, &grid->domain);
     bool valid = grid->dimension > 0;
-    valid &= read_per_axis(EMI_MEMBER(field, "spacing"), grid->dimension, EMI_POSITIVE, grid->spacing);
+    valid &= read_spacing(EMI_MEMBER(field, "spacing"), grid);
     valid &= read_cell_boxes(EMI_MEMBER(field, "cells"), grid);
     valid &= read_holes(EMI_MEMBER(field, "holes"), grid);
     return valid;
 }
 
-typedef struct {
-    int counts[2];
-    emi_point size;
-    double notch, padding[3];
-} sheet;
+static bool read_sheet_counts(const emi_field *field, emi_sheet *s) {
+    int given = (int)emi_field_list(field, 2, 3, "counts: columns, rows and layers");
+    for (int axis = 0; axis < 3; axis++)
+        s->counts[axis] = axis < given ? emi_field_integer(EMI_ITEM(field, axis), 1, INT32_MAX) : 1;
+    double total = (double)s->counts[0] * s->counts[1] * s->counts[2];
+    if (total > EMI_MAX_SHEET_CELLS)
+        emi_field_limit(field, "the sheet has %.15g cells; the limit is %d", total, EMI_MAX_SHEET_CELLS);
+    else if (s->dimension == 2 && s->counts[2] > 1)
+        emi_field_fail(field,
+                       "there are layers, but the mesh has 2 dimensions; give \"size\" a third length");
+    else
+        return given > 0;
+    return false;
+}
 
-/* A cross-shaped cell is the union of two boxes: its bounding box less a notch at both ends in x, and the
- * same in y. */
-static bool expand_sheet(const sheet *s, emi_pool *pool, emi_grid *grid) {
-    int arms = s->notch > 0 ? 2 : 1, cell_count = s->counts[0] * s->counts[1];
-    grid->cell_count = (size_t)cell_count * arms;
-    emi_tagged_box *next = emi_pool_new(pool, emi_tagged_box, grid->cell_count);
-    grid->cells = next;
-    if (!next)
-        return false;
-    for (int cell = 0; cell < cell_count; cell++) {
-        int place[3] = {cell % s->counts[0], cell / s->counts[0], 0};
-        for (int arm = 0; arm < arms; arm++, next++) {
-            next->tag = cell + 1;
-            for (int axis = 0; axis < 3; axis++) {
-                double cut = axis == arm ? s->notch : 0;
-                next->box.low[axis] = place[axis] * s->size.x[axis] + cut;
-                next->box.high[axis] = (place[axis] + 1) * s->size.x[axis] - cut;
-            }
-        }
+static bool read_notch(const emi_field *field, emi_sheet *s) {
+    s->notch = emi_field_length(field, EMI_NOT_NEGATIVE);
+    double most = fmin(s->size[0], s->size[1]) / 2;
+    if (s->dimension && s->notch >= most)
+        emi_field_fail(field, "a notch of %.15g leaves no arms; it must be under half the cell's size, %.15g",
+                       s->notch, most);
+    return s->dimension && s->notch < most;
+}
+
+static bool read_stagger(const emi_field *field, emi_sheet *s) {
+    s->stagger = field->value ? emi_field_quantity(field, "", EMI_NOT_NEGATIVE) : 0;
+    if (s->stagger >= 1)
+        emi_field_fail(field, "this is a share of a cell's length, under 1; a brick wall has 0.5");
+    return s->stagger < 1;
+}
+
+static bool read_clefts(const emi_field *sheet, emi_sheet *s) {
+    emi_field cleft = emi_field_member(sheet, "cleft"), plaque = emi_field_member(sheet, "plaque");
+    if (!cleft.value) {
+        emi_field_refuse(&plaque, "a plaque bridges a cleft; give \"cleft\" too");
+        return !plaque.value;
     }
-    for (int axis = 0; axis < grid->dimension; axis++) {
-        grid->domain.low[axis] = 0 - s->padding[axis];
-        grid->domain.high[axis] = (axis < 2 ? s->counts[axis] : 1) * s->size.x[axis] + s->padding[axis];
+    bool valid = read_per_axis(&cleft, s->dimension, EMI_NOT_NEGATIVE, s->cleft);
+    if (plaque.value)
+        return read_per_axis(&plaque, s->dimension, EMI_NOT_NEGATIVE, s->plaque) && valid;
+    emi_field_expected(&plaque, "the size of the junction across each cleft, or 0 for none");
+    return false;
+}
+
+/* The grid takes faces this near for one, so a thinner cleft or plaque would vanish. */
+static bool is_lost(double length) {
+    return length > 0 && length <= 2 * EMI_MESH_SLACK;
+}
+
+static bool check_clefts(const emi_field *sheet, const emi_sheet *s) {
+    for (int axis = 0; axis < 3; axis++) {
+        double most = s->cleft[axis] > 0 ? emi_sheet_largest_plaque(s, axis) : INFINITY;
+        if (is_lost(s->cleft[axis]) || is_lost(s->plaque[axis]))
+            emi_field_fail(EMI_MEMBER(sheet, is_lost(s->cleft[axis]) ? "cleft" : "plaque"),
+                           "the mesh would have no room for a length under 2e-9; use a smaller mesh.unit");
+        else if (s->plaque[axis] > most + EMI_MESH_SLACK)
+            emi_field_fail(
+                EMI_MEMBER(sheet, "plaque"),
+                "a plaque of %.15g does not fit: neighbours along %c face each other over only %.9g",
+                s->plaque[axis], 'x' + axis, most);
+        else
+            continue;
+        return false;
     }
     return true;
 }
 
-static bool read_sheet_counts(const emi_field *field, int counts[2]) {
-    if (!emi_field_list(field, 2, 2, "counts, columns then rows"))
+static bool read_sheet(const emi_field *field, emi_sheet *s, emi_grid *grid) {
+    if (!emi_field_object(field, EMI_WORDS("cells", "size", "notch", "stagger", "fibre_angle", "cleft",
+                                           "plaque", "padding", "spacing")))
         return false;
-    for (int axis = 0; axis < 2; axis++)
-        counts[axis] = emi_field_integer(EMI_ITEM(field, axis), 1, INT32_MAX);
-    double total = (double)counts[0] * counts[1];
-    if (total > EMI_MAX_SHEET_CELLS)
-        emi_field_limit(field, "the sheet has %.15g cells; the limit is %d", total, EMI_MAX_SHEET_CELLS);
-    return total <= EMI_MAX_SHEET_CELLS;
-}
-
-static bool read_sheet(const emi_field *field, emi_grid *grid) {
-    if (!emi_field_object(field, EMI_WORDS("cells", "size", "notch", "padding", "spacing")))
-        return false;
-    sheet s = {0};
-    bool valid = read_sheet_counts(EMI_MEMBER(field, "cells"), s.counts);
-    s.size = emi_read_point(EMI_MEMBER(field, "size"), EMI_POSITIVE);
-    grid->dimension = s.size.dimension;
-    emi_field notch = emi_field_default(field, "notch", json_integer(0));
-    s.notch = emi_field_length(&notch, EMI_NOT_NEGATIVE);
-    double most = fmin(s.size.x[0], s.size.x[1]) / 2;
-    if (grid->dimension && s.notch >= most)
-        emi_field_fail(&notch,
-                       "a notch of %.15g leaves no arms; it must be under half the cell's size, %.15g",
-                       s.notch, most);
-    valid &= grid->dimension && s.notch < most;
-    valid &= read_per_axis(EMI_MEMBER(field, "padding"), grid->dimension, EMI_NOT_NEGATIVE, s.padding);
-    valid &= read_per_axis(EMI_MEMBER(field, "spacing"), grid->dimension, EMI_POSITIVE, grid->spacing);
-    return valid && expand_sheet(&s, field->reading->pool, grid);
+    emi_point size = emi_read_point(EMI_MEMBER(field, "size"), EMI_POSITIVE);
+    memcpy(s->size, size.x, sizeof size.x);
+    grid->dimension = s->dimension = size.dimension;
+    bool valid = read_sheet_counts(EMI_MEMBER(field, "cells"), s);
+    valid &= read_notch(EMI_MEMBER_OR(field, "notch", json_integer(0)), s);
+    valid &= read_stagger(EMI_MEMBER(field, "stagger"), s);
+    valid &= read_clefts(field, s);
+    valid &= read_per_axis(EMI_MEMBER(field, "padding"), s->dimension, EMI_NOT_NEGATIVE, s->padding);
+    valid &= read_spacing(EMI_MEMBER(field, "spacing"), grid);
+    emi_field angle = emi_field_member(field, "fibre_angle");
+    grid->angle = angle.value ? emi_field_quantity(&angle, "", EMI_ANY_SIGN) * EMI_DEGREE : 0;
+    return valid && check_clefts(field, s) && emi_sheet_expand(s, field->reading->pool, grid);
 }
 
 static void check_size(const emi_field *field, const emi_field *source, const emi_mesh_spec *mesh) {
@@ -210,6 +257,7 @@ void emi_read_mesh(const emi_field *root, emi_problem *problem) {
     }
     emi_field_refuse(EMI_MEMBER(&field, "tag_array"), "only a mesh file has arrays to choose from");
     emi_field_refuse_members(&field, TAG_FILES, "only a mesh file takes its tags from another file");
-    if (kind == FROM_SHEET ? read_sheet(&source, &mesh->grid) : read_boxes(&source, &mesh->grid))
+    if (kind == FROM_SHEET ? read_sheet(&source, &mesh->sheet, &mesh->grid)
+                           : read_boxes(&source, &mesh->grid))
         check_size(&field, &source, mesh);
 }

@@ -164,12 +164,13 @@ static void check_against_model(const emi_field *entry, const emi_interface_spec
 
 static void read_interface(const emi_field *entry, const emi_problem *problem, void *item) {
     emi_interface_spec *spec = item;
-    if (!emi_field_object(entry, EMI_WORDS("cells", "where", "model", "capacitance", "parameters", "initial",
+    if (!emi_field_object(entry, EMI_WORDS(EMI_SELECTOR_KEYS, "model", "capacitance", "parameters", "initial",
                                            "integrator", "substeps", "tolerance")))
         return;
     spec->pool = entry->reading->pool;
     spec->pointer = emi_field_pointer(entry);
-    spec->selector = emi_read_selector(entry);
+    bool junction = strcmp(entry->parent->key, "junctions") == 0;
+    spec->selector = emi_read_selector(entry, junction);
     read_model(EMI_MEMBER(entry, "model"), spec);
     bool active = spec->cellml.file || (spec->model && !emi_model_is_passive(spec->model));
     spec->capacitance = emi_field_quantity(EMI_MEMBER_OR(entry, "capacitance", json_integer(1)), "uF/cm2",

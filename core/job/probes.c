@@ -14,23 +14,24 @@ static const char *const QUANTITIES[] = {[EMI_PROBE_V] = "v",
 static void read_place(const emi_field *entry, emi_probe_spec *probe) {
     emi_field at = emi_field_member(entry, "at");
     if (probe->quantity == EMI_PROBE_ITERATIONS) {
-        emi_field_refuse_members(entry, EMI_WORDS("at", "cells", "where", "on"),
+        emi_field_refuse_members(entry, EMI_WORDS("at", EMI_SELECTOR_KEYS, "on"),
                                  "the solver's iterations have no place");
         return;
     }
     if (probe->quantity == EMI_PROBE_U) {
         probe->at = emi_read_point(&at, EMI_ANY_SIGN);
-        emi_field_refuse_members(entry, EMI_WORDS("cells", "where", "on"),
+        emi_field_refuse_members(entry, EMI_WORDS(EMI_SELECTOR_KEYS, "on"),
                                  "u is read at a point: give \"at\" alone");
         return;
     }
-    probe->junctions = emi_field_choice(EMI_MEMBER_OR(entry, "on", json_string("membranes")),
+    const char *usual = json_object_get(entry->value, "pairs") ? "junctions" : "membranes";
+    probe->junctions = emi_field_choice(EMI_MEMBER_OR(entry, "on", json_string(usual)),
                                         EMI_WORDS("membranes", "junctions")) == 1;
     if (at.value) {
         probe->at = emi_read_point(&at, EMI_ANY_SIGN);
-        emi_field_refuse_members(entry, EMI_WORDS("cells", "where"), "give a selector or \"at\", not both");
+        emi_field_refuse_members(entry, EMI_WORDS(EMI_SELECTOR_KEYS), "give a selector or \"at\", not both");
     } else {
-        probe->selector = emi_read_selector(entry);
+        probe->selector = emi_read_selector(entry, probe->junctions);
     }
 }
 
@@ -49,7 +50,7 @@ static void read_name(const emi_field *entry, emi_probe_spec *probe) {
 static void read_probe(const emi_field *entry, const emi_problem *problem, void *item) {
     (void)problem;
     emi_probe_spec *probe = item;
-    if (!emi_field_object(entry, EMI_WORDS("name", "quantity", "variable", "cells", "where", "at", "on")))
+    if (!emi_field_object(entry, EMI_WORDS("name", "quantity", "variable", EMI_SELECTOR_KEYS, "at", "on")))
         return;
     probe->pointer = emi_field_pointer(entry);
     read_name(entry, probe);

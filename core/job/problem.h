@@ -8,13 +8,16 @@
 
 #include "expr/formula.h"
 #include "membrane/patch.h"
-#include "mesh/mesh.h"
+#include "mesh/sheet.h"
 
 /* Without `probes`, v is traced in this many cells at most, lowest tags first. */
 enum { EMI_DEFAULT_PROBES = 64 };
 
 /* Of steps under error control. It keeps times and velocities within 0.5%, and peaks within 0.5 mV. */
 static const double EMI_DEFAULT_TOLERANCE = 1e-3;
+
+/* Jobs give angles in degrees. */
+static const double EMI_DEGREE = M_PI / 180;
 
 typedef struct {
     int32_t number;
@@ -43,8 +46,20 @@ typedef struct {
     emi_tags facets;
 } emi_where;
 
+/* Which way a facet faces: along its cell's long axis, across it, or along an axis of the mesh. */
+typedef enum {
+    EMI_FACING_ANY,
+    EMI_FACING_ENDS,
+    EMI_FACING_SIDES,
+    EMI_FACING_X,
+    EMI_FACING_Y,
+    EMI_FACING_Z
+} emi_facing;
+
 typedef struct {
     emi_tags cells;
+    emi_tags pairs; /* two tags for each */
+    emi_facing facing;
     emi_where where;
 } emi_selector;
 
@@ -53,6 +68,7 @@ typedef struct {
     const char *unit;
     emi_mesh_source source; /* without a file, the grid */
     emi_grid grid;
+    emi_sheet sheet; /* from which the grid was made, if any */
     int refine;
 } emi_mesh_spec;
 

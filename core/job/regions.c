@@ -105,10 +105,11 @@ void emi_read_regions(const emi_field *root, emi_problem *problem) {
 
 static void read_boundary(const emi_field *entry, const emi_problem *problem, void *item) {
     emi_boundary_spec *boundary = item;
-    if (!emi_field_object(entry, EMI_WORDS("where", "cells", "potential", "current")))
+    if (!emi_field_object(entry, EMI_WORDS(EMI_SELECTOR_KEYS, "potential", "current")))
         return;
     boundary->pointer = emi_field_pointer(entry);
-    boundary->selector = emi_read_selector(entry);
+    boundary->selector = emi_read_selector(entry, false);
+    emi_field_refuse(EMI_MEMBER(entry, "facing"), "choose a part of the outer boundary with \"where\"");
     int kind = emi_field_one_of(entry, EMI_WORDS("potential", "current"));
     if (kind < 0)
         return;

@@ -40,21 +40,34 @@ int emi_read_box(const emi_field *field, bool solid, emi_box *box) {
     return low.dimension;
 }
 
+static emi_tag read_tag(const emi_field *field) {
+    emi_tag tag = {0};
+    if (json_is_string(field->value))
+        tag.name = emi_field_string(field, EMI_MAX_NAME);
+    else if (json_is_number(field->value))
+        tag.number = emi_field_integer(field, -INT32_MAX, INT32_MAX);
+    else
+        emi_field_expected(field, "a tag: a whole number or a physical name");
+    return tag;
+}
+
 emi_tags emi_read_tags(const emi_field *field) {
     size_t count = field->value ? emi_field_list(field, 1, EMI_MAX_ITEMS, "tags") : 0;
     emi_tag *tags = count ? emi_pool_new(field->reading->pool, emi_tag, count) : NULL;
-    if (!tags)
-        return (emi_tags){0};
-    for (size_t i = 0; i < count; i++) {
-        emi_field item = emi_field_item(field, i);
-        if (json_is_string(item.value))
-            tags[i].name = emi_field_string(&item, EMI_MAX_NAME);
-        else if (json_is_number(item.value))
-            tags[i].number = emi_field_integer(&item, -INT32_MAX, INT32_MAX);
-        else
-            emi_field_expected(&item, "a tag: a whole number or a physical name");
+    for (size_t i = 0; tags && i < count; i++)
+        tags[i] = read_tag(EMI_ITEM(field, i));
+    return (emi_tags){tags, tags ? count : 0};
+}
+
+static emi_tags read_pairs(const emi_field *field) {
+    size_t count = field->value ? emi_field_list(field, 1, EMI_MAX_ITEMS, "pairs, such as [[3, 4]]") : 0;
+    emi_tag *tags = count ? emi_pool_new(field->reading->pool, emi_tag, 2 * count) : NULL;
+    for (size_t i = 0; tags && i < count; i++) {
+        emi_field pair = emi_field_item(field, i);
+        for (size_t k = emi_field_list(&pair, 2, 2, "tags, as in \"pairs\": [[3, 4]]"); k-- > 0;)
+            tags[2 * i + k] = read_tag(EMI_ITEM(&pair, k));
     }
-    return (emi_tags){tags, count};
+    return (emi_tags){tags, tags ? 2 * count : 0};
 }
 
 static void read_sphere(const emi_field *field, emi_where *where) {
@@ -93,9 +106,16 @@ static emi_where read_where(const emi_field *field) {
     return where;
 }
 
-emi_selector emi_read_selector(const emi_field *entry) {
-    emi_selector selector;
-    selector.cells = emi_read_tags(EMI_MEMBER(entry, "cells"));
+emi_selector emi_read_selector(const emi_field *entry, bool junctions) {
+    emi_selector selector = {.cells = emi_read_tags(EMI_MEMBER(entry, "cells"))};
+    emi_field pairs = emi_field_member(entry, "pairs"), facing = emi_field_member(entry, "facing");
     selector.where = read_where(EMI_MEMBER(entry, "where"));
+    if (junctions)
+        selector.pairs = read_pairs(&pairs);
+    else
+        emi_field_refuse(&pairs, "\"pairs\" selects junctions, and this entry does not act on those");
+    if (facing.value)
+        selector.facing = (emi_facing)(EMI_FACING_ENDS +
+                                       emi_field_choice(&facing, EMI_WORDS("ends", "sides", "x", "y", "z")));
     return selector;
 }

@@ -150,15 +150,18 @@ static emi_point read_direction(const emi_field *field) {
 static void read_target(const emi_field *entry, emi_stimulus_spec *stimulus) {
     emi_field cells = emi_field_member(entry, "cells"), where = emi_field_member(entry, "where");
     if (stimulus->kind == EMI_STIMULUS_FIELD) {
-        emi_field_refuse_members(entry, EMI_WORDS("cells", "where"),
+        emi_field_refuse_members(entry, EMI_WORDS(EMI_SELECTOR_KEYS),
                                  "a field acts on the whole domain, and takes no selector");
         stimulus->direction = read_direction(EMI_MEMBER(entry, "direction"));
         return;
     }
     emi_field_refuse(EMI_MEMBER(entry, "direction"), "only a stimulus of type \"field\" has a direction");
-    stimulus->selector = emi_read_selector(entry);
+    stimulus->selector = emi_read_selector(entry, false);
     emi_where_kind shape = stimulus->selector.where.kind;
     bool electrode = stimulus->kind == EMI_STIMULUS_ELECTRODE;
+    if (is_volume_current(stimulus))
+        emi_field_refuse(EMI_MEMBER(entry, "facing"),
+                         "this selects membranes, but the current enters a volume");
     if (electrode)
         emi_field_refuse(&cells,
                          "an electrode lies in the bath; type \"injection\" puts current into a cell");
@@ -185,7 +188,7 @@ static void read_clamp(const emi_field *entry, emi_stimulus_spec *stimulus) {
 static void read_stimulus(const emi_field *entry, const emi_problem *problem, void *item) {
     emi_stimulus_spec *stimulus = item;
     if (!emi_field_object(entry,
-                          EMI_WORDS("type", "cells", "where", "amplitude", "start", "duration", "period",
+                          EMI_WORDS("type", EMI_SELECTOR_KEYS, "amplitude", "start", "duration", "period",
                                     "count", "s2", "waveform", "direction", "holding", "resistance")))
         return;
     stimulus->pointer = emi_field_pointer(entry);
@@ -195,7 +198,7 @@ static void read_stimulus(const emi_field *entry, const emi_problem *problem, vo
         read_target(entry, stimulus);
         read_clamp(entry, stimulus);
     } else {
-        stimulus->selector = emi_read_selector(entry);
+        stimulus->selector = emi_read_selector(entry, false);
     }
     read_trains(entry, problem, stimulus);
     read_waveform(EMI_MEMBER(entry, "waveform"), stimulus);

@@ -1,8 +1,9 @@
-/* The `boxes` generator. Each axis is cut at the boxes' faces into pieces, and each piece into equal parts.
+/* The `boxes` generator. Each axis is cut at the boxes' faces into pieces, and each piece into parts.
  * Boxes are painted onto the blocks that the pieces form, so no element is ever tested against a box.
  * Vertices are numbered with x fastest, which puts every simplex's path along its cube's diagonal in
  * increasing order. */
 #include "mesh/build.h"
+#include "mesh/grading.h"
 #include "support/report.h"
 
 #include <math.h>
@@ -31,8 +32,13 @@ static const emi_box *box_at(const emi_grid *grid, size_t index) {
     return index < grid->cell_count ? &grid->cells[index].box : &grid->holes[index - grid->cell_count];
 }
 
-static double parts_of_piece(const axis *along, size_t piece, double spacing) {
-    return fmax(1, ceil((along->cuts[piece + 1] - along->cuts[piece]) / spacing - EMI_MESH_SLACK));
+/* The domain's own faces are no place for fine parts. */
+static emi_piece piece_at(const axis *along, size_t piece) {
+    return (emi_piece){along->cuts[piece], along->cuts[piece + 1], piece > 0, piece + 1 < along->piece_count};
+}
+
+static emi_spacing spacing_along(const emi_grid *grid, int k) {
+    return (emi_spacing){grid->spacing[k], grid->finest[k], grid->growth};
 }
 
 static bool cut_axis(const emi_grid *grid, int k, emi_pool *pool, axis *along) {
@@ -52,7 +58,7 @@ static bool cut_axis(const emi_grid *grid, int k, emi_pool *pool, axis *along) {
     cuts[++kept] = grid->domain.high[k];
     *along = (axis){.cuts = cuts, .piece_count = kept};
     for (size_t piece = 0; piece < kept; piece++)
-        along->part_count += parts_of_piece(along, piece, grid->spacing[k]);
+        along->part_count += emi_piece_parts(piece_at(along, piece), spacing_along(grid, k));
     return true;
 }
 
@@ -76,20 +82,16 @@ double emi_grid_element_count(const emi_grid *grid) {
     return count;
 }
 
-static bool divide_axis(axis *along, double spacing, emi_pool *pool) {
+static bool divide_axis(axis *along, emi_spacing spacing, emi_pool *pool) {
     along->lines = emi_pool_new(pool, double, (size_t)along->part_count + 1);
     along->piece_of = emi_pool_new(pool, size_t, (size_t)along->part_count);
     if (!along->lines || !along->piece_of)
         return false;
     size_t next = 0;
     for (size_t piece = 0; along->cuts && piece < along->piece_count; piece++) {
-        size_t parts = (size_t)parts_of_piece(along, piece, spacing);
-        double low = along->cuts[piece], high = along->cuts[piece + 1];
-        for (size_t i = 0; i < parts; i++, next++) {
-            along->lines[next] = low + (high - low) * (double)i / (double)parts;
-            along->piece_of[next] = piece;
-        }
-        along->lines[next] = high;
+        emi_piece_divide(piece_at(along, piece), spacing, along->lines + next);
+        for (size_t left = (size_t)emi_piece_parts(piece_at(along, piece), spacing); left > 0; left--)
+            along->piece_of[next++] = piece;
     }
     return true;
 }
@@ -182,7 +184,7 @@ static emi_status generate(const emi_grid *grid, emi_pool *pool, emi_report *rep
                         EMI_MAX_ELEMENTS);
     emi_index lines[3];
     for (int k = 0; k < 3; k++) {
-        if (!divide_axis(&axes[k], grid->spacing[k], pool))
+        if (!divide_axis(&axes[k], spacing_along(grid, k), pool))
             return emi_fail_memory(report, "the mesh");
         if (!lines_increase(&axes[k]))
             return emi_fail(
@@ -206,6 +208,8 @@ static emi_status generate(const emi_grid *grid, emi_pool *pool, emi_report *rep
         return emi_fail(report, EMI_INVALID, "the holes cover the whole domain");
     if (grid->hole_count)
         emi_mesh_compact(*mesh, new_index);
+    for (emi_index vertex = 0; vertex < (*mesh)->vertex_count; vertex++)
+        emi_turn(grid->angle, (*mesh)->points + 3 * (size_t)vertex);
     return emi_mesh_connect(*mesh, report);
 }
 

@@ -10,6 +10,8 @@
 #include "emi.h"
 #include "support/pool.h"
 
+#include <math.h>
+
 typedef int32_t emi_index; /* of a vertex, an element, a side or an unknown */
 
 enum { EMI_MAX_ELEMENTS = 50000000 };
@@ -61,7 +63,18 @@ typedef struct {
     size_t cell_count;
     const emi_box *holes;
     size_t hole_count;
+    double finest[3], growth; /* of graded spacing (grading.h), which `spacing` then bounds; or else 0 */
+    double angle;             /* in radians, by which the finished mesh is turned about the z axis */
 } emi_grid;
+
+/* Turns a point or a vector about the z axis, from x towards y. */
+static inline void emi_turn(double angle, double x[3]) {
+    if (angle == 0)
+        return;
+    double along = x[0], across = x[1];
+    x[0] = cos(angle) * along - sin(angle) * across;
+    x[1] = sin(angle) * along + cos(angle) * across;
+}
 
 /* The elements that the grid would have without its holes, found without building it; negative without
  * memory. */

@@ -157,6 +157,7 @@ static emi_status find_boundary(const emi_problem *problem, emi_pool *pool, emi_
 
 emi_status emi_domain_create(const emi_problem *problem, const emi_files *files, emi_pool *pool,
                              emi_report *report, emi_domain *domain) {
+    domain->spec = &problem->mesh;
     emi_status status = load_mesh(&problem->mesh, files, report, &domain->mesh);
     emi_report_set_place(report, "");
     emi_pool scratch = {0};

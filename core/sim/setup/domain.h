@@ -8,6 +8,7 @@
 /* Region 0 is the bath; the cells follow by increasing tag. Material 0 is the bath's entry in the job, and
  * material i + 1 is entry i of `cells`. */
 typedef struct {
+    const emi_mesh_spec *spec;
     emi_mesh *mesh;
     emi_space space;
     int32_t region_count;
@@ -30,6 +31,20 @@ static inline const emi_region_spec *emi_material_spec(const emi_problem *proble
 
 static inline int32_t emi_side_region(const emi_domain *domain, emi_index side) {
     return domain->space.regions[side / domain->space.sides];
+}
+
+/* The regions at a facet between two: the cell and then the bath, or the lower cell and then the higher. */
+typedef struct {
+    int32_t inner, outer;
+} emi_contact;
+
+static inline emi_contact emi_contact_of(int32_t a, int32_t b) {
+    return b == 0 || (a != 0 && a < b) ? (emi_contact){a, b} : (emi_contact){b, a};
+}
+
+static inline emi_contact emi_side_contact(const emi_domain *domain, emi_index side) {
+    return emi_contact_of(emi_side_region(domain, side),
+                          emi_side_region(domain, domain->mesh->opposite[side]));
 }
 
 /* A point for a message, such as "(1, 2.5) um". */

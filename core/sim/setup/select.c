@@ -70,24 +70,33 @@ static bool find_name(const emi_tag_set *set, const char *name, const char *plac
     return false;
 }
 
+/* The index in the set of a tag that the job gives at `place`; otherwise -1 and a fault. */
+static ptrdiff_t look_up(const emi_tag_set *set, emi_tag tag, const char *place, emi_report *report) {
+    if (tag.name && !find_name(set, tag.name, place, report, &tag.number))
+        return -1;
+    ptrdiff_t index = emi_tag_find(set, tag.number);
+    if (index < 0)
+        fail_number(set, tag.number, place, report);
+    return index;
+}
+
 bool emi_tags_mark(const emi_tag_set *set, emi_tags list, const char *pointer, const char *key,
                    emi_report *report, bool *marks) {
-    size_t found = 0;
+    bool found = true;
     for (size_t i = 0; i < list.count; i++) {
         char place[POINTER_SIZE];
         snprintf(place, sizeof place, "%s/%s/%zu", pointer, key, i);
-        int32_t tag = list.items[i].number;
-        if (list.items[i].name && !find_name(set, list.items[i].name, place, report, &tag))
-            continue;
-        ptrdiff_t index = emi_tag_find(set, tag);
-        if (index < 0) {
-            fail_number(set, tag, place, report);
-            continue;
-        }
-        marks[index] = true;
-        found++;
+        ptrdiff_t index = look_up(set, list.items[i], place, report);
+        found &= index >= 0;
+        if (index >= 0)
+            marks[index] = true;
     }
-    return found == list.count;
+    return found;
+}
+
+static emi_tag_set cell_tags(const emi_domain *domain) {
+    return (emi_tag_set){domain->mesh, domain->mesh->dimension, domain->region_tags + 1,
+                         (size_t)domain->region_count - 1, "cell"};
 }
 
 const bool *emi_select_cells(const emi_domain *domain, emi_tags list, const char *pointer, const char *key,
@@ -97,8 +106,7 @@ const bool *emi_select_cells(const emi_domain *domain, emi_tags list, const char
         (void)emi_fail_memory(report, "a selector");
         return NULL;
     }
-    emi_tag_set cells = {domain->mesh, domain->mesh->dimension, domain->region_tags + 1,
-                         (size_t)domain->region_count - 1, "cell"};
+    emi_tag_set cells = cell_tags(domain);
     memset(regions + 1, list.count == 0, cells.count);
     return emi_tags_mark(&cells, list, pointer, key, report, regions + 1) ? regions : NULL;
 }
@@ -123,14 +131,44 @@ static const bool *select_facets(const emi_domain *domain, emi_tags list, const 
     return sides;
 }
 
+static bool select_pairs(emi_tags list, emi_pool *pool, emi_report *report, emi_selection *selection) {
+    emi_tag_set cells = cell_tags(selection->domain);
+    bool found = true;
+    selection->pairs = (emi_intern){.pool = pool, .key_size = sizeof(emi_contact)};
+    for (size_t i = 0; i < list.count; i += 2) {
+        char place[POINTER_SIZE];
+        snprintf(place, sizeof place, "%s/pairs/%zu", selection->pointer, i / 2);
+        ptrdiff_t a = look_up(&cells, list.items[i], place, report);
+        ptrdiff_t b = look_up(&cells, list.items[i + 1], place, report);
+        emi_contact contact = emi_contact_of((int32_t)a + 1, (int32_t)b + 1);
+        found &= a >= 0 && b >= 0;
+        if (a >= 0 && b >= 0)
+            emi_intern_add(&selection->pairs, &contact);
+    }
+    return found;
+}
+
+static bool select_facing(emi_facing facing, emi_pool *pool, emi_report *report, emi_selection *selection) {
+    selection->facing = facing;
+    if (facing == EMI_FACING_ENDS || facing == EMI_FACING_SIDES)
+        selection->shapes = emi_cell_shapes(selection->domain, pool);
+    return emi_check_dimension(selection->domain, facing == EMI_FACING_Z ? 3 : 0, selection->pointer,
+                               "facing", report);
+}
+
 bool emi_selection_make(const emi_domain *domain, const emi_selector *selector, const char *pointer,
                         emi_pool *pool, emi_report *report, emi_selection *selection) {
     const emi_where *where = &selector->where;
-    *selection = (emi_selection){domain, where, pointer, NULL, NULL};
-    bool valid = true;
+    *selection = (emi_selection){.domain = domain, .where = where, .pointer = pointer};
+    bool valid = select_facing(selector->facing, pool, report, selection);
+    valid &= !selector->pairs.count || select_pairs(selector->pairs, pool, report, selection);
+    if (pool->failed) {
+        (void)emi_fail_memory(report, "a selector");
+        return false;
+    }
     if (selector->cells.count) {
         selection->regions = emi_select_cells(domain, selector->cells, pointer, "cells", pool, report);
-        valid = selection->regions != NULL;
+        valid &= selection->regions != NULL;
     }
     if (where->kind == EMI_ON_FACETS) {
         selection->sides = select_facets(domain, where->facets, pointer, pool, report);
@@ -140,12 +178,21 @@ bool emi_selection_make(const emi_domain *domain, const emi_selector *selector, 
     return emi_check_dimension(domain, dimension, pointer, "where", report) && valid;
 }
 
+/* The sides of a sheet turn with it. */
+static bool is_on_side(const emi_domain *domain, const emi_where *where, const double x[3]) {
+    const emi_grid *grid = &domain->spec->grid;
+    const emi_box *bounds = grid->angle != 0 ? &grid->domain : &domain->mesh->bounds;
+    double unturned[3] = {x[0], x[1], x[2]};
+    emi_turn(-grid->angle, unturned);
+    return fabs(unturned[where->axis] - (where->upper ? bounds->high : bounds->low)[where->axis]) <=
+           EMI_MESH_SLACK;
+}
+
 static bool contains(const emi_selection *selection, const double x[3]) {
     const emi_where *where = selection->where;
     const emi_mesh *mesh = selection->domain->mesh;
     if (where->kind == EMI_ON_SIDE)
-        return fabs(x[where->axis] - (where->upper ? mesh->bounds.high : mesh->bounds.low)[where->axis]) <=
-               EMI_MESH_SLACK;
+        return is_on_side(selection->domain, where, x);
     bool in_box = true;
     double squared = 0;
     for (int axis = 0; axis < mesh->dimension && axis < 3; axis++) {
@@ -156,11 +203,38 @@ static bool contains(const emi_selection *selection, const double x[3]) {
     return where->kind == EMI_IN_BOX ? in_box : sqrt(squared) <= where->radius + EMI_MESH_SLACK;
 }
 
+/* A facet is at an end if its normal is within 45 degrees of the long axis of a cell at it. It faces the axis
+ * of the mesh that is nearest to its normal. */
+static bool faces(const emi_selection *selection, emi_index side) {
+    const emi_domain *domain = selection->domain;
+    double normal[3] = {0};
+    emi_space_side_area(&domain->space, side, normal);
+    if (selection->shapes) {
+        emi_contact cells = emi_side_contact(domain, side);
+        double cosine = fmax(fabs(emi_dot(normal, selection->shapes[cells.inner].axis)),
+                             fabs(emi_dot(normal, selection->shapes[cells.outer].axis)));
+        return (cosine > M_SQRT1_2) == (selection->facing == EMI_FACING_ENDS);
+    }
+    emi_turn(-domain->spec->grid.angle, normal);
+    int nearest = fabs(normal[1]) > fabs(normal[0]);
+    nearest = fabs(normal[2]) > fabs(normal[nearest]) ? 2 : nearest;
+    return (int)selection->facing == EMI_FACING_X + nearest;
+}
+
+/* Only for the facets between regions. */
+static bool has_pair_and_facing(const emi_selection *selection, emi_index side) {
+    emi_contact contact = emi_side_contact(selection->domain, side);
+    return (!selection->pairs.pool || emi_intern_find(&selection->pairs, &contact) >= 0) &&
+           (selection->facing == EMI_FACING_ANY || faces(selection, side));
+}
+
 bool emi_selects_side(const emi_selection *selection, emi_index side) {
     const emi_domain *domain = selection->domain;
     emi_index other = domain->mesh->opposite[side] < 0 ? side : domain->mesh->opposite[side];
     if (selection->regions && !selection->regions[emi_side_region(domain, side)] &&
         !selection->regions[emi_side_region(domain, other)])
+        return false;
+    if (other != side && !has_pair_and_facing(selection, side))
         return false;
     if (selection->sides)
         return selection->sides[side] || selection->sides[other];
@@ -190,6 +264,24 @@ bool emi_selection_may_reach(const emi_selection *selection, const emi_box *box)
         nearest[axis] = aim < box->low[axis] ? box->low[axis] : aim > box->high[axis] ? box->high[axis] : aim;
     }
     return contains(selection, nearest);
+}
+
+void emi_check_pairs(const emi_selection *selection, const emi_index *sides, const emi_region_index *index,
+                     emi_report *report) {
+    const emi_domain *domain = selection->domain;
+    const emi_contact *pairs = (const emi_contact *)selection->pairs.keys;
+    for (int32_t p = 0; p < selection->pairs.count; p++) {
+        size_t i = index->starts[pairs[p].inner], end = index->starts[pairs[p].inner + 1];
+        while (i < end && (emi_side_contact(domain, sides[index->items[i]]).outer != pairs[p].outer ||
+                           pairs[p].inner == pairs[p].outer))
+            i++;
+        if (i < end)
+            continue;
+        char place[POINTER_SIZE];
+        snprintf(place, sizeof place, "%s/pairs", selection->pointer);
+        emi_report_add(report, EMI_INVALID, place, "cells %d and %d have no junction",
+                       domain->region_tags[pairs[p].inner], domain->region_tags[pairs[p].outer]);
+    }
 }
 
 void emi_fail_empty(const emi_selection *selection, const char *thing, emi_report *report) {

@@ -2,7 +2,9 @@
 #ifndef EMI_SIM_SETUP_SELECT_H
 #define EMI_SIM_SETUP_SELECT_H
 
-#include "sim/setup/domain.h"
+#include "sim/setup/cell_shapes.h"
+#include "sim/setup/region_index.h"
+#include "support/intern.h"
 
 /* The tags that a list in the job may name. */
 typedef struct {
@@ -30,16 +32,23 @@ typedef struct {
     const char *pointer;
     const bool *regions; /* NULL if no cells are named */
     const bool *sides;   /* those with the facet tags, if any are named */
+    emi_intern pairs;    /* the contacts that are named, with no pool if none are */
+    emi_facing facing;
+    const emi_cell_shape *shapes; /* if ends or sides are asked for */
 } emi_selection;
 
 bool emi_selection_make(const emi_domain *domain, const emi_selector *selector, const char *pointer,
                         emi_pool *pool, emi_report *report, emi_selection *selection);
-/* Whether the facet's centroid is in the shape, and one of the named cells is at the facet. */
+/* Whether the facet's centroid is in the shape, it faces the right way, and it is at one of the named cells
+ * and pairs. */
 bool emi_selects_side(const emi_selection *selection, emi_index side);
 /* Whether the element's centroid is in the shape. */
 bool emi_selects_element(const emi_selection *selection, emi_index element);
 /* False only if the shape holds no point of the box. */
 bool emi_selection_may_reach(const emi_selection *selection, const emi_box *box);
+/* Reports each of the named pairs that has no facet among these sides, which `index` lists by region. */
+void emi_check_pairs(const emi_selection *selection, const emi_index *sides, const emi_region_index *index,
+                     emi_report *report);
 /* Reports that the selector matches no such thing. */
 void emi_fail_empty(const emi_selection *selection, const char *thing, emi_report *report);
 

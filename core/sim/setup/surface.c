@@ -43,7 +43,8 @@ static bool find_facets(const emi_domain *domain, emi_pool *scratch, found_facet
 /* The places in `sides` of the membranes or junctions that match. */
 static emi_facet_list match_facets(const emi_domain *domain, const emi_index *sides,
                                    const emi_region_index *index, const emi_selection *selection,
-                                   bool junctions, emi_pool *pool) {
+                                   bool junctions, emi_pool *pool, emi_report *report) {
+    emi_check_pairs(selection, sides, index, report);
     int32_t *facets = NULL;
     size_t count = 0, capacity = 0;
     for (int32_t region = 1; region < domain->region_count && !pool->failed; region++) {
@@ -67,7 +68,8 @@ static bool claim_facets(const emi_domain *domain, const emi_group *group, int32
     emi_facet_list list = {0};
     if (emi_selection_make(domain, &group->spec->selector, group->spec->pointer, &scratch, report,
                            &selection)) {
-        list = match_facets(domain, found->sides, &found->by_region, &selection, group->junction, &scratch);
+        list = match_facets(domain, found->sides, &found->by_region, &selection, group->junction, &scratch,
+                            report);
         if (scratch.failed)
             (void)emi_fail_memory(report, "a selector");
         else if (!list.count)
@@ -221,7 +223,7 @@ emi_facet_list emi_surface_select(const emi_surface *surface, const emi_domain *
     emi_selection selection;
     emi_facet_list list = {0};
     if (emi_selection_make(domain, selector, pointer, &scratch, report, &selection)) {
-        list = match_facets(domain, surface->sides, &surface->by_region, &selection, junctions, pool);
+        list = match_facets(domain, surface->sides, &surface->by_region, &selection, junctions, pool, report);
         if (!list.count && !pool->failed)
             emi_fail_empty(&selection, junctions ? "junction" : "membrane", report);
     }
