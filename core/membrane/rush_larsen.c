@@ -1,5 +1,6 @@
 #include "membrane/rush_larsen.h"
 
+#include "base/simd.h"
 #include "expr/walk.h"
 #include "membrane/system.h"
 
@@ -73,13 +74,15 @@ bool emi_rush_larsen_compile(emi_pool *pool, emi_instance *instance, const emi_p
     return s->part;
 }
 
-static double largest_growth(const double *times, size_t lanes) {
+/* Whether the growth is over `limit` in any lane. This runs in every step, and a count vectorises far better
+ * than a maximum. */
+EMI_KERNEL static bool grows_by(const double *times, size_t lanes, double limit) {
     const double *growth = times + EMI_ROW_GROWTH * EMI_LANES;
-    double most = 0;
-#pragma omp simd reduction(max : most)
+    int64_t count = 0;
+#pragma omp simd reduction(+ : count)
     for (size_t lane = 0; lane < lanes; lane++)
-        most = growth[lane] > most ? growth[lane] : most;
-    return most;
+        count += growth[lane] > limit;
+    return count > 0;
 }
 
 /* Advances the states of the banks over a substep, in parts, and leaves the current in the result's row. */
@@ -94,14 +97,13 @@ static void advance_in_parts(const emi_rush_larsen *s, double *const banks[EMI_B
         emi_lanes_fill(times + EMI_ROW_TIME * EMI_LANES, &(double){t + s->substep - left}, 1, 1);
         emi_lanes_fill(times + EMI_ROW_PART * EMI_LANES, &part, 1, 1);
         emi_program_run(s->part, banks, lanes);
-        double growth = largest_growth(times, lanes);
-        if (growth > PART_GROWTH && part > SHORTEST_PART * s->substep) {
+        if (grows_by(times, lanes, PART_GROWTH) && part > SHORTEST_PART * s->substep) {
             memcpy(banks[EMI_BANK_STATES], before, bytes);
             part /= 2;
             continue;
         }
         left -= part;
-        part *= growth < PART_GROWTH / 4 ? 2 : 1;
+        part *= grows_by(times, lanes, PART_GROWTH / 4) ? 1 : 2;
     }
 }
 
@@ -152,6 +154,6 @@ void emi_rush_larsen_substep(const emi_rush_larsen *s, double *const banks[EMI_B
     memcpy(old.v, banks[EMI_BANK_V], sizeof old.v);
     memcpy(old.result, banks[EMI_BANK_RESULT], sizeof old.result);
     emi_program_run(s->whole, banks, lanes);
-    if (largest_growth(banks[EMI_BANK_T], lanes) > RUNAWAY)
+    if (grows_by(banks[EMI_BANK_T], lanes, RUNAWAY))
         repeat_runaway_lanes(s, banks, lanes, t, &old);
 }

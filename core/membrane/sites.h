@@ -11,6 +11,8 @@
 #include "membrane/multistep.h"
 #include "membrane/patch.h"
 
+#include <math.h>
+
 typedef struct {
     const emi_model *model;
     size_t count, block_count, state_count, field_count;
@@ -31,6 +33,11 @@ typedef struct {
     const int *watched;
     size_t watched_count;
 } emi_sites;
+
+/* The largest size that a state has had. */
+static inline double emi_sites_magnitude(const emi_sites *s, size_t state) {
+    return fmax(-s->lowest[state], s->highest[state]);
+}
 
 /* Nodes may share a site if their `points`, numbers below `point_count`, are equal. They do so where their
  * parameters and initial states are equal too. Writes the initial v of each node, and the states into level

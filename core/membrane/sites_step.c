@@ -21,19 +21,15 @@ static const double FLOOR_SHARE = 0.03, GATE_FLOOR = 0.01, ZERO_FLOOR = 1e-6, LE
  * than the solves for v make it. */
 static const double V_FLOOR = 2;
 
-static double magnitude(const emi_sites *s, size_t state) {
-    return fmax(-s->lowest[state], s->highest[state]);
-}
-
 static double error_floor(const emi_sites *s, size_t state) {
     return fmax(s->gates[state]       ? GATE_FLOOR
                 : s->from_zero[state] ? ZERO_FLOOR
                                       : LEAST_FLOOR,
-                FLOOR_SHARE * magnitude(s, state));
+                FLOOR_SHARE * emi_sites_magnitude(s, state));
 }
 
 static double lower_bound(const emi_sites *s, size_t state) {
-    return s->lowest[state] >= -s->overshoot * magnitude(s, state) ? 0 : -INFINITY;
+    return s->lowest[state] >= -s->overshoot * emi_sites_magnitude(s, state) ? 0 : -INFINITY;
 }
 
 static double upper_bound(const emi_sites *s, size_t state) {

@@ -34,7 +34,7 @@ static bool find_jacobian(const emi_sites *s, size_t site, int level, double t, 
         emi_lanes_fill(fields + k * EMI_LANES, s->fields + (block * s->field_count + k) * EMI_LANES + lane, 1,
                        1);
     for (size_t k = 0; k < n; k++) {
-        double size = fmax(-s->lowest[k], s->highest[k]);
+        double size = emi_sites_magnitude(s, k);
         emi_lanes_fill(states + k * EMI_LANES, s->levels[level] + (block * n + k) * EMI_LANES + lane, 1, 1);
         emi_lanes_fill(defect + k * EMI_LANES, &(double){0}, 1, 1);
         states[k * EMI_LANES + k] += nudges[k] = NUDGE * (size > 0 ? size : 1);

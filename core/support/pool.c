@@ -28,10 +28,13 @@ void emi_ask_for_huge_pages(void *start, size_t bytes) {
     madvise((char *)start - offset, offset + bytes, MADV_HUGEPAGE);
 }
 
-void emi_discard_pages(void *start, size_t bytes) {
+char *emi_discard_pages(void *start, size_t bytes) {
     size_t skipped = (HUGE_PAGE - (uintptr_t)start % HUGE_PAGE) % HUGE_PAGE;
-    if (bytes >= skipped + HUGE_PAGE)
-        madvise((char *)start + skipped, (bytes - skipped) / HUGE_PAGE * HUGE_PAGE, MADV_DONTNEED);
+    if (bytes < skipped + HUGE_PAGE)
+        return start;
+    size_t size = (bytes - skipped) / HUGE_PAGE * HUGE_PAGE;
+    madvise((char *)start + skipped, size, MADV_DONTNEED);
+    return (char *)start + skipped + size;
 }
 
 /* Only whole, aligned huge pages can back a mapping, so it starts at one. */

@@ -24,8 +24,9 @@ char *emi_pool_printf(emi_pool *pool, const char *format, ...) __attribute__((fo
 /* Asks for huge pages behind any memory that has not been touched yet. */
 void emi_ask_for_huge_pages(void *start, size_t bytes);
 
-/* Returns the whole pages of an array to the system. Its values are then zero, or as they were. */
-void emi_discard_pages(void *start, size_t bytes);
+/* Returns the whole pages of an array to the system. Its values are then zero, or as they were. Gives the
+ * end of the last such page, or `start` if there is none. */
+char *emi_discard_pages(void *start, size_t bytes);
 
 /* Frees one allocation early. NULL is accepted. */
 void emi_pool_free(emi_pool *pool, void *array);

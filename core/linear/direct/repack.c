@@ -7,7 +7,6 @@
 #include <limits.h>
 #include <math.h>
 #include <string.h>
-#include <sys/mman.h>
 
 enum {
     PARALLEL_FROM_TILES = 4000, /* for each thread: fewer take less time than a barrier */
@@ -179,17 +178,6 @@ static void pack_supernode(const repacking *t, int32_t s, emi_factor *f) {
     }
 }
 
-/* Returns to the system the whole huge pages from `*from` up to `end`. */
-static void release_up_to(char **from, const void *end) {
-    const size_t page = (size_t)2 << 20;
-    char *start = *from + (page - (uintptr_t)*from % page) % page;
-    if ((const char *)end - start < (ptrdiff_t)page)
-        return;
-    size_t size = (size_t)((const char *)end - start) / page * page;
-    madvise(start, size, MADV_DONTNEED);
-    *from = start + size;
-}
-
 static bool pack(repacking *t, const emi_repack_options *options, emi_pool *pool, emi_factor *f) {
     const cholmod_factor *source = t->source;
     double useful_threads = (double)emi_repack_tile_count(source) / PARALLEL_FROM_TILES;
@@ -214,8 +202,10 @@ static bool pack(repacking *t, const emi_repack_options *options, emi_pool *pool
     char *unreleased = source->x;
     for (int32_t s = 0; s < t->tree.count; s++) {
         pack_supernode(t, s, f);
-        if (t->numeric->is_super)
-            release_up_to(&unreleased, (const double *)source->x + ((const long *)source->px)[s + 1]);
+        if (!t->numeric->is_super)
+            continue;
+        const char *copied = (const char *)((const double *)source->x + ((const long *)source->px)[s + 1]);
+        unreleased = emi_discard_pages(unreleased, (size_t)(copied - unreleased));
     }
     return true;
 }

@@ -1,5 +1,5 @@
 /* Orders the elements of a block matrix by colour, so that no two of a colour are neighbours and a
- * Gauss-Seidel sweep can take each colour in parallel, with a result that does not depend on the threads. */
+ * Gauss-Seidel pass can take each colour in parallel, with a result that does not depend on the threads. */
 #ifndef EMI_LINEAR_TWO_LEVEL_COLOUR_H
 #define EMI_LINEAR_TWO_LEVEL_COLOUR_H
 

@@ -166,13 +166,13 @@ void emi_fine_take_restricted(const emi_fine_level *t, double *coarse) {
     }
 }
 
-void emi_fine_sweep_forward(const emi_fine_level *t, double a) {
+void emi_fine_relax_forward(const emi_fine_level *t, double a) {
     const emi_colouring *c = &t->colouring;
     for (int colour = 1; colour < c->count; colour++)
         emi_fine_run(t, EMI_FORWARD, c->starts[colour], c->starts[colour + 1], a, NULL);
 }
 
-double emi_fine_sweep_backward(const emi_fine_level *t) {
+double emi_fine_relax_backward(const emi_fine_level *t) {
     const emi_colouring *c = &t->colouring;
     double rz = 0;
     for (int colour = c->count - 1; colour >= 0; colour--)

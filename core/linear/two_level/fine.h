@@ -49,9 +49,9 @@ double emi_fine_run(const emi_fine_level *t, emi_pass pass, int32_t begin, int32
                     double *coarse);
 /* Moves the sum of the threads' restricted vectors to `coarse`. */
 void emi_fine_take_restricted(const emi_fine_level *t, double *coarse);
-/* Takes the step x += a p, r -= a q, and sweeps forward over the new residual. */
-void emi_fine_sweep_forward(const emi_fine_level *t, double a);
-/* Sweeps backward, and returns r'z. */
-double emi_fine_sweep_backward(const emi_fine_level *t);
+/* Takes the step x += a p, r -= a q, and makes a forward Gauss-Seidel pass over the new residual. */
+void emi_fine_relax_forward(const emi_fine_level *t, double a);
+/* Makes the backward pass, and returns r'z. */
+double emi_fine_relax_backward(const emi_fine_level *t);
 
 #endif

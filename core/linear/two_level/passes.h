@@ -52,7 +52,7 @@ typedef enum {
     EMI_SETTLE,    /* u += a x + P coarse */
 } emi_pass;
 
-/* Runs a pass over elements [begin, end), which for a Gauss-Seidel sweep must be of one colour. */
+/* Runs a pass over elements [begin, end), which for Gauss-Seidel must be of one colour. */
 double emi_pass_run(const emi_pass_data *data, emi_pass pass, int32_t begin, int32_t end, double a,
                     double *coarse);
 

@@ -117,18 +117,18 @@ double emi_tracker_calibrate(emi_tracker *t, const emi_coarse_factor *factor, in
     run(t, EMI_MULTIPLY, 0, s->count, 0);
     run(t, EMI_ELIMINATE, 0, s->eliminated, 0);
     run(t, EMI_CONDENSE, s->eliminated, s->count, 0);
-    emi_fine_sweep_forward(&t->fine, 0);
+    emi_fine_relax_forward(&t->fine, 0);
     double previous = INFINITY, first = 0;
     int k = 0;
     for (; k < MOST_CALIBRATION_ITERATIONS && previous > pow(CALIBRATION_REDUCTION, 2) * first; k++) {
         run(t, EMI_RESTRICT, 0, s->needs_y, 0);
         solve_coarse(t, &factor->factor);
         emi_fine_run(&t->fine, EMI_PROLONG, 0, s->needs_y, 0, t->coarse_vector);
-        double rz = emi_fine_sweep_backward(&t->fine),
+        double rz = emi_fine_relax_backward(&t->fine),
                pq = run(t, EMI_DIRECTION, s->eliminated, s->count, rz / previous);
         if (!(rz > 0 && pq > 0))
             break;
-        emi_fine_sweep_forward(&t->fine, rz / pq);
+        emi_fine_relax_forward(&t->fine, rz / pq);
         emi_radau_step(&t->radau, k, rz / pq, rz / previous);
         first = k ? first : rz;
         previous = rz;
@@ -235,11 +235,11 @@ emi_smoothing emi_tracker_smooth(emi_tracker *t, double least_eigenvalue, int mo
     const emi_pass_data *s = t->fine.data;
     run(t, EMI_ELIMINATE, 0, s->eliminated, 0);
     run(t, EMI_CONDENSE, s->eliminated, s->count, 0);
-    emi_fine_sweep_forward(&t->fine, 0);
+    emi_fine_relax_forward(&t->fine, 0);
     emi_smoothing done = {.after = INFINITY};
     for (double previous = INFINITY; done.after > energy && done.iterations < most_iterations;) {
         run(t, EMI_BYPASS, 0, s->needs_y, 0);
-        double rz = emi_fine_sweep_backward(&t->fine);
+        double rz = emi_fine_relax_backward(&t->fine);
         done.after = rz / least_eigenvalue;
         done.before = done.iterations ? done.before : done.after;
         if (rz == 0 || !isfinite(rz))
@@ -249,7 +249,7 @@ emi_smoothing emi_tracker_smooth(emi_tracker *t, double least_eigenvalue, int mo
             return (emi_smoothing){.iterations = -1};
         done.after *= done.iterations++ ? fmin(1, rz / previous) : 1;
         if (done.after > energy && done.iterations < most_iterations)
-            emi_fine_sweep_forward(&t->fine, rz / pq);
+            emi_fine_relax_forward(&t->fine, rz / pq);
         else
             run(t, EMI_ADVANCE, s->eliminated, s->count, rz / pq);
         previous = rz;

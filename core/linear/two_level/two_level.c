@@ -1,6 +1,6 @@
 /* Conjugate gradients for the SIPG matrix, preconditioned by symmetric two-level multiplicative Schwarz: a
- * forward block Gauss-Seidel sweep, a direct solve in the coarse space of continuous linear functions on each
- * region, and a backward sweep.
+ * forward block Gauss-Seidel pass, a direct solve in the coarse space of continuous linear functions on each
+ * region, and a backward pass.
  *
  * With A = L + D + U in colour order and P the coarse embedding, the preconditioner takes r to z by
  *     (D + L) z = r,   y = z - P (P'AP)^-1 P' U z,   (D + U) z = r - L y,
@@ -64,7 +64,7 @@ static double precondition(const two_level *t) {
     run(t, EMI_RESTRICT, 0, t->fine.data->needs_y, 0);
     solve_coarse(t);
     run(t, EMI_PROLONG, 0, t->fine.data->needs_y, 0);
-    return emi_fine_sweep_backward(&t->fine);
+    return emi_fine_relax_backward(&t->fine);
 }
 
 /* Stops when sqrt(e'Ae / x'Ax) is within the accuracy. x'Ax is `energy`, that of the eliminated unknowns,
@@ -73,7 +73,7 @@ static double precondition(const two_level *t) {
 static emi_status iterate(two_level *t, double energy, emi_solve *request, emi_report *report) {
     const emi_pass_data *s = t->fine.data;
     double previous = INFINITY;
-    emi_fine_sweep_forward(&t->fine, 0);
+    emi_fine_relax_forward(&t->fine, 0);
     for (request->iterations = 0; request->iterations < t->system.max_iterations;) {
         double rz = precondition(t);
         if (rz == 0 || !isfinite(rz)) /* exact; or not finite, which the caller sees in x */
@@ -81,7 +81,7 @@ static emi_status iterate(two_level *t, double energy, emi_solve *request, emi_r
         double pq = run(t, EMI_DIRECTION, s->eliminated, s->count, rz / previous);
         if (rz < 0 || pq <= 0)
             return emi_fail_indefinite(report);
-        emi_fine_sweep_forward(&t->fine, rz / pq);
+        emi_fine_relax_forward(&t->fine, rz / pq);
         request->iterations++;
         energy += rz * rz / pq;
         double error = rz * emi_radau_step(&t->radau, request->iterations - 1, rz / pq, rz / previous);

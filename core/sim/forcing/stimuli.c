@@ -20,6 +20,7 @@ emi_status emi_stimuli_create(const emi_discretisation *d, emi_pool *pool, emi_r
     for (; stimuli->count < d->problem->stimulus_count; stimuli->count++) {
         emi_stimulus *stimulus = &stimuli->items[stimuli->count];
         const emi_stimulus_spec *spec = stimulus->spec = &d->problem->stimuli[stimuli->count];
+        stimuli->clamp_count += spec->kind == EMI_STIMULUS_CLAMP;
         if (!is_on_membranes(spec))
             continue;
         stimulus->facets =
@@ -35,15 +36,8 @@ void emi_stimuli_partition(emi_stimuli *stimuli, const emi_discretisation *d, em
         emi_partition_facets(d, pool, &stimuli->items[i].facets, NULL);
 }
 
-static size_t count_clamps(const emi_stimuli *stimuli) {
-    size_t count = 0;
-    for (size_t i = 0; i < stimuli->count; i++)
-        count += stimuli->items[i].spec->kind == EMI_STIMULUS_CLAMP;
-    return count;
-}
-
 bool emi_stimuli_clamps_switch(const emi_stimuli *stimuli) {
-    bool several = count_clamps(stimuli) > 1;
+    bool several = stimuli->clamp_count > 1;
     for (size_t i = 0; i < stimuli->count; i++) {
         const emi_stimulus_spec *spec = stimuli->items[i].spec;
         if (spec->kind == EMI_STIMULUS_CLAMP && (!spec->holds || several) &&

@@ -14,7 +14,7 @@ typedef struct {
 
 typedef struct {
     emi_stimulus *items;
-    size_t count;
+    size_t count, clamp_count;
     bool *stimulated; /* for each facet of the whole surface */
     bool *overridden; /* for each of the rank's facets: a clamp's pulse is on it, so no other clamp holds */
     bool levels_changed; /* on the membranes, when they were last set */

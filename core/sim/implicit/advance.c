@@ -60,8 +60,7 @@ static bool pass_stop(emi_implicit *s) {
     if (!emi_time_has_reached(t, s->stop.time))
         return false;
     if (s->stop.jump) {
-        s->bdf.count = 1;
-        s->bdf.step = s->restart_step;
+        emi_bdf_forget(&s->bdf, s->restart_step);
         s->jump_time = t;
         s->layer_span = layer_span(s, t);
     }
@@ -161,15 +160,14 @@ emi_status emi_implicit_step(emi_stepper *stepper, emi_report *report) {
         emi_attempt attempt;
         double time = choose_time(s);
         if (s->bdf.count > 1 && time - s->bdf.times[0] < least_scale * (time - s->bdf.times[s->bdf.order])) {
-            s->bdf.count = 1;
+            emi_bdf_forget(&s->bdf, s->bdf.step);
             time = choose_time(s);
         }
         bool restarts = s->bdf.count == 1;
         emi_status status = (restarts ? try_restart : try_step)(s, time, report, &step, &attempt);
         if (status == EMI_OK && s->backend->gave_up) {
             /* Its last values may be noise, so the curve starts anew. */
-            s->bdf.count = 1;
-            s->bdf.step = EMI_FIRST_STEP;
+            emi_bdf_forget(&s->bdf, EMI_FIRST_STEP);
             if ((status = emi_implicit_replace_backend(s, report)) == EMI_OK)
                 continue;
         }

@@ -30,6 +30,11 @@ emi_bdf emi_bdf_start(double time) {
     return bdf;
 }
 
+void emi_bdf_forget(emi_bdf *bdf, double step) {
+    bdf->count = 1;
+    bdf->step = step;
+}
+
 static bool may_raise_order(const emi_bdf *bdf) {
     return bdf->order < EMI_MOST_ORDER && bdf->count >= bdf->order + 2;
 }

@@ -21,6 +21,8 @@ typedef struct {
 
 /* With the initial values in level 0. */
 emi_bdf emi_bdf_start(double time);
+/* Drops all values but the newest, so that the next step is a restart, which first tries the size `step`. */
+void emi_bdf_forget(emi_bdf *bdf, double step);
 /* The step to `time`, which needs two values or more. Its `time` is left for the caller to set. */
 emi_multistep emi_bdf_formula(const emi_bdf *bdf, double time);
 /* These choose the next step and order from the estimates of that formula. */

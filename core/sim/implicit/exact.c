@@ -19,6 +19,7 @@ typedef struct {
     uint64_t keys[EMI_MOST_FACTORS];
     emi_volume *volumes[EMI_MOST_FACTORS], *volume; /* the second is the selected one */
     double *whole_conductances;
+    double *data;       /* at the nodes, the Robin data of a first solve */
     double *interface;  /* a solution, as a vector on the interface */
     double *potentials; /* at the points, summed over a step's solves */
 } exact;
@@ -70,14 +71,14 @@ static emi_status solve(emi_backend *b, const emi_factor_choice *choice, const e
     m->factorised = choice->conductances;
     for (size_t f = 0, node = 0; f < surface->facet_count; f++)
         for (int p = 0; p < surface->facet_nodes; p++, node++)
-            m->density[node] = problem->data[node] - (m->conductances[f] - m->factorised[f]) *
-                                                         (m->guess[node] = problem->predicted[node]);
+            e->data[node] = problem->data[node] - (m->conductances[f] - m->factorised[f]) *
+                                                      (m->guess[node] = problem->predicted[node]);
     memset(e->potentials, 0, b->in.volume.points.count * sizeof *e->potentials);
     bool loaded = emi_loads_are_on(b->in.loads);
     double *rhs = emi_volume_begin_rhs(e->volume);
     emi_status status = loaded ? emi_loads_add_all(b->in.loads, problem->time, report, rhs) : EMI_OK;
     if (status == EMI_OK)
-        status = solve_for(e, m->density, loaded, fmax(FULL_ACCURACY, WHOLE_ACCURACY * problem->tolerance),
+        status = solve_for(e, e->data, loaded, fmax(FULL_ACCURACY, WHOLE_ACCURACY * problem->tolerance),
                            report, m->y);
     *solves = 1;
     if (status == EMI_OK)
@@ -96,13 +97,13 @@ static emi_status solve_volume(emi_backend *b, double time, const double *v, con
                                emi_report *report, const emi_volume **volume) {
     exact *e = (exact *)b;
     const emi_discretisation *d = b->in.volume.d;
-    double *density = b->in.mismatch->density, accuracy = FULL_ACCURACY;
+    double accuracy = FULL_ACCURACY;
     for (size_t node = 0; node < d->surface.node_count; node++)
-        density[node] = e->volume->conductances[emi_whole_facet(d, node / d->surface.facet_nodes)] * v[node] -
+        e->data[node] = e->volume->conductances[emi_whole_facet(d, node / d->surface.facet_nodes)] * v[node] -
                         current[node];
     *volume = e->volume;
     emi_status status = emi_loads_add_all(b->in.loads, time, report, emi_volume_begin_rhs(e->volume));
-    emi_volume_add_current(e->volume, density);
+    emi_volume_add_current(e->volume, e->data);
     return status == EMI_OK ? emi_volume_solve(e->volume, true, &accuracy, report) : status;
 }
 
@@ -149,6 +150,7 @@ emi_backend *emi_exact_backend(const emi_backend_inputs *in, emi_volume *first, 
                  .keys = {key},
                  .volumes = {first}};
     e->whole_conductances = emi_pool_new(&e->pool, double, in->volume.d->whole.facet_count);
+    e->data = emi_pool_new(&e->pool, double, in->volume.d->surface.node_count);
     e->interface = emi_pool_new(&e->pool, double, emi_interface_length(&in->volume));
     e->potentials = emi_pool_new(&e->pool, double, in->volume.points.count);
     snprintf(e->base.reason, sizeof e->base.reason, "%s", first->reason);

@@ -26,7 +26,7 @@ typedef struct {
     const double *conductances, *factorised; /* D and D0 on each facet; the caller sets them */
     double *guess, *y;                       /* the caller sets these too, for each solve */
     double *residual, *direction, *product;  /* of conjugate gradients */
-    double *density, *change;                /* of a response; the caller may use them between solves */
+    double *density, *change;                /* of the last response, which may be the caller's own */
 } emi_mismatch;
 
 /* False without memory. */

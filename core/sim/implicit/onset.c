@@ -9,14 +9,6 @@ static const double LEAST_STEP = 0.1;
 /* So many e-foldings would have lifted an oscillation from the tolerance to some millivolts. */
 static const double MOST_LOST_GROWTH = 4;
 
-/* A clamp may hold a cell that would be unstable alone. */
-static bool has_clamp(const emi_problem *problem) {
-    for (size_t i = 0; i < problem->stimulus_count; i++)
-        if (problem->stimuli[i].kind == EMI_STIMULUS_CLAMP)
-            return true;
-    return false;
-}
-
 typedef struct {
     size_t group, site;
     double v;
@@ -42,7 +34,8 @@ void emi_onset_watch(emi_implicit *s, int order, emi_report *report) {
     const emi_discretisation *d = s->nodes.d;
     emi_finding *found = &s->base.findings.of[EMI_FOUND_UNSTABLE];
     double step = s->base.clock.step, t = s->base.clock.time;
-    if (found->reported || has_clamp(d->problem))
+    if (found->reported ||
+        s->base.in.stimuli->clamp_count) /* a clamp may hold a cell that is unstable alone */
         return;
     if (step < LEAST_STEP) {
         found->size = 0;

@@ -11,15 +11,13 @@
 /* A voltage past this has blown up, and would soon overflow the floats of the reduced basis. */
 static const double MOST_VOLTAGE = 1e30;
 
-emi_status emi_membranes_start(emi_membranes *m, size_t length, int threads, emi_pool *pool,
-                               emi_report *report, double *v) {
+emi_status emi_membranes_start(emi_membranes *m, const emi_stimuli *stimuli, size_t length, int threads,
+                               emi_pool *pool, emi_report *report, double *v) {
     const emi_surface *surface = &m->d->surface;
     double **arrays[] = {&m->current, &m->stimulus, &m->drive, &m->resistances};
     for (size_t i = 0; i < sizeof arrays / sizeof *arrays; i++)
         *arrays[i] = emi_pool_new(pool, double, length);
-    for (size_t i = 0; !m->mobilities && i < m->d->problem->stimulus_count; i++)
-        if (m->d->problem->stimuli[i].kind == EMI_STIMULUS_CLAMP)
-            m->mobilities = emi_pool_new(pool, double, length);
+    m->mobilities = stimuli->clamp_count ? emi_pool_new(pool, double, length) : NULL;
     m->patches = emi_pool_array(pool, surface->group_count, sizeof(void *));
     if (!emi_workload_create(surface, length, threads, pool, &m->workload))
         return emi_fail_memory(report, "the membranes");

@@ -28,8 +28,8 @@ typedef struct {
 
 /* Fills in `m`, whose first four members are set, and writes the initial v. Vectors have `length` entries.
  */
-emi_status emi_membranes_start(emi_membranes *m, size_t length, int threads, emi_pool *pool,
-                               emi_report *report, double *v);
+emi_status emi_membranes_start(emi_membranes *m, const emi_stimuli *stimuli, size_t length, int threads,
+                               emi_pool *pool, emi_report *report, double *v);
 /* Frees what is not in the pool. */
 void emi_membranes_release(emi_membranes *m);
 

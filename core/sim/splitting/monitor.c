@@ -101,7 +101,7 @@ static double stiff_conductance(const emi_monitor *m, size_t g, size_t node, con
                                 bool crossing, bool resting) {
     const emi_membranes *membranes = m->membranes;
     const emi_group *group = &membranes->d->surface.groups[g];
-    if (!membranes->patches[g] || stepper->in.source)
+    if (!membranes->patches[g])
         return 0;
     size_t first = group->first * membranes->d->surface.facet_nodes;
     emi_conductances found =
@@ -217,12 +217,12 @@ static largest update_group(emi_monitor *m, size_t g, const emi_stepper *stepper
 }
 
 /* An error that is too large even for a spike is reported at once, and a smaller one at the end, when the
- * excursion is known. A manufactured problem is there to measure the error. */
+ * excursion is known. */
 static void conclude_accuracy(emi_monitor *m, const emi_stepper *stepper, emi_finding error,
                               emi_report *report) {
     const emi_discretisation *d = m->membranes->d;
     emi_finding *worst = &m->findings->of[EMI_FOUND_INACCURATE];
-    if (worst->reported || stepper->in.source)
+    if (worst->reported)
         return;
     agree(d->comm, &error);
     *worst = error.size > worst->size ? error : *worst;

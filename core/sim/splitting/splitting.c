@@ -19,7 +19,8 @@ static emi_status prepare(emi_stepper *stepper, emi_report *report) {
     if (status != EMI_OK)
         return status;
     emi_membranes_set_inputs(&s->membranes, stepper->in.stimuli, NULL, s->conductances);
-    emi_monitor_inspect_start(&s->monitor, stepper);
+    if (stepper->in.monitored)
+        emi_monitor_inspect_start(&s->monitor, stepper);
     return EMI_OK;
 }
 
@@ -57,7 +58,8 @@ static emi_status step(emi_stepper *stepper, emi_report *report) {
     if (status != EMI_OK)
         return status;
     set_clock(s, clock->count + 1);
-    emi_monitor_observe(&s->monitor, stepper, s->w, report);
+    if (stepper->in.monitored)
+        emi_monitor_observe(&s->monitor, stepper, s->w, report);
     return EMI_OK;
 }
 
@@ -184,7 +186,7 @@ static emi_status start(emi_splitting *s, emi_report *report) {
     s->membranes = (emi_membranes){.d = d, .passive = in->passive, .hazards = &s->base.hazards, .step = tau};
     set_clock(s, 0);
     emi_status status =
-        emi_membranes_start(&s->membranes, length, in->volume.threads, &s->pool, report, s->v);
+        emi_membranes_start(&s->membranes, in->stimuli, length, in->volume.threads, &s->pool, report, s->v);
     s->base.stripes = s->membranes.workload.stripes;
     if (status == EMI_OK && in->source)
         status = in->source->start(in->source->context, tau, report, s->v);

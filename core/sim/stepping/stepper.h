@@ -37,8 +37,9 @@ typedef struct {
     emi_stimuli *stimuli; /* the stepper sets their levels, and those of the loads */
     emi_loads *loads;
     const emi_membrane_source *source; /* or NULL */
-    double memory;                     /* bytes that the process may take */
-    double other_bytes;                /* that it takes beside the stepper */
+    bool monitored;     /* a fixed step is watched for its error, unless the job is there to measure that */
+    double memory;      /* bytes that the process may take */
+    double other_bytes; /* that it takes beside the stepper */
 } emi_stepper_inputs;
 
 typedef struct {
