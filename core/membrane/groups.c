@@ -102,3 +102,23 @@ void emi_find_groups(emi_instance *instance, size_t *leaders) {
             leaders[i]++;
     emi_pool_release(&scratch);
 }
+
+void emi_find_gates(emi_instance *instance, emi_pool *scratch, bool *gates) {
+    emi_graph *graph = &instance->graph;
+    for (size_t i = 0; i < instance->state_count; i++) {
+        size_t listed = 0, inputs = 0;
+        emi_node curvature = 0, *order = emi_graph_list(graph, scratch, &instance->rates[i], 1, &listed);
+        for (size_t k = 0; k < listed; k++) {
+            emi_term term = emi_graph_term(graph, order[k]);
+            inputs += term.op == EMI_OP_INPUT && emi_place_bank(term.operands[0]) == EMI_BANK_STATES &&
+                      order[k] != instance->states[i];
+        }
+        emi_pool_free(scratch, order);
+        if (inputs || !order)
+            continue;
+        emi_graph_differentiate(graph, instance->states[i], &instance->rates[i], 1, &curvature);
+        bool relaxes = !emi_graph_equals(graph, curvature, 0);
+        emi_graph_differentiate(graph, instance->states[i], &curvature, 1, &curvature);
+        gates[i] = relaxes && emi_graph_equals(graph, curvature, 0);
+    }
+}

@@ -47,6 +47,9 @@ void emi_avoid_singularities(emi_graph *graph, emi_node v, emi_node *nodes, size
 /* Writes for each state the first state of its group, a set of coupled states that take one implicit step. */
 void emi_find_groups(emi_instance *instance, size_t *leaders);
 
+/* Marks the gates: states whose rate is linear in themselves, and depends on no other state. */
+void emi_find_gates(emi_instance *instance, emi_pool *scratch, bool *gates);
+
 /* Writes the nodes for the states after a time `step` at constant v, given the groups' leaders. Returns the
  * node of the largest growth in that step, a rate times the step, among the states that can run away;
  * EMI_NO_NODE if none can. */

@@ -24,6 +24,7 @@ struct emi_patch {
     emi_rush_larsen scheme;
     const double *mobilities;
     emi_adaptive *adaptive;
+    bool all_gates;
     int threads;
     emi_patch_fault *faults; /* by thread */
 };
@@ -96,7 +97,12 @@ static bool compile_programs(emi_patch *patch, emi_instance *instance, const emi
         patch->adaptive = emi_adaptive_create(&patch->pool, instance, spec, report);
         return patch->adaptive;
     }
-    return emi_rush_larsen_compile(&patch->pool, instance, spec, report, &patch->scheme);
+    if (!emi_rush_larsen_compile(&patch->pool, instance, spec, report, &patch->scheme))
+        return false;
+    bool gates[EMI_MOST_STATES] = {0};
+    emi_find_gates(instance, instance->graph.terms.pool, gates);
+    patch->all_gates = !memchr(gates, false, patch->state_count);
+    return true;
 }
 
 static emi_status fail_initial(const emi_patch_spec *spec, const char *name, size_t node,
@@ -318,6 +324,22 @@ void emi_patch_read(emi_patch *patch, int variable, size_t begin, size_t end, do
             emi_program_run(patch->readers[index], b.banks, b.lanes);
         memcpy(values + node, b.result + skipped, (b.lanes - skipped) * sizeof *values);
     }
+}
+
+bool emi_patch_is_exact(const emi_patch *patch) {
+    return patch->adaptive || patch->all_gates;
+}
+
+static void copy_lane(const double *from, size_t node, double *to, size_t to_node, size_t rows) {
+    from += (node - node % EMI_LANES) * rows + node % EMI_LANES;
+    to += (to_node - to_node % EMI_LANES) * rows + to_node % EMI_LANES;
+    for (size_t row = 0; row < rows; row++)
+        to[row * EMI_LANES] = from[row * EMI_LANES];
+}
+
+void emi_patch_copy_node(const emi_patch *patch, size_t node, emi_patch *to, size_t to_node, bool states) {
+    copy_lane(patch->fields, node, to->fields, to_node, patch->field_count);
+    copy_lane(patch->states, node, to->states, to_node, states ? patch->state_count : 0);
 }
 
 double *emi_patch_states(const emi_patch *patch, size_t *count) {

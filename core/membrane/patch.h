@@ -72,6 +72,12 @@ emi_conductances emi_patch_conductances(const emi_patch *patch, size_t node, dou
 void emi_patch_read(emi_patch *patch, int variable, size_t begin, size_t end, double t, const double *v,
                     double *values);
 
+/* Whether a step at constant v has no error that a shorter one would remove: all states are gates, or the
+ * integrator is the adaptive one. */
+bool emi_patch_is_exact(const emi_patch *patch);
+/* Gives a node of another patch of the same spec the parameters of this node, and perhaps its states. */
+void emi_patch_copy_node(const emi_patch *patch, size_t node, emi_patch *to, size_t to_node, bool states);
+
 /* All that a step changes, as one array, for checkpoints. */
 double *emi_patch_states(const emi_patch *patch, size_t *count);
 

@@ -2,7 +2,6 @@
  * every node. */
 #include "membrane/sites.h"
 
-#include "expr/walk.h"
 #include "membrane/newton.h"
 #include "support/report.h"
 
@@ -98,26 +97,6 @@ static bool fill(emi_sites *s, const emi_patch *patch, const int32_t *points, si
     return true;
 }
 
-static void find_gates(emi_instance *instance, emi_pool *scratch, bool *gates) {
-    emi_graph *graph = &instance->graph;
-    for (size_t i = 0; i < instance->state_count; i++) {
-        size_t listed = 0, inputs = 0;
-        emi_node curvature = 0, *order = emi_graph_list(graph, scratch, &instance->rates[i], 1, &listed);
-        for (size_t k = 0; k < listed; k++) {
-            emi_term term = emi_graph_term(graph, order[k]);
-            inputs += term.op == EMI_OP_INPUT && emi_place_bank(term.operands[0]) == EMI_BANK_STATES &&
-                      order[k] != instance->states[i];
-        }
-        emi_pool_free(scratch, order);
-        if (inputs || !order)
-            continue;
-        emi_graph_differentiate(graph, instance->states[i], &instance->rates[i], 1, &curvature);
-        bool relaxes = !emi_graph_equals(graph, curvature, 0);
-        emi_graph_differentiate(graph, instance->states[i], &curvature, 1, &curvature);
-        gates[i] = relaxes && emi_graph_equals(graph, curvature, 0);
-    }
-}
-
 static emi_status compile(emi_sites *s, const emi_patch_spec *spec, emi_pool *pool, emi_pool *scratch,
                           emi_report *report) {
     emi_instance instance;
@@ -132,7 +111,7 @@ static emi_status compile(emi_sites *s, const emi_patch_spec *spec, emi_pool *po
     if (pool->failed)
         return emi_fail_memory(report, "the membranes' states");
     memcpy(s->state_variables, instance.state_variables, s->state_count * sizeof(int));
-    find_gates(&instance, scratch, s->gates);
+    emi_find_gates(&instance, scratch, s->gates);
     for (size_t i = 0; i <= s->watched_count; i++) {
         emi_output output = {instance.current[i], emi_place(EMI_BANK_RESULT, 0)};
         if (!(s->readers[i] = emi_program_compile(pool, &instance.graph, &output, 1, EMI_FUSED, report)))

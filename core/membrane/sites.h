@@ -21,7 +21,7 @@ typedef struct {
     double *fields;
     float *slopes; /* b of newton.h, laid out like the states */
     int *state_variables;
-    bool *gates;              /* for each state: its rate is linear in itself, and depends on no other */
+    bool *gates;              /* for each state: see emi_find_gates */
     bool *from_zero;          /* for each state: it starts from zero at every site */
     double *lowest, *highest; /* of each state, over the sites and the steps so far */
     double *new_ranges;       /* for each thread, those of the step in hand */

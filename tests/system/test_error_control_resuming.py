@@ -30,6 +30,14 @@ def test_a_continued_job_keeps_its_hand_over_and_says_so_once(daemon):
     assert result["traces"]["v"][-1] == pytest.approx(-20, abs=0.01)
 
 
+def test_a_continued_job_remembers_the_error_in_its_states(daemon):
+    chain = equations("da/dt = -20*a", "db/dt = 20*(a - b)", "i_ion = 0", "v(0) = 0", "a(0) = 1", "b(0) = 0")
+    parent = daemon.submit(timed(patch(chain, 1, probes=[{"name": "b", "variable": "b"}]), step=0.02))
+    before = daemon.result(parent)
+    result = daemon.result(daemon.submit({"end": 2}, f"/v1/jobs/{parent}/continue"))
+    assert causes(before) == ["step"] and result["warnings"] == before["warnings"]
+
+
 def test_a_job_that_the_daemon_s_end_interrupts_has_the_same_bits(daemon, run_job):
     job = timed(endless())
     name = daemon.submit(job)

@@ -72,6 +72,19 @@ def test_a_markov_chain_under_a_clamp_reaches_its_equilibrium_and_stays_in_range
     assert [value_at(result, 2.9, name) for name in "abc"] == pytest.approx(weights / weights.sum(), rel=SHARE)
 
 
+@pytest.mark.parametrize("step, warned", [(0.0005, False), (0.02, True)])
+@pytest.mark.parametrize("probe, name", [({"quantity": "i_ion"}, "the ionic current"), ({"variable": "b"}, "b was")])
+def test_a_fixed_step_that_blunts_a_chain_s_peak_under_a_clamp_says_so(run_job, step, warned, probe, name):
+    """Closed, open and inactivated, with both rates k: the open state is k t exp(-k t)."""
+    chain = equations("k = 20", "da/dt = -k*a", "db/dt = k*(a - b)", "i_ion = b * v", "v(0) = 1", "a(0) = 1", "b(0) = 0")
+    job = patch(chain, 0.4, stimuli=[{"type": "clamp", "amplitude": 1}], probes=[{"name": "open", **probe}])
+    result = run_job(timed(job, step=step))
+    scaled = 20 * np.array(result["time"][1:])
+    error = np.abs(trace(result, "open")[1:] - scaled * np.exp(-scaled)).max() * math.e
+    assert (error > 0.02) == warned
+    assert [name in warning["message"] for warning in result["warnings"]] == [True] * warned
+
+
 @both(0.01)
 @pytest.mark.parametrize("tau", [1e-5, 1e-3, 0.02])
 def test_a_state_tied_to_v_takes_its_share_of_the_charge(run_job, time, tau):

@@ -51,6 +51,7 @@ static emi_status step(emi_stepper *stepper, emi_report *report) {
     if (status != EMI_OK)
         return status;
     double began = emi_machine_clock();
+    emi_halving_step(&s->halving, clock->time, s->v);
     status = emi_membranes_step(&s->membranes, clock->time, s->v, report, s->w);
     stepper->in.volume.stats->seconds[EMI_PHASE_MEMBRANES] += emi_machine_clock() - began;
     if (status == EMI_OK)
@@ -60,6 +61,8 @@ static emi_status step(emi_stepper *stepper, emi_report *report) {
     set_clock(s, clock->count + 1);
     if (stepper->in.monitored)
         emi_monitor_observe(&s->monitor, stepper, s->w, report);
+    if (stepper->finished)
+        emi_halving_conclude(&s->halving, report);
     return EMI_OK;
 }
 
@@ -126,6 +129,8 @@ static void archive_solver(emi_stepper *stepper, const emi_solver_record *record
         emi_monitor_archive(&s->monitor, archive);
         emi_archive_end_record(archive);
     }
+    if (record->version >= 4)
+        emi_halving_archive(&s->halving, archive);
     emi_robin_map_archive(s->map, record, s->spare_bytes, archive);
 }
 
@@ -136,14 +141,17 @@ static emi_status resume(emi_stepper *stepper, int64_t steps, emi_report *report
     set_clock(s, steps);
     emi_monitor_resume(&s->monitor, stepper, s->monitor_was_read);
     s->map->solution_is_whole = false;
-    return steps == problem->steps ? emi_loads_update(stepper->in.loads, stepper->clock.time, report)
-                                   : EMI_OK;
+    if (steps < problem->steps)
+        return EMI_OK;
+    emi_halving_conclude(&s->halving, report);
+    return emi_loads_update(stepper->in.loads, stepper->clock.time, report);
 }
 
 static void destroy(emi_stepper *stepper) {
     emi_splitting *s = (emi_splitting *)stepper;
     emi_robin_map_destroy(s->map);
     emi_robin_map_destroy(s->previous);
+    emi_halving_release(&s->halving);
     emi_membranes_release(&s->membranes);
     emi_pool_release(&s->pool);
     free(s);
@@ -184,6 +192,7 @@ static emi_status start(emi_splitting *s, emi_report *report) {
     s->lengths = emi_diffusion_lengths(d, tau);
     s->base_key = emi_volume_base_key(d, emi_robin_map_reuses(d->problem, in->loads));
     s->membranes = (emi_membranes){.d = d, .passive = in->passive, .hazards = &s->base.hazards, .step = tau};
+    s->halving.membranes = &s->membranes;
     set_clock(s, 0);
     emi_status status =
         emi_membranes_start(&s->membranes, in->stimuli, length, in->volume.threads, &s->pool, report, s->v);
@@ -195,6 +204,8 @@ static emi_status start(emi_splitting *s, emi_report *report) {
     if (status == EMI_OK &&
         !emi_monitor_create(&s->membranes, in->stimuli, s->v, &s->pool, &s->base.findings, &s->monitor))
         status = emi_fail_memory(report, "the membranes");
+    if (status == EMI_OK && in->monitored)
+        status = emi_halving_create(&s->monitor, &s->pool, report, &s->halving);
     return status == EMI_OK ? emi_stimuli_average(in->stimuli, 0, tau, report) : status;
 }
 

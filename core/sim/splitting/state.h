@@ -2,7 +2,7 @@
 #ifndef EMI_SIM_SPLITTING_STATE_H
 #define EMI_SIM_SPLITTING_STATE_H
 
-#include "sim/splitting/monitor.h"
+#include "sim/splitting/halving.h"
 #include "sim/splitting/robin_map.h"
 #include "sim/stepping/stepper.h"
 
@@ -11,6 +11,7 @@ typedef struct {
     emi_pool pool;
     emi_membranes membranes;
     emi_monitor monitor;
+    emi_halving halving;
     bool monitor_was_read; /* from the checkpoint being restored; those of version 2 lack it */
     double *v, *w;         /* vectors on the interface, of emi_robin_map_length */
     double lengths;        /* emi_diffusion_lengths for the step */
