@@ -22,6 +22,8 @@ static const emi_file_kind WRAPPERS[] = {
     {"a 7-Zip archive", "unpack it with `7z x`, and name the file inside", .start = "7z\xbc\xaf"},
     {"a tar archive", "unpack it with `tar xf`, and name the file inside", .words = {"ustar"},
      .endings = ".tar.tgz"},
+    /* A reader has unpacked one layer of gzip before it asks. */
+    {"compressed with gzip twice", "unpack it once with gunzip", .start = "\x1f\x8b"},
     {"compressed with bzip2", "unpack it with bunzip2; only gzip is read", .start = "BZh"},
     {"compressed with xz", "unpack it with unxz; only gzip is read", .start = "\3757zXZ"},
     {"compressed with Zstandard", "unpack it with unzstd; only gzip is read", .start = "\x28\xb5\x2f\xfd"},

@@ -213,8 +213,9 @@ def test_a_model_and_its_imports_may_be_gzipped(emi, daemon, job_with_imports, t
 @pytest.mark.parametrize("content, words", [
     (b"def model leak as\n  def comp cell as\n", "CellML Text"), (b"[[model]]\nname: a\n", "myokit export"),
     (gzip.compress(b"NEURON {\n SUFFIX hh\n}"), "NMODL"), (b"<!DOCTYPE html><html><br>", "web page"),
-    (gzip.compress(model(LEAK).encode())[:-20], "truncated"), (gzip.compress(bytes(17 << 20)), "unpacks to more")],
-    ids=range(6))
+    (gzip.compress(model(LEAK).encode())[:-20], "truncated"), (gzip.compress(bytes(17 << 20)), "unpacks to more"),
+    (gzip.compress(gzip.compress(model(LEAK).encode())), "gzip twice; unpack it once")],
+    ids=range(7))
 def test_a_file_that_is_not_cellml_is_named_for_what_it_is(attempt, cellml, tmp_path, content, words):
     job = cellml("")
     (tmp_path / "cell.cellml").write_bytes(content)
