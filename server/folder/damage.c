@@ -4,6 +4,7 @@
 #include "server/folder/folder.h"
 #include "server/folder/frames.h"
 #include "server/folder/messages.h"
+#include "server/folder/summary.h"
 #include "server/folder/surface_file.h"
 #include "server/util/digest.h"
 
@@ -83,7 +84,7 @@ static bool measures_are_whole(const char *folder) {
 static bool record_is_whole(const char *folder, const char *name) {
     arena memory = {0};
     bool whole = strcmp(name, FOLDER_ROW) == 0 ? table_row_read(folder, &memory, &(table_row){0})
-                                               : summary_is_readable(folder);
+                                               : summary_read(folder, &memory, &(job_summary){0});
     arena_release(&memory);
     return or_damaged(whole);
 }

@@ -43,7 +43,7 @@ enum { WORKER_EXIT_DISK_FULL = 74 };
 /* The job or the sweep, as it was sent. */
 #define CHECK_DOCUMENT "document"
 #define CHECK_REQUEST "request.json"
-#define CHECK_VALIDATION "verdict.json"
+#define CHECK_VALIDATION "validation.json"
 /* Empty. If it is there, the check also writes FOLDER_SURFACE. */
 #define CHECK_DRAW "draw"
 

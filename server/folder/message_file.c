@@ -1,9 +1,16 @@
 #include "server/folder/message_file.h"
 
+typedef struct {
+    double version; /* 0 in a file that has none */
+} message_head;
+
+static DEFINE_RECORD(message_head, FIELD(message_head, version, .presence = OPTIONAL));
+
 message_state message_file_read(const char *folder, const char *name, const record_type *type, arena *memory,
                                 void *record) {
     const json_t *object = arena_keep(memory, disk_read_json(path_join(folder, name).text));
-    if (json_number_value(json_object_get(object, "version")) > MESSAGE_VERSION)
+    message_head head;
+    if (RECORD_READ(message_head, object, NULL, &head) && head.version > MESSAGE_VERSION)
         return MESSAGE_NEWER;
     return record_read(type, object, memory, record) ? MESSAGE_READ : MESSAGE_UNREADABLE;
 }

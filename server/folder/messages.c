@@ -106,16 +106,3 @@ bool table_row_read(const char *folder, arena *memory, table_row *row) {
 bool table_row_write(const char *folder, const table_row *row) {
     return message_file_write(folder, FOLDER_ROW, &table_row_type, row, DISK_DURABLE);
 }
-
-DEFINE_RECORD(summary_measures, FIELD(summary_measures, measures));
-
-bool summary_measures_read(const char *folder, arena *memory, summary_measures *summary) {
-    return message_file_read(folder, FOLDER_SUMMARY, &summary_measures_type, memory, summary) == MESSAGE_READ;
-}
-
-bool summary_is_readable(const char *folder) {
-    json_t *summary = disk_read_json(path_join(folder, FOLDER_SUMMARY).text);
-    bool readable = json_is_object(json_object_get(summary, "stats"));
-    json_decref(summary);
-    return readable;
-}

@@ -82,13 +82,4 @@ typedef struct {
 bool table_row_read(const char *folder, arena *memory, table_row *row);
 bool table_row_write(const char *folder, const table_row *row);
 
-/* The part of the worker's summary that has a route of its own. */
-typedef struct {
-    json_t *measures;
-} summary_measures;
-DECLARE_RECORD(summary_measures);
-
-bool summary_measures_read(const char *folder, arena *memory, summary_measures *summary);
-bool summary_is_readable(const char *folder);
-
 #endif

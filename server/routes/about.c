@@ -3,7 +3,6 @@
 #include "server/routes/routes.h"
 #include "server/store/jobs.h"
 #include "server/util/embedded.h"
-#include "support/json_members.h"
 
 #include <stdlib.h>
 
@@ -59,15 +58,24 @@ static json_t *files_named_in(const char *job) {
     return names;
 }
 
+/* A JSON file among the examples that lacks these is not a job. */
+typedef struct {
+    const char *name;
+    json_t *mesh;
+} example_job;
+
+static DEFINE_RECORD(example_job, FIELD(example_job, name), FIELD(example_job, mesh));
+
 void get_examples(request *call) {
     json_t *examples = json_array();
     for (const embedded_file *file = embedded_files; file->name; file++) {
         const char *name = embedded_name_in(file, EXAMPLES);
         json_t *job = name && is_json(name) ? json_loads(file->bytes, 0, NULL) : NULL;
-        if (json_object_get(job, "mesh"))
+        example_job example;
+        if (name && RECORD_READ(example_job, job, NULL, &example))
             json_array_append_new(
                 examples, json_pack("{ss% ss sO so}", "id", name, strlen(name) - strlen(".json"), "name",
-                                    text_of(job, "name"), "job", job, "files", files_named_in(file->bytes)));
+                                    example.name, "job", job, "files", files_named_in(file->bytes)));
         json_decref(job);
     }
     reply_json(call, MHD_HTTP_OK, json_pack("{so}", "examples", examples));

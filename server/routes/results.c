@@ -1,6 +1,6 @@
 /* What a job has written besides its traces. */
 #include "server/folder/folder.h"
-#include "server/folder/messages.h"
+#include "server/folder/summary.h"
 #include "server/routes/lookup.h"
 #include "server/routes/routes.h"
 
@@ -19,9 +19,9 @@ void get_measures(request *call) {
     if (!job_file_is_whole(call, job, csv ? FOLDER_MEASURES : FOLDER_SUMMARY))
         return;
     path folder = store_job_folder(&call->app->data, job->id);
-    summary_measures summary;
-    if (!csv && summary_measures_read(folder.text, &call->memory, &summary))
-        reply_json(call, MHD_HTTP_OK, RECORD_JSON(summary_measures, &summary));
+    job_summary summary;
+    if (!csv && summary_read(folder.text, &call->memory, &summary) && summary.measures)
+        reply_json(call, MHD_HTTP_OK, RECORD_JSON(summary_measures, &(summary_measures){summary.measures}));
     else if (!csv || !reply_file(call, TYPE_CSV, path_join(folder.text, FOLDER_MEASURES).text))
         reply_problem(call, PROBLEM_CONFLICT, "the job ended without measures");
 }

@@ -1,5 +1,6 @@
 /* Taking jobs in. A job, its document, its files and its idempotency key are stored in one transaction, and
  * the answer is sent only after that is on disk. */
+#include "server/folder/resolved_job.h"
 #include "server/http/access.h"
 #include "server/routes/describe.h"
 #include "server/routes/lookup.h"
@@ -225,16 +226,14 @@ void post_validate(request *call) {
 
 /* Without a step, the default of output.every follows the end time. A continuation appends to its parent's
  * trace, so it must keep the parent's. */
-static void keep_sampling(json_t *job, const char *resolved_text) {
-    if (json_object_get(json_object_get(job, "time"), "step") ||
+static void keep_sampling(json_t *job, const char *resolved_text, arena *memory) {
+    resolved_job resolved;
+    if (!resolved_job_read(resolved_text, memory, &resolved) || resolved.time->step > 0 ||
         json_object_get(json_object_get(job, "output"), "every"))
         return;
-    json_t *resolved = json_loads(resolved_text, 0, NULL);
-    json_t *sampling = json_pack("{s{sO}}", "output", "every",
-                                 json_object_get(json_object_get(resolved, "output"), "every"));
+    json_t *sampling = json_pack("{s{sf}}", "output", "every", resolved.output->every);
     json_object_update_recursive(job, sampling);
     json_decref(sampling);
-    json_decref(resolved);
 }
 
 /* Makes the request's body what submitting the parent again, with the changes, would have sent. */
@@ -246,7 +245,7 @@ static bool restate_as_submission(request *call, const job_row *parent, const js
     json_t *job = arena_keep(&call->memory, document ? json_loads(document->submitted, 0, NULL) : NULL);
     json_object_set(json_object_get(job, "time"), "end", end);
     if (job)
-        keep_sampling(job, document->resolved);
+        keep_sampling(job, document->resolved, &call->memory);
     if (name && !json_is_null(name))
         json_object_set(job, "name", name);
     json_t *bindings = json_object();

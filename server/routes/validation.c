@@ -232,7 +232,7 @@ static const validation *read_validation(request *call, bool sweep, offered_file
     }
     if (answered && result->members.count > 0 && (!sweep || result->sweep))
         return result;
-    reply_problem(call, PROBLEM_INTERNAL, "the check of the job gave no verdict");
+    reply_problem(call, PROBLEM_INTERNAL, "the check of the job left no validation");
     return NULL;
 }
 

@@ -2,6 +2,7 @@
 
 #include "server/folder/folder.h"
 #include "server/folder/frames.h"
+#include "server/folder/resolved_job.h"
 #include "server/store/files.h"
 
 #include <errno.h>
@@ -58,19 +59,20 @@ bool integrity_check_file(inspection *look, const char *name) {
 }
 
 /* Snapshots at given times, or at intervals from t = 0 on. */
-static bool orders_snapshots(const json_t *snapshots, double end_time) {
-    const json_t *first = json_array_get(json_object_get(snapshots, "times"), 0);
-    return (json_is_number(first) && json_number_value(first) <= end_time) ||
-           json_object_get(snapshots, "every");
+static bool orders_snapshots(const resolved_snapshots *snapshots, double end_time) {
+    const json_t *first = json_array_get(snapshots->times, 0);
+    return (json_is_number(first) && json_number_value(first) <= end_time) || snapshots->every > 0;
 }
 
 /* Without a manifest, only the job's document tells which results it must have. */
 static bool has_ordered_results(inspection *look) {
     arena memory = {0};
     const job_document *document = jobs_read_document(look->data->db, &memory, look->job->id);
-    const json_t *job = arena_keep(&memory, document ? json_loads(document->resolved, 0, NULL) : NULL);
-    const json_t *output = json_object_get(job, "output"), *map = json_object_get(output, "activation_map");
-    bool series = orders_snapshots(json_object_get(output, "snapshots"), look->job->end_time);
+    resolved_job job;
+    const resolved_output *output =
+        document && resolved_job_read(document->resolved, &memory, &job) ? job.output : &(resolved_output){0};
+    const json_t *map = output->activation_map;
+    bool series = output->snapshots && orders_snapshots(output->snapshots, look->job->end_time);
     bool whole =
         (!series || require_file(look, FOLDER_RESULTS "/v.pvd")) &&
         (!(json_is_true(map) || json_is_object(map)) || require_file(look, FOLDER_RESULTS "/activation.vtu"));

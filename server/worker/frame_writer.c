@@ -5,11 +5,11 @@
 
 #include "server/folder/folder.h"
 #include "server/folder/frames.h"
+#include "server/folder/resolved_job.h"
 #include "server/folder/trace.h"
 
 #include <errno.h>
 #include <fcntl.h>
-#include <jansson.h>
 #include <math.h>
 #include <string.h>
 #include <time.h>
@@ -49,9 +49,10 @@ static double room_in_bytes(const emi_sim *sim, const emi_plan *plan, double out
 }
 
 static bool has_fixed_step(const emi_job *job) {
-    json_t *resolved = json_loads(emi_job_resolved_json(job), 0, NULL);
-    bool fixed = json_object_get(json_object_get(resolved, "time"), "step") != NULL;
-    json_decref(resolved);
+    arena memory = {0};
+    resolved_job resolved;
+    bool fixed = resolved_job_read(emi_job_resolved_json(job), &memory, &resolved) && resolved.time->step > 0;
+    arena_release(&memory);
     return fixed;
 }
 

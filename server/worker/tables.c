@@ -3,8 +3,8 @@
 #include "server/folder/folder.h"
 #include "server/folder/messages.h"
 #include "server/util/value.h"
-#include "support/json_members.h"
 
+#include <errno.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -44,44 +44,58 @@ static bool add_peaks_and_finals(json_t *columns, const emi_sim *sim, trace *log
     return block != NULL;
 }
 
-/* Gives each of the first `most` items NAME.beats, and NAME.first.MEASURE and NAME.last.MEASURE for those
- * beats. */
-static void add_beats(json_t *columns, const json_t *items, size_t most) {
-    for (size_t i = 0; i < json_array_size(items) && i < most; i++) {
-        const json_t *item = json_array_get(items, i), *beats = json_object_get(item, "beats");
-        json_t *ends[2] = {json_array_get(beats, 0), json_array_get(beats, json_array_size(beats) - 1)},
-               *value;
-        if (json_is_null(json_object_get(item, "threshold")))
-            continue;
-        set_column(columns, text_of(item, "name"), "beats",
-                   json_integer((json_int_t)fmax(0, number_of(ends[1], "beat"))));
-        for (int last = 0; last < 2; last++) {
-            json_t *prefix = value_printf("%s.%s", text_of(item, "name"), last ? "last" : "first");
-            const char *measure;
-            json_object_foreach(ends[last], measure, value) {
-                if (prefix && strcmp(measure, "beat") != 0)
-                    set_column(columns, json_string_value(prefix), measure, json_incref(value));
-            }
-            json_decref(prefix);
+/* Adds NAME.beats, and NAME.first.MEASURE and NAME.last.MEASURE for those beats. */
+static bool add_beats(json_t *columns, const char *name, const json_t *beats) {
+    json_t *ends[2] = {json_array_get(beats, 0), json_array_get(beats, json_array_size(beats) - 1)}, *value;
+    beat_number count = {0};
+    if (ends[1] && !RECORD_READ(beat_number, ends[1], NULL, &count))
+        return false;
+    set_column(columns, name, "beats", json_integer(count.beat));
+    for (int last = 0; last < 2; last++) {
+        json_t *prefix = value_printf("%s.%s", name, last ? "last" : "first");
+        const char *measure;
+        json_object_foreach(ends[last], measure, value) {
+            if (prefix && strcmp(measure, "beat") != 0)
+                set_column(columns, json_string_value(prefix), measure, json_incref(value));
         }
+        json_decref(prefix);
     }
+    return true;
 }
 
-static bool write_measures(const char *folder, const json_t *summary) {
-    char *text = json_dumps(summary, JSON_COMPACT), *csv = text ? emi_measures_csv(text) : NULL;
-    bool done = !csv || disk_replace(path_join(folder, FOLDER_MEASURES).text, csv, strlen(csv), DISK_DURABLE);
-    free(csv);
-    free(text);
+static bool add_traces(json_t *columns, measured_trace_list traces, size_t most) {
+    bool done = true;
+    traces.count = traces.count < most ? traces.count : most;
+    FOR_EACH (item, traces)
+        done = done && (isnan(item->threshold) || add_beats(columns, item->name, item->beats));
     return done;
 }
 
-bool tables_write(const char *folder, const emi_sim *sim, trace *log, const json_t *summary) {
-    const json_t *measures = json_object_get(summary, "measures");
+static bool add_measures(json_t *columns, const json_t *object) {
+    arena memory = {0};
+    job_measures measures;
+    bool done = RECORD_READ(job_measures, object, &memory, &measures);
+    FOR_EACH (item, measures.velocities)
+        done = done && add_beats(columns, item->name, item->beats);
+    done = done && add_traces(columns, measures.cells, MOST_CELLS) &&
+           add_traces(columns, measures.probes, SIZE_MAX);
+    arena_release(&memory);
+    errno = EBADMSG;
+    return done;
+}
+
+static bool write_measures(const char *folder, const char *summary_text) {
+    char *csv = emi_measures_csv(summary_text);
+    bool done = !csv || disk_replace(path_join(folder, FOLDER_MEASURES).text, csv, strlen(csv), DISK_DURABLE);
+    free(csv);
+    return done;
+}
+
+bool tables_write(const char *folder, const emi_sim *sim, trace *log, const char *summary_text,
+                  const job_summary *summary) {
     json_t *columns = json_object();
-    add_beats(columns, json_object_get(measures, "velocities"), SIZE_MAX);
-    add_beats(columns, json_object_get(measures, "cells"), MOST_CELLS);
-    add_beats(columns, json_object_get(measures, "probes"), SIZE_MAX);
-    bool done = add_peaks_and_finals(columns, sim, log) && write_measures(folder, summary) &&
+    bool done = (!summary->measures || add_measures(columns, summary->measures)) &&
+                add_peaks_and_finals(columns, sim, log) && write_measures(folder, summary_text) &&
                 table_row_write(folder, &(table_row){columns});
     json_decref(columns);
     return done;

@@ -3,11 +3,10 @@
 #define EMID_WORKER_TABLES_H
 
 #include "emi.h"
+#include "server/folder/summary.h"
 #include "server/folder/trace.h"
 
-#include <jansson.h>
-
 /* Writes FOLDER_ROW, and FOLDER_MEASURES if the summary has measures. False with the reason in errno. */
-bool tables_write(const char *folder, const emi_sim *sim, trace *log, const json_t *summary);
+bool tables_write(const char *folder, const emi_sim *sim, trace *log, const char *summary_text, const job_summary *summary);
 
 #endif

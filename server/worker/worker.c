@@ -315,19 +315,21 @@ static emi_status simulate(task *work, simulation *donor) {
 /* Writes the summary, the tables and the manifest, and gives the stats as a new reference. */
 static json_t *summarise(task *work) {
     char *text = emi_sim_summary_json(work->current.sim);
-    json_t *summary = text && emi_comm_is_root(work->comm) ? json_loads(text, 0, NULL) : NULL;
-    if (summary &&
+    json_t *object = text && emi_comm_is_root(work->comm) ? json_loads(text, 0, NULL) : NULL;
+    job_summary summary;
+    bool read = RECORD_READ(job_summary, object, NULL, &summary);
+    if (read &&
         !(trace_sync(&work->log) &&
           disk_replace(path_join(work->folder, FOLDER_SUMMARY).text, text, strlen(text), DISK_DURABLE) &&
-          tables_write(work->folder, work->current.sim, &work->log, summary) &&
+          tables_write(work->folder, work->current.sim, &work->log, text, &summary) &&
           inventory_seal(&work->files, &work->log)))
         emi_fail_errno(work->report, "write", "the summary");
-    if (summary && folder_samples(work->folder) < work->log.count)
+    if (read && folder_samples(work->folder) < work->log.count)
         emi_report_add(work->report, EMI_IO, "", "the trace log lost samples while the job ran");
-    if (!text)
+    if (!text || (!read && emi_comm_is_root(work->comm)))
         emi_report_add(work->report, EMI_MEMORY, "", "out of memory for the summary");
-    json_t *stats = json_incref(json_object_get(summary, "stats"));
-    json_decref(summary);
+    json_t *stats = json_incref(summary.stats);
+    json_decref(object);
     free(text);
     return stats;
 }

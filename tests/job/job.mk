@@ -1,8 +1,8 @@
 # The helper of tests/system/test_job_schema.py.
 
-test-programs system-tests: $(BUILD)/tests/job-verdicts
+test-programs system-tests: $(BUILD)/tests/job-validation
 
-$(BUILD)/tests/job-verdicts: $(call objects,tests/job/verdicts.c) $(BUILD)/libemi.a
+$(BUILD)/tests/job-validation: $(call objects,tests/job/validation.c) $(BUILD)/libemi.a
 	@mkdir -p $(@D)
 	@$(LINK) $^ $(CORE_LIBS) -o $@
 

@@ -231,16 +231,16 @@ def test_a_cancel_that_races_with_the_finish_has_one_winner(daemon):
     chance = random.Random(SEED)
     began = time.monotonic()
     daemon.ended(daemon.submit(pair()))
-    duration, verdicts = time.monotonic() - began, {}
+    duration, outcomes = time.monotonic() - began, {}
     for _ in range(KILLS):
         job = daemon.submit(pair())
         time.sleep(chance.uniform(0, duration))
-        verdicts[job] = {200: "cancelled", 409: "succeeded"}[daemon.post(f"/v1/jobs/{job}/cancel").status]
+        outcomes[job] = {200: "cancelled", 409: "succeeded"}[daemon.post(f"/v1/jobs/{job}/cancel").status]
     wait_for(lambda: daemon.get("/v1/queue").json["machine"]["cores_used"] == 0, "the workers to exit")
-    for job, verdict in verdicts.items():
+    for job, outcome in outcomes.items():
         result = daemon.get(f"/v1/jobs/{job}/traces").json
-        assert result["state"] == verdict
-        assert len(result["time"]) == 11 or verdict == "cancelled"
+        assert result["state"] == outcome
+        assert len(result["time"]) == 11 or outcome == "cancelled"
         assert len(result["time"]) == daemon.record(job)["progress"]["samples"]
 
 

@@ -73,7 +73,7 @@ BEYOND_A_SCHEMA = re.compile("|".join([
 
 
 def verdicts(jobs):
-    done = subprocess.run([BUILD / "tests" / "job-verdicts"], input="".join(json.dumps(job) + "\n" for job in jobs),
+    done = subprocess.run([BUILD / "tests" / "job-validation"], input="".join(json.dumps(job) + "\n" for job in jobs),
                           capture_output=True, text=True, check=True)
     return [json.loads(line) for line in done.stdout.splitlines()]
 

@@ -1,4 +1,4 @@
-/* Reads a job from each line, and prints the parser's verdict on it as a line of JSON: the faults, and the
+/* Reads a job from each line, and prints the parser's validation of it as a line of JSON: the faults, and the
  * resolved job if there are none. It lets the schema's tests try thousands of jobs in one process. */
 #include "emi.h"
 
@@ -6,7 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-static void print_verdict(const char *text, size_t size) {
+static void print_validation(const char *text, size_t size) {
     emi_report *report = emi_report_create();
     emi_job *job = NULL;
     emi_job_parse(text, size, report, &job);
@@ -27,7 +27,7 @@ int main(void) {
     char *line = NULL;
     size_t capacity = 0;
     for (ssize_t size; (size = getline(&line, &capacity, stdin)) > 0;)
-        print_verdict(line, (size_t)size);
+        print_validation(line, (size_t)size);
     free(line);
     return 0;
 }
