@@ -67,8 +67,8 @@ bool folder_copy_records(const char *from, const char *to) {
 /* The checkpoint goes first, so that all the rest is at least as far on. */
 bool folder_copy_progress(const char *from, const char *to) {
     static const char *const left_out[] = {
-        FOLDER_FILES,      FOLDER_ORDER,           FOLDER_STATUS, FOLDER_OUTCOME,
-        FOLDER_CHECKPOINT, FOLDER_CHECKPOINT_NOTE, NULL};
+        FOLDER_FILES,   FOLDER_JOB_RECORD, FOLDER_ORDER,           FOLDER_STATUS,
+        FOLDER_OUTCOME, FOLDER_CHECKPOINT, FOLDER_CHECKPOINT_NOTE, NULL};
     bool done = copy_if_there(from, to, FOLDER_CHECKPOINT) && copy_if_there(from, to, FOLDER_CHECKPOINT_NOTE);
     disk_listing entries = disk_list(from);
     FOR_EACH (entry, entries) {

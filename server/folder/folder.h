@@ -11,6 +11,8 @@
 #define FOLDER_JOB "job.json"
 /* The job's meshes and models, each under its id. */
 #define FOLDER_FILES "files"
+/* See manifest.h. */
+#define FOLDER_JOB_RECORD "job-record.json"
 #define FOLDER_ORDER "order.json"
 
 /* ---- Written by the worker ---- */
@@ -25,6 +27,7 @@
 #define FOLDER_CHECKPOINT_NOTE "checkpoint.json"
 /* See manifest.h. */
 #define FOLDER_CHECKPOINT_FILES "checkpoint-files.json"
+#define FOLDER_CHECKPOINT_TRACE "checkpoint-trace.json"
 #define FOLDER_MANIFEST "manifest.json"
 /* The text of emi_sim_summary_json. */
 #define FOLDER_SUMMARY "summary.json"

@@ -40,6 +40,22 @@ bool manifest_write(const char *folder, const char *name, const manifest *list, 
     return message_file_write(folder, name, &manifest_type, list, durability);
 }
 
+manifest_entry manifest_read_single(const char *folder, const char *name, const char *file) {
+    arena memory = {0};
+    manifest list;
+    manifest_read(folder, name, &memory, &list);
+    const manifest_entry *found = manifest_find(&list, file);
+    manifest_entry entry = {0};
+    if (found)
+        entry = (manifest_entry){.name = file, .size = found->size, .checksum = found->checksum};
+    arena_release(&memory);
+    return entry;
+}
+
+bool manifest_write_single(const char *folder, const char *name, manifest_entry entry) {
+    return manifest_write(folder, name, &(manifest){.frame_time = -1, .files = {&entry, 1}}, DISK_VOLATILE);
+}
+
 static int compare_names(const void *first, const void *second) {
     return strcmp(((const manifest_entry *)first)->name, ((const manifest_entry *)second)->name);
 }
@@ -59,6 +75,16 @@ int manifest_version_of(const char *name) {
     if (strcmp(name, FOLDER_SUMMARY) == 0)
         return SUMMARY_VERSION;
     return strcmp(name, FOLDER_MEASURES) == 0 ? MEASURES_VERSION : 0;
+}
+
+manifest_entry manifest_entry_of(const char *name, const void *bytes, size_t size) {
+    manifest_entry entry = {.name = name};
+    manifest_extend(&entry, bytes, size);
+    return entry;
+}
+
+bool manifest_entries_agree(const manifest_entry *first, const manifest_entry *second) {
+    return first->size == second->size && first->checksum == second->checksum;
 }
 
 /* Each frame ends in its own CRC-32, so that of the whole log would be the same whatever the frames held. */

@@ -1,8 +1,13 @@
-/* A worker's record of the files that it leaves, by which they can later be shown to be whole.
+/* A record of the sizes and checksums of files, by which they can later be shown to be whole.
  *
- * A job's folder has two. FOLDER_MANIFEST is written when a worker ends, and lists the job and all its
- * results. FOLDER_CHECKPOINT_FILES is written before each checkpoint, and lists the snapshots
- * that a run from that checkpoint will not write again. Releases up to 0.2.0 wrote neither. */
+ * A job's folder has four:
+ * - FOLDER_MANIFEST is written when a worker ends, and lists the job and all its results.
+ * - FOLDER_CHECKPOINT_FILES is written before each checkpoint, and lists the snapshots that a run from that
+ *   checkpoint will not write again, with their series.
+ * - FOLDER_CHECKPOINT_TRACE is written when a worker starts and before each checkpoint, and describes the
+ *   start of the trace, as far as that is known to be the job's own.
+ * - FOLDER_JOB_RECORD is written by the daemon before each run, and lists the job.
+ * Releases up to 0.2.0 wrote none of them, and 0.3.0 the first two. */
 #ifndef EMID_FOLDER_MANIFEST_H
 #define EMID_FOLDER_MANIFEST_H
 
@@ -32,12 +37,18 @@ extern const char *const MANIFEST_NAMES[];
 message_state manifest_read(const char *folder, const char *name, arena *memory, manifest *list);
 bool manifest_write(const char *folder, const char *name, const manifest *list, disk_durability durability);
 
+/* The same for a manifest of one file, which is not synced. The entry has no name if it cannot be read. */
+manifest_entry manifest_read_single(const char *folder, const char *name, const char *file);
+bool manifest_write_single(const char *folder, const char *name, manifest_entry entry);
+
 /* NULL if the file is not listed. */
 manifest_entry *manifest_find(const manifest *list, const char *name);
 void manifest_sort(manifest *list);
 /* The version of its layout that this release gives a file. */
 int manifest_version_of(const char *name);
 
+manifest_entry manifest_entry_of(const char *name, const void *bytes, size_t size);
+bool manifest_entries_agree(const manifest_entry *first, const manifest_entry *second);
 /* Counts more bytes of the entry's file in its size and its checksum. */
 void manifest_extend(manifest_entry *entry, const void *bytes, size_t size);
 /* Reads the file that the entry names, and fills in the rest. False with the reason in errno. */

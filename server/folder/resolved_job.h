@@ -1,4 +1,5 @@
-/* What the server reads of emi_job_resolved_json, in which quantities are numbers and defaults are filled in. */
+/* What the server reads of emi_job_resolved_json, in which quantities are numbers and defaults are filled in.
+ */
 #ifndef EMID_FOLDER_RESOLVED_JOB_H
 #define EMID_FOLDER_RESOLVED_JOB_H
 

@@ -15,23 +15,28 @@ enum { VERSION = 1, BLOCK_VALUES = 8192, MOST_PROBES = 1 << 24 };
 /* Past this many values in a record, a system call for each value costs less than reading whole records. */
 enum { WIDE_RECORD = 512 };
 
-typedef struct {
-    char magic[8];
-    uint32_t version, probes;
-} header;
+static const trace_header CURRENT = {{'E', 'M', 'I', 'T', 'R', 'A', 'C', 'E'}, VERSION, 0};
 
-static const header CURRENT = {{'E', 'M', 'I', 'T', 'R', 'A', 'C', 'E'}, VERSION, 0};
+trace_header trace_new_header(size_t probes) {
+    trace_header header = CURRENT;
+    header.probes = (uint32_t)probes;
+    return header;
+}
 
 size_t trace_stride(const trace *log) {
     return log->probes + 2;
 }
 
 double trace_bytes(size_t probes, double samples) {
-    return sizeof(header) + samples * (double)((probes + 2) * sizeof(double));
+    return sizeof(trace_header) + samples * (double)((probes + 2) * sizeof(double));
+}
+
+int64_t trace_count_in(const trace *log, int64_t bytes) {
+    return (bytes - (int64_t)sizeof(trace_header)) / (int64_t)(trace_stride(log) * sizeof(double));
 }
 
 static off_t offset_of(const trace *log, int64_t index) {
-    return (off_t)(sizeof(header) + (size_t)index * trace_stride(log) * sizeof(double));
+    return (off_t)(sizeof(trace_header) + (size_t)index * trace_stride(log) * sizeof(double));
 }
 
 static size_t records_per_block(const trace *log) {
@@ -94,15 +99,16 @@ int64_t trace_whole_until(trace *log, int64_t first, int64_t stop) {
     return first;
 }
 
+uint64_t trace_checksum_at(const trace *log, int64_t index) {
+    uint64_t sum = 0;
+    return read_at(log, &sum, sizeof sum, offset_of(log, index + 1) - (off_t)sizeof sum) ? sum : 0;
+}
+
 uint32_t trace_mark(const trace *log, int64_t count) {
     enum { MARKED_SAMPLES = 16 };
     uint64_t mark = 0;
-    for (int64_t i = 1; count > 0 && i <= MARKED_SAMPLES; i++) {
-        uint64_t sum = 0;
-        off_t end = offset_of(log, (count - 1) * i / MARKED_SAMPLES + 1);
-        read_at(log, &sum, sizeof sum, end - (off_t)sizeof sum);
-        mark = (mark ^ sum) * 0x100000001b3U;
-    }
+    for (int64_t i = 1; count > 0 && i <= MARKED_SAMPLES; i++)
+        mark = (mark ^ trace_checksum_at(log, (count - 1) * i / MARKED_SAMPLES)) * 0x100000001b3U;
     return (uint32_t)(mark >> 32);
 }
 
@@ -122,7 +128,7 @@ int64_t trace_count_before(trace *log, double time) {
 /* Leaves in `count` the number of records that the file has room for. */
 static bool open_file(trace *log, const char *name, int mode) {
     *log = (trace){.descriptor = open(name, mode | O_CLOEXEC)};
-    header found;
+    trace_header found;
     struct stat info;
     if (log->descriptor < 0 || !read_at(log, &found, sizeof found, 0) || fstat(log->descriptor, &info) != 0)
         return false;
@@ -134,7 +140,7 @@ static bool open_file(trace *log, const char *name, int mode) {
     log->probes = found.probes;
     log->block = calloc(records_per_block(log) * trace_stride(log), sizeof(double));
     if (log->block)
-        log->count = (int64_t)(((size_t)info.st_size - sizeof found) / (trace_stride(log) * sizeof(double)));
+        log->count = trace_count_in(log, info.st_size);
     return log->block != NULL;
 }
 
@@ -148,8 +154,7 @@ bool trace_open(trace *log, const char *name) {
 }
 
 bool trace_open_to_append(trace *log, const char *name, size_t probes) {
-    header fresh = CURRENT;
-    fresh.probes = (uint32_t)probes;
+    trace_header fresh = trace_new_header(probes);
     bool opened = open_file(log, name, O_RDWR);
     if (!opened && errno != ENOENT && errno != EBADMSG)
         return false;
@@ -158,9 +163,12 @@ bool trace_open_to_append(trace *log, const char *name, size_t probes) {
         if (!disk_replace(name, &fresh, sizeof fresh, DISK_DURABLE) || !open_file(log, name, O_RDWR))
             return false;
     }
-    int64_t whole = trace_whole_until(log, 0, log->count);
-    log->count = whole;
-    return ftruncate(log->descriptor, offset_of(log, whole)) == 0 && lseek(log->descriptor, 0, SEEK_END) >= 0;
+    return trace_cut(log, trace_whole_until(log, 0, log->count));
+}
+
+bool trace_cut(trace *log, int64_t count) {
+    log->count = count;
+    return ftruncate(log->descriptor, offset_of(log, count)) == 0 && lseek(log->descriptor, 0, SEEK_END) >= 0;
 }
 
 void trace_close(trace *log) {
@@ -170,17 +178,21 @@ void trace_close(trace *log) {
     *log = (trace){.descriptor = -1};
 }
 
-bool trace_append(trace *log, double time, const double *values) {
+const double *trace_append(trace *log, double time, const double *values) {
     double *record = log->block;
     record[0] = time;
     for (size_t i = 0; i < log->probes; i++)
         record[i + 1] = values[i];
     uint64_t sum = checksum(log, log->count, record);
     memcpy(&record[log->probes + 1], &sum, sizeof sum);
-    if (!disk_write_all(log->descriptor, record, trace_stride(log) * sizeof(double)))
-        return false;
-    log->count++;
-    return true;
+    if (disk_write_all(log->descriptor, record, trace_stride(log) * sizeof(double))) {
+        log->count++;
+        return record;
+    }
+    int error = errno;
+    trace_cut(log, log->count);
+    errno = error;
+    return NULL;
 }
 
 bool trace_sync(const trace *log) {

@@ -11,6 +11,13 @@
 #include <stdint.h>
 
 typedef struct {
+    char magic[8];
+    uint32_t version, probes;
+} trace_header;
+
+trace_header trace_new_header(size_t probes);
+
+typedef struct {
     int descriptor; /* -1 when closed */
     size_t probes;
     int64_t count; /* of whole samples, when it was opened or last appended to */
@@ -19,6 +26,8 @@ typedef struct {
 
 /* The size of a log of so many samples. */
 double trace_bytes(size_t probes, double samples);
+/* The number of samples in a log of this size. */
+int64_t trace_count_in(const trace *log, int64_t bytes);
 
 /* These give false, or NULL, with the reason in errno: ENOENT if no worker has made the log yet, ENOTSUP
  * if it is of a newer version, and EBADMSG if its header is damaged. Close the trace in either case. */
@@ -27,7 +36,10 @@ bool trace_open(trace *log, const char *name);
 bool trace_open_to_append(trace *log, const char *name, size_t probes);
 void trace_close(trace *log);
 
-bool trace_append(trace *log, double time, const double *values);
+/* Gives the record as it was written, until the log is next used. A failure leaves no part of it. */
+const double *trace_append(trace *log, double time, const double *values);
+/* Keeps the first `count` samples. */
+bool trace_cut(trace *log, int64_t count);
 bool trace_sync(const trace *log);
 
 /* Reads some samples from `first` on and before `stop`, at least one, and gives how many in `count`. Sample i
@@ -39,6 +51,8 @@ size_t trace_stride(const trace *log);
 const double *trace_read_column(trace *log, size_t column, int64_t first, int64_t stop, size_t *count);
 /* The first damaged sample from `first` on, or `stop` if there is none before it. */
 int64_t trace_whole_until(trace *log, int64_t first, int64_t stop);
+/* The checksum that is stored with a sample; 0 if the log is too short. */
+uint64_t trace_checksum_at(const trace *log, int64_t index);
 /* A hash of the checksums of a few of the first `count` samples, which tells most other jobs' traces from
  * this one without reading it all. It is part of the manifest's format. */
 uint32_t trace_mark(const trace *log, int64_t count);

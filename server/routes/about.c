@@ -73,9 +73,9 @@ void get_examples(request *call) {
         json_t *job = name && is_json(name) ? json_loads(file->bytes, 0, NULL) : NULL;
         example_job example;
         if (name && RECORD_READ(example_job, job, NULL, &example))
-            json_array_append_new(
-                examples, json_pack("{ss% ss sO so}", "id", name, strlen(name) - strlen(".json"), "name",
-                                    example.name, "job", job, "files", files_named_in(file->bytes)));
+            json_array_append_new(examples, json_pack("{ss% ss sO so}", "id", name,
+                                                      strlen(name) - strlen(".json"), "name", example.name,
+                                                      "job", job, "files", files_named_in(file->bytes)));
         json_decref(job);
     }
     reply_json(call, MHD_HTTP_OK, json_pack("{so}", "examples", examples));

@@ -24,6 +24,7 @@ typedef struct {
     double read_at;
     path log;
     int64_t next;
+    uint64_t last_checksum; /* of the last sample that was sent; 0 if none was */
     bool introduced, caught_up;
     double last_sent;
 } follower;
@@ -75,18 +76,29 @@ static void write_sample(FILE *out, int64_t index, const double *record, size_t 
     fputs("}\n", out);
 }
 
+/* False if the log has other samples than were sent, as when another job's file has taken its place. One that
+ * is shorter is being computed again. */
+static bool goes_on(const follower *reader, const trace *log) {
+    if (log->count > 0 && log->probes != reader->job->probes.count)
+        return false;
+    return !reader->last_checksum || log->count < reader->next ||
+           trace_checksum_at(log, reader->next - 1) == reader->last_checksum;
+}
+
 /* Gives how many samples the log holds, or -1. */
 static int64_t append_samples(follower *reader, buffer *out) {
     trace log;
     bool readable = trace_open(&log, reader->log.text) || errno == ENOENT || errno == EBADMSG;
+    readable = readable && goes_on(reader, &log);
     size_t count = 0;
     const double *record =
-        reader->next < log.count ? trace_read(&log, reader->next, log.count, &count) : NULL;
+        readable && reader->next < log.count ? trace_read(&log, reader->next, log.count, &count) : NULL;
     FILE *stream = record ? buffer_open_stream(out) : NULL;
     if (stream) {
         for (size_t i = 0; i < count; i++)
             write_sample(stream, reader->next++, record + i * trace_stride(&log), log.probes);
         fclose(stream);
+        reader->last_checksum = trace_checksum_at(&log, reader->next - 1);
     }
     int64_t total = readable ? log.count : -1;
     trace_close(&log);

@@ -1,6 +1,7 @@
 #include "server/schedule/launch.h"
 
 #include "server/folder/folder.h"
+#include "server/folder/manifest.h"
 #include "server/schedule/command.h"
 #include "server/store/files.h"
 #include "server/store/queue.h"
@@ -45,15 +46,21 @@ static bool holds_text(const char *name, const char *text) {
     return same;
 }
 
+/* The worker may start much later, and then holds the job against its record. */
+static bool place_job(const char *folder, const char *text) {
+    path copy = path_join(folder, FOLDER_JOB);
+    return (holds_text(copy.text, text) || disk_replace(copy.text, text, strlen(text), DISK_DURABLE)) &&
+           manifest_write_single(folder, FOLDER_JOB_RECORD,
+                                 manifest_entry_of(FOLDER_JOB, text, strlen(text)));
+}
+
 /* Puts the job and its files into the folder, or back into it if they have been cut or lost there. */
 static bool place_inputs(const store *data, const claimed_job *job, const char *folder) {
     arena memory = {0};
     const job_document *document = jobs_read_document(data->db, &memory, job->id);
-    path copy = path_join(folder, FOLDER_JOB);
     errno = ENOENT;
     bool done = document && store_link_files(data, job->id, path_join(folder, FOLDER_FILES).text) &&
-                (holds_text(copy.text, document->submitted) ||
-                 disk_replace(copy.text, document->submitted, strlen(document->submitted), DISK_DURABLE));
+                place_job(folder, document->submitted);
     arena_release(&memory);
     return done;
 }

@@ -11,6 +11,20 @@
 /* The share by which a job's last step may miss its end time, through rounding. */
 static const double END_TOLERANCE = 1e-9;
 
+/* The files of another job agree with their own manifest, so that is held against the database. */
+static bool manifest_is_own(const inspection *look) {
+    arena memory = {0};
+    const job_document *document = jobs_read_document(look->data->db, &memory, look->job->id);
+    const manifest_entry *listed = manifest_find(&look->list, FOLDER_JOB);
+    bool own = !document || !listed;
+    if (!own) {
+        manifest_entry job = manifest_entry_of(FOLDER_JOB, document->submitted, strlen(document->submitted));
+        own = manifest_entries_agree(listed, &job);
+    }
+    arena_release(&memory);
+    return own;
+}
+
 bool integrity_begin(inspection *look, const store *data, const job_row *job, arena *memory) {
     *look = (inspection){.data = data, .job = job, .folder = store_job_folder(data, job->id)};
     if (!job->sealed || !job_is_settled(job))
@@ -18,7 +32,9 @@ bool integrity_begin(inspection *look, const store *data, const job_row *job, ar
     message_state state = manifest_read(look->folder.text, FOLDER_MANIFEST, memory, &look->list);
     if (state == MESSAGE_NEWER)
         return damage_note_newer(&look->found, FOLDER_MANIFEST);
-    return state == MESSAGE_READ || damage_note(&look->found, FOLDER_MANIFEST, "is missing or damaged");
+    if (state != MESSAGE_READ)
+        return damage_note(&look->found, FOLDER_MANIFEST, "is missing or damaged");
+    return manifest_is_own(look) || damage_note(&look->found, FOLDER_MANIFEST, "is that of another job");
 }
 
 static bool has_file(const inspection *look, const char *name) {
@@ -89,11 +105,14 @@ bool integrity_check_results(inspection *look, check_depth depth) {
 static bool is_own_trace(const store *data, const job_row *job, trace *log, damage *found) {
     arena memory = {0};
     inspection look;
-    bool own = !integrity_begin(&look, data, job, &memory) || !manifest_find(&look.list, FOLDER_TRACE) ||
-               look.list.trace_mark == trace_mark(log, look.list.samples);
+    bool begun = integrity_begin(&look, data, job, &memory), listed = manifest_find(&look.list, FOLDER_TRACE);
+    bool fits = !listed || look.list.trace_mark == trace_mark(log, look.list.samples);
     arena_release(&memory);
-    return own || (integrity_check_samples(log, 0, log->count, found) &&
-                   damage_note(found, FOLDER_TRACE, "has changed since it was written"));
+    if (listed && !begun && fits)
+        return damage_note(found, FOLDER_TRACE, "is that of another job");
+    return !begun || fits ||
+           (integrity_check_samples(log, 0, log->count, found) &&
+            damage_note(found, FOLDER_TRACE, "has changed since it was written"));
 }
 
 /* The next worker of an unfinished job replaces a trace that has no header, so until then it counts as empty.

@@ -99,10 +99,8 @@ static bool open_files(frame_writer *writer, const buffer *shape) {
         done && !log.failed &&
         disk_replace(path_join(writer->folder, FOLDER_SURFACE).text, shape->bytes, shape->size, durability) &&
         disk_replace(name.text, log.bytes, log.size, durability);
-    writer->surface_file = (manifest_entry){.name = FOLDER_SURFACE};
-    writer->frames_file = (manifest_entry){.name = FOLDER_FRAMES};
-    manifest_extend(&writer->surface_file, shape->bytes, shape->size);
-    manifest_extend(&writer->frames_file, log.bytes, log.size);
+    writer->surface_file = manifest_entry_of(FOLDER_SURFACE, shape->bytes, shape->size);
+    writer->frames_file = manifest_entry_of(FOLDER_FRAMES, log.bytes, log.size);
     buffer_free(&old);
     buffer_free(&log);
     writer->descriptor = done ? open(name.text, O_WRONLY | O_APPEND | O_CLOEXEC) : -1;

@@ -24,10 +24,55 @@ static bool frames_reach_checkpoint(const inventory *files, damage *found) {
            damage_note(found, FOLDER_FRAMES, "ends before the checkpoint");
 }
 
+/* A snapshot is named by its quantity and its step. The other results are written again as the job goes on.
+ */
+static bool is_snapshot(const char *name) {
+    return strchr(name, '_') != NULL;
+}
+
+static path series_of(const char *snapshot) {
+    return path_printf("%.*s.pvd", (int)strcspn(snapshot, "_"), snapshot);
+}
+
+static bool is_result(const disk_entry *entry) {
+    return !entry->folder && entry->name[0] != '.';
+}
+
+bool inventory_begin(inventory *files) {
+    disk_listing entries = disk_list(path_join(files->folder, FOLDER_RESULTS).text);
+    emi_pool *pool = &files->memory.pool;
+    manifest_entry_list *found = &files->inherited.files;
+    *found = (manifest_entry_list){.items = emi_pool_new(pool, manifest_entry, entries.count + 1)};
+    FOR_EACH (entry, entries) {
+        path name = path_join(FOLDER_RESULTS, entry->name);
+        if (found->items && is_result(entry) && is_snapshot(name.text) &&
+            !manifest_find(&files->list, name.text))
+            found->items[found->count++] = (manifest_entry){.name = emi_pool_string(pool, name.text),
+                                                            .inode = inode_of(files, name.text)};
+    }
+    bool done = entries.items && !pool->failed;
+    free(entries.items);
+    if (!done)
+        found->count = 0;
+    manifest_sort(&files->inherited);
+    return done;
+}
+
+static void forget_series(inventory *files) {
+    size_t kept = 0;
+    FOR_EACH (entry, files->list.files)
+        if (is_snapshot(entry->name))
+            files->list.files.items[kept++] = *entry;
+    files->list.files.count = kept;
+}
+
+/* Snapshots from after the checkpoint have changed their series, and this run writes both again. */
 bool inventory_resume(inventory *files, damage *found) {
     manifest_read(files->folder, FOLDER_CHECKPOINT_FILES, &files->memory, &files->list);
-    FOR_EACH (entry, files->list.files)
-        entry->inode = inode_of(files, entry->name);
+    if (!inventory_begin(files))
+        return damage_note_errno(found, FOLDER_RESULTS);
+    if (files->inherited.files.count)
+        forget_series(files);
     return damage_check_results(files->folder, &files->list, CHECK_CONTENTS, found) &&
            frames_reach_checkpoint(files, found);
 }
@@ -71,10 +116,7 @@ static bool record(inventory *files, size_t sorted, manifest_entry known) {
 
 /* A file that is not whole by its contents stays off the list, where every check will find that again. It is
  * measured first, so that it cannot be cut between the two unseen. */
-static bool take_in(inventory *files, size_t sorted, const char *name) {
-    const manifest_entry *entry = find(files, sorted, name);
-    if (entry && entry->inode == inode_of(files, name))
-        return true;
+static bool measure(inventory *files, size_t sorted, const char *name) {
     manifest_entry now = {.name = name};
     if (!manifest_measure(files->folder, &now))
         return errno == ENOENT;
@@ -82,26 +124,47 @@ static bool take_in(inventory *files, size_t sorted, const char *name) {
            record(files, sorted, now);
 }
 
-/* A snapshot is named by its quantity and its step. The other results are written again as the job goes on.
- */
-static bool is_snapshot(const char *name) {
-    return strchr(name, '_') != NULL;
+static bool take_in(inventory *files, size_t sorted, const char *name) {
+    return find(files, sorted, name) || measure(files, sorted, name);
 }
 
-static bool take_in_results(inventory *files, bool all) {
+/* One that this run may yet write again is not new until it has. */
+static bool is_new_snapshot(const inventory *files, size_t sorted, const char *name) {
+    const manifest_entry *inherited = manifest_find(&files->inherited, name);
+    return is_snapshot(name) && !find(files, sorted, name) &&
+           (!inherited || inherited->inode != inode_of(files, name));
+}
+
+/* The entries are in order of name, so those of one series come together. */
+bool inventory_look(inventory *files) {
     size_t sorted = files->list.files.count;
     disk_listing entries = disk_list(path_join(files->folder, FOLDER_RESULTS).text);
     bool done = entries.items != NULL;
-    FOR_EACH (entry, entries)
-        if (done && !entry->folder && entry->name[0] != '.' && (all || is_snapshot(entry->name)))
-            done = take_in(files, sorted, path_join(FOLDER_RESULTS, entry->name).text);
+    path last_series = {""};
+    FOR_EACH (entry, entries) {
+        path name = path_join(FOLDER_RESULTS, entry->name);
+        if (!done || !is_result(entry) || !is_new_snapshot(files, sorted, name.text))
+            continue;
+        path series = series_of(name.text);
+        done = (strcmp(series.text, last_series.text) == 0 || measure(files, sorted, series.text)) &&
+               measure(files, sorted, name.text);
+        last_series = series;
+    }
     free(entries.items);
     manifest_sort(&files->list);
     return done;
 }
 
-bool inventory_look(inventory *files) {
-    return take_in_results(files, false);
+static bool take_in_all_results(inventory *files) {
+    size_t sorted = files->list.files.count;
+    disk_listing entries = disk_list(path_join(files->folder, FOLDER_RESULTS).text);
+    bool done = entries.items != NULL;
+    FOR_EACH (entry, entries)
+        if (done && is_result(entry))
+            done = take_in(files, sorted, path_join(FOLDER_RESULTS, entry->name).text);
+    free(entries.items);
+    manifest_sort(&files->list);
+    return done;
 }
 
 static bool keep_if_whole(const inventory *files, const manifest_entry *entry, check_depth depth,
@@ -112,10 +175,10 @@ static bool keep_if_whole(const inventory *files, const manifest_entry *entry, c
     return false;
 }
 
-static bool has_every_series(const inventory *files, damage *found) {
-    FOR_EACH (entry, files->list.files) {
-        path series = path_printf("%.*s.pvd", (int)strcspn(entry->name, "_"), entry->name);
-        if (!disk_exists(path_join(files->folder, series.text).text))
+static bool has_every_series(const inventory *files, manifest_entry_list results, damage *found) {
+    FOR_EACH (entry, results) {
+        path series = series_of(entry->name);
+        if (is_snapshot(entry->name) && !disk_exists(path_join(files->folder, series.text).text))
             return damage_note_errno(found, series.text);
     }
     return true;
@@ -126,10 +189,12 @@ bool inventory_check(inventory *files, bool finished, damage *found) {
     bool whole = keep_if_whole(files, &files->job, depth, found);
     whole &= keep_if_whole(files, &files->surface, depth, found);
     whole &= keep_if_whole(files, &files->frames, depth, found);
+    whole &= damage_check_entry(files->folder, &files->samples, depth, found);
     FOR_EACH (entry, files->list.files)
         whole &= keep_if_whole(files, entry, depth, found);
     return whole && (!finished || (damage_check_results(files->folder, &files->list, CHECK_SIZES, found) &&
-                                   has_every_series(files, found)));
+                                   has_every_series(files, files->list.files, found) &&
+                                   has_every_series(files, files->inherited.files, found)));
 }
 
 /* This list is not synced: without it, the snapshots are still checked by their contents. */
@@ -147,14 +212,20 @@ static bool seal_file(inventory *files, size_t sorted, const char *name) {
     return take_in(files, sorted, name);
 }
 
+/* The mark is read from the disk. If that has another trace than was written, the mark must not fit it. */
+static uint32_t mark_of(const inventory *files, const trace *log) {
+    uint32_t mark = trace_mark(log, log->count);
+    return damage_check_entry(files->folder, &files->samples, CHECK_CONTENTS, &(damage){0}) ? mark : ~mark;
+}
+
 bool inventory_seal(inventory *files, const trace *log) {
-    bool done = take_in_results(files, true);
+    bool done = inventory_look(files) && take_in_all_results(files);
     size_t sorted = files->list.files.count;
     for (const char *const *name = MANIFEST_NAMES; done && *name; name++)
         done = seal_file(files, sorted, *name);
-    done = done && take_in(files, sorted, FOLDER_TRACE);
+    done = done && record(files, sorted, files->samples);
     manifest_sort(&files->list);
     files->list.samples = log->count;
-    files->list.trace_mark = trace_mark(log, log->count);
+    files->list.trace_mark = mark_of(files, log);
     return done && manifest_write(files->folder, FOLDER_MANIFEST, &files->list, DISK_DURABLE);
 }

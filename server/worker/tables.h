@@ -7,6 +7,7 @@
 #include "server/folder/trace.h"
 
 /* Writes FOLDER_ROW, and FOLDER_MEASURES if the summary has measures. False with the reason in errno. */
-bool tables_write(const char *folder, const emi_sim *sim, trace *log, const char *summary_text, const job_summary *summary);
+bool tables_write(const char *folder, const emi_sim *sim, trace *log, const char *summary_text,
+                  const job_summary *summary);
 
 #endif

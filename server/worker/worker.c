@@ -1,19 +1,18 @@
 /* Runs jobs from their folders.
  *
- * A worker may be killed at any moment, and clients may already have read every sample that it wrote. So the
- * next worker never takes a sample back: it restores the last checkpoint, steps up to the end of the trace
- * without writing, and appends from there. The trace is synced before each checkpoint, so that there is no
- * gap. */
+ * A worker may be killed at any moment. The next one restores the last checkpoint, steps up to the end of the
+ * trace without writing (trace_writer.h), and appends from there. The trace is synced before each checkpoint,
+ * so that there is no gap. */
 #include "server/worker/worker.h"
 
 #include "server/folder/folder.h"
-#include "server/folder/trace.h"
 #include "server/util/clock.h"
 #include "server/util/process.h"
 #include "server/util/value.h"
 #include "server/worker/frame_writer.h"
 #include "server/worker/inventory.h"
 #include "server/worker/tables.h"
+#include "server/worker/trace_writer.h"
 #include "server/worker/watch.h"
 #include "support/process.h"
 #include "support/report.h"
@@ -49,11 +48,11 @@ typedef struct {
     emi_report *report;
     simulation current;
     watch guard;
-    trace log;
+    trace_writer samples;
     frame_writer frames;
     inventory files;
     json_t *failure; /* of a kind that the library does not have */
-    double last_sample_time, next_checkpoint, next_look;
+    double next_checkpoint, next_look;
     halt_reason halt;
     bool checkpoint_due, prepared;
 } task;
@@ -68,13 +67,20 @@ static emi_status agree_on(task *work, emi_status status) {
     return emi_comm_agree(work->comm, status, work->report);
 }
 
+/* A job that has changed a digit since the daemon wrote it would still be read. */
+static emi_status parse_text(task *work, const buffer *text) {
+    manifest_entry record = manifest_read_single(work->folder, FOLDER_JOB_RECORD, FOLDER_JOB);
+    work->files.job = manifest_entry_of(FOLDER_JOB, text->bytes, text->size);
+    if (record.name && !manifest_entries_agree(&record, &work->files.job))
+        return emi_fail(work->report, EMI_IO, FOLDER_JOB " has changed since it was written");
+    return emi_job_parse(text->bytes, text->size, work->report, &work->current.job);
+}
+
 static emi_status parse_job(task *work) {
     buffer text = {0};
     emi_status status = disk_read(path_join(work->folder, FOLDER_JOB).text, SIZE_MAX, &text)
-                            ? emi_job_parse(text.bytes, text.size, work->report, &work->current.job)
+                            ? parse_text(work, &text)
                             : emi_fail_errno(work->report, "read", "the job");
-    work->files.job = (manifest_entry){.name = FOLDER_JOB};
-    manifest_extend(&work->files.job, text.bytes, text.size);
     buffer_free(&text);
     return status;
 }
@@ -133,17 +139,10 @@ static emi_status prepare(task *work, simulation *donor) {
 }
 
 static emi_status open_trace(task *work) {
-    size_t probes = emi_sim_probe_count(work->current.sim), count = 0;
-    if (!trace_open_to_append(&work->log, path_join(work->folder, FOLDER_TRACE).text, probes))
-        return errno == ENOTSUP
-                   ? emi_fail(work->report, EMI_UNAVAILABLE, "the trace log is from a newer release")
-                   : emi_fail_errno(work->report, "open", "the trace log");
-    int64_t samples = work->log.count;
-    const double *last = samples ? trace_read(&work->log, samples - 1, samples, &count) : NULL;
-    if (samples && !last)
-        return emi_fail_errno(work->report, "read", "the trace log");
-    work->last_sample_time = last ? last[0] : -1;
-    return EMI_OK;
+    if (trace_writer_open(&work->samples, work->folder, emi_sim_probe_count(work->current.sim)))
+        return EMI_OK;
+    return errno == ENOTSUP ? emi_fail(work->report, EMI_UNAVAILABLE, "the trace log is from a newer release")
+                            : emi_fail_errno(work->report, "open", "the trace log");
 }
 
 typedef enum { CHECKPOINT_NONE, CHECKPOINT_USABLE, CHECKPOINT_NEWER } checkpoint_kind;
@@ -166,7 +165,7 @@ static checkpoint_kind find_checkpoint(task *work) {
         return CHECKPOINT_NONE;
     if (state != MESSAGE_READ)
         return drop_checkpoint(work, FOLDER_CHECKPOINT_NOTE " is missing or damaged");
-    if (note.samples > work->log.count)
+    if (note.samples > work->samples.log.count)
         return drop_checkpoint(work, FOLDER_TRACE " ends before the checkpoint");
     return inventory_resume(&work->files, &found) ? CHECKPOINT_USABLE
                                                   : drop_checkpoint(work, found.text.text);
@@ -207,17 +206,24 @@ static emi_status record_sample(task *work) {
     double time = emi_sim_time(work->current.sim);
     const double *values = emi_sim_sample(work->current.sim);
     frame_writer_sample(&work->frames, work->current.sim, work->comm);
-    if (!emi_comm_is_root(work->comm) || time <= work->last_sample_time * (1 + 1e-12))
-        return EMI_OK;
-    work->last_sample_time = time;
-    return trace_append(&work->log, time, values) ? EMI_OK
-                                                  : emi_fail_errno(work->report, "write", "the trace log");
+    return !emi_comm_is_root(work->comm) || trace_writer_sample(&work->samples, time, values)
+               ? EMI_OK
+               : emi_fail_errno(work->report, "write", "the trace log");
+}
+
+/* Tells the inventory and the trace what this run inherits. */
+static emi_status take_over_files(task *work) {
+    double time = emi_sim_time(work->current.sim);
+    if (time > 0 && !trace_writer_resume(&work->samples, time))
+        return emi_fail_errno(work->report, "read", "the trace log");
+    return inventory_begin(&work->files) ? EMI_OK : emi_fail_errno(work->report, "read", "the snapshots");
 }
 
 /* Damage ends the run as trouble with the storage does, and without a checkpoint the next starts from 0. */
 static emi_status check_files(task *work) {
     damage found;
     work->files.frames = work->frames.frames_file;
+    work->files.samples = work->samples.file;
     if (!inventory_look(&work->files))
         return emi_fail_errno(work->report, "read", "the snapshots");
     if (inventory_check(&work->files, emi_sim_finished(work->current.sim), &found))
@@ -237,11 +243,15 @@ static void look_for_snapshots(task *work, double now) {
 static emi_status save_checkpoint(task *work) {
     double start = clock_steady();
     frame_writer_sync(&work->frames);
-    emi_status status = emi_comm_is_root(work->comm) ? check_files(work) : EMI_OK;
+    emi_status status = EMI_OK;
+    if (emi_comm_is_root(work->comm))
+        status = trace_writer_sync(&work->samples, emi_sim_finished(work->current.sim))
+                     ? check_files(work)
+                     : emi_fail_errno(work->report, "write", "a checkpoint");
     double frame_time = frame_writer_reach(&work->frames, work->folder, emi_sim_time(work->current.sim));
     if (status == EMI_OK && emi_comm_is_root(work->comm) &&
-        !(trace_sync(&work->log) && inventory_save(&work->files, work->log.count, frame_time) &&
-          checkpoint_note_write(work->folder, &(checkpoint_note){.samples = work->log.count})))
+        !(inventory_save(&work->files, work->samples.log.count, frame_time) &&
+          checkpoint_note_write(work->folder, &(checkpoint_note){.samples = work->samples.log.count})))
         status = emi_fail_errno(work->report, "write", "a checkpoint");
     path checkpoint = path_join(work->folder, FOLDER_CHECKPOINT);
     if ((status = agree_on(work, status)) == EMI_OK)
@@ -297,6 +307,7 @@ static emi_status step_to_end(task *work) {
     if (status == EMI_OK && (work->halt == HALT_NONE || work->halt == HALT_ASKED || work->halt == HALT_DISK))
         status = save_checkpoint(work);
     work->files.frames = work->frames.frames_file;
+    work->files.samples = work->samples.file;
     frame_writer_stop(&work->frames);
     return status;
 }
@@ -309,6 +320,8 @@ static emi_status simulate(task *work, simulation *donor) {
         status = agree_on(work, emi_comm_is_root(work->comm) ? open_trace(work) : EMI_OK);
     if (status == EMI_OK)
         status = resume(work);
+    if (status == EMI_OK)
+        status = agree_on(work, emi_comm_is_root(work->comm) ? take_over_files(work) : EMI_OK);
     return status == EMI_OK ? step_to_end(work) : status;
 }
 
@@ -316,15 +329,15 @@ static emi_status simulate(task *work, simulation *donor) {
 static json_t *summarise(task *work) {
     char *text = emi_sim_summary_json(work->current.sim);
     json_t *object = text && emi_comm_is_root(work->comm) ? json_loads(text, 0, NULL) : NULL;
-    job_summary summary;
-    bool read = RECORD_READ(job_summary, object, NULL, &summary);
+    job_summary summary = {0};
+    bool read = object && RECORD_READ(job_summary, object, NULL, &summary);
     if (read &&
-        !(trace_sync(&work->log) &&
+        !(trace_sync(&work->samples.log) &&
           disk_replace(path_join(work->folder, FOLDER_SUMMARY).text, text, strlen(text), DISK_DURABLE) &&
-          tables_write(work->folder, work->current.sim, &work->log, text, &summary) &&
-          inventory_seal(&work->files, &work->log)))
+          tables_write(work->folder, work->current.sim, &work->samples.log, text, &summary) &&
+          inventory_seal(&work->files, &work->samples.log)))
         emi_fail_errno(work->report, "write", "the summary");
-    if (read && folder_samples(work->folder) < work->log.count)
+    if (read && folder_samples(work->folder) < work->samples.log.count)
         emi_report_add(work->report, EMI_IO, "", "the trace log lost samples while the job ran");
     if (!text || (!read && emi_comm_is_root(work->comm)))
         emi_report_add(work->report, EMI_MEMORY, "", "out of memory for the summary");
@@ -396,14 +409,14 @@ static int visit_folder(const emi_communicator *comm, const char *run, const cha
                  .order = order_read(folder, run, &memory, &order) ? &order : NULL,
                  .report = emi_report_create(),
                  .files.folder = folder,
-                 .log.descriptor = -1};
+                 .samples.log.descriptor = -1};
     int code = work.report ? 0 : EXIT_FAILURE;
     bool ready = work.order && work.report && !watch_signal_caught();
     bool others_ready = !emi_comm_max_int(comm, !ready);
     if (ready && others_ready)
         code = run_task(&work, donor);
     release_simulation(&work.current);
-    trace_close(&work.log);
+    trace_close(&work.samples.log);
     inventory_clear(&work.files);
     json_decref(work.failure);
     emi_report_destroy(work.report);

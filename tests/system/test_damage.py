@@ -1,6 +1,9 @@
 """No route or command passes off a damaged or cut-off file as whole, and an unfinished job computes it again."""
 import http.client
+import json
 import os
+import shutil
+import signal
 import sqlite3
 import subprocess
 from contextlib import closing, contextmanager
@@ -9,7 +12,8 @@ import pytest
 
 from conftest import BUILD
 from lab import Daemon, form, wait_for
-from lab_jobs import encode, pair
+from lab_jobs import assert_same_traces, encode, endless, pair
+from test_faults import signal_workers
 from test_uploads import MESH, MESH_ID, disc
 
 SNAPSHOTS = {"every": 0.1, "snapshots": {"times": [0.2, 0.5]}}
@@ -141,6 +145,15 @@ def test_the_file_of_another_job_is_not_taken_for_this_one_s(daemon):
             assert daemon.admin("verify").stdout == f"job {jobs[0]}: {name} has changed since it was written\n"
 
 
+def test_the_whole_folder_of_another_job_is_not_taken_for_this_one_s(daemon):
+    job, other = [daemon.submit(pair(output=SNAPSHOTS, stimuli=stimuli)) for stimuli in (pair()["stimuli"], [])]
+    daemon.result(job), daemon.result(other)
+    shutil.copytree(daemon.folder(other), daemon.folder(job), dirs_exist_ok=True)
+    for route in {route for routes in ROUTES.values() for route in routes if not route.startswith("table")}:
+        assert daemon.get(f"/v1/jobs/{job}/{route}").problem == (500, "damaged"), route
+    assert f"job {job}: manifest.json is that of another job" in daemon.admin("verify").stdout
+
+
 def test_the_commands_fail_on_damage_and_name_the_file(finished, emi, tmp_path):
     job = finished[0]
     assert job.daemon.admin("verify").returncode == 0
@@ -221,6 +234,120 @@ def test_a_job_that_is_damaged_while_it_runs_is_computed_again(daemon, name, dam
     assert "starting again from t = 0: " + name in daemon.get(f"/v1/jobs/{job}/log").text
     assert (folder / name).read_bytes().startswith(before)
     assert daemon.admin("verify").stdout == "every file is whole\n"
+
+
+def overwrite(file, content):
+    file.write_bytes(content)
+
+
+def replace(file, content):
+    """As mv, rsync and most editors do."""
+    new = file.with_name(".new")
+    new.write_bytes(content)
+    new.replace(file)
+
+
+@contextmanager
+def paused_worker(daemon):
+    signal_workers(daemon, signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        signal_workers(daemon, signal.SIGCONT)
+
+
+@pytest.mark.parametrize("put, name, old, new", [
+    (overwrite, "results/v.pvd", b'timestep="0.5"', b'timestep="0.7"'),
+    (replace, "results/v_000020.vtu", b'Name="v"', b'Name="u"')])
+def test_a_recorded_result_that_changes_by_one_character_is_computed_again(start_daemon, put, name, old, new):
+    daemon = start_daemon(checkpoint_every=0.01)
+    job = daemon.submit(pair(end=600, output={**SNAPSHOTS, "every": 0.5}))
+    file, record = daemon.folder(job) / name, daemon.folder(job) / "checkpoint-files.json"
+    wait_for(lambda: record.exists() and "v_000050" in record.read_text(), "the snapshots' record")
+    whole = file.read_bytes()
+    assert old in whole
+    put(file, whole.replace(old, new))
+    daemon.result(job)
+    assert daemon.get(f"/v1/jobs/{job}/{name}").body == whole
+
+
+def test_a_kill_among_the_snapshots_is_not_taken_for_damage(start_daemon):
+    daemon = start_daemon(checkpoint_every="1h")
+    job = daemon.submit(pair(end=600, output={"every": 0.5, "snapshots": {"every": 10}}))
+    results = daemon.folder(job) / "results"
+    wait_for((results / "v_001000.vtu").exists, "a snapshot")
+    daemon.stop()
+    count = len(list(results.glob("v_*")))
+    daemon.start()
+    wait_for(lambda: len(list(results.glob("v_*"))) > count + 1, "snapshots after the checkpoint")
+    signal_workers(daemon)
+    daemon.result(job)
+    log = daemon.get(f"/v1/jobs/{job}/log").text
+    assert log.count("resuming from the checkpoint") == 2 and "starting again" not in log
+    assert daemon.admin("verify").stdout == "every file is whole\n"
+
+
+@pytest.fixture(scope="module")
+def twins(finished):
+    """A job, its result, and the trace of a job that is the same until the second stimulus fails to come."""
+    daemon = finished[0].daemon
+    job = pair(end=600, every=0.5)
+    own, other = daemon.submit(job), daemon.submit({**job, "stimuli": [{**job["stimuli"][0], "period": 1000}]})
+    daemon.result(other)
+    return job, daemon.result(own), (daemon.folder(other) / "trace.bin").read_bytes()
+
+
+def submit_and_pass_the_second_stimulus(daemon, job):
+    job = daemon.submit(job)
+    trace = daemon.folder(job) / "trace.bin"
+    wait_for(lambda: trace.exists() and trace.stat().st_size > 60 * 40, "60 samples")
+    return job, trace
+
+
+@pytest.mark.parametrize("put, interruption", [
+    (overwrite, None), (replace, None), (replace, Daemon.stop), (overwrite, Daemon.kill)])
+def test_another_job_s_trace_in_an_unfinished_job_is_computed_again(daemon, twins, put, interruption):
+    document, expected, foreign = twins
+    job, trace = submit_and_pass_the_second_stimulus(daemon, document)
+    if interruption:
+        interruption(daemon)
+        wait_for(lambda: not daemon.workers(), "the worker to end")
+    put(trace, foreign)
+    if interruption:
+        daemon.start()
+    assert_same_traces(daemon.result(job), expected)
+    assert "trace.bin does not fit this job" in daemon.get(f"/v1/jobs/{job}/log").text
+    assert daemon.admin("verify").stdout == "every file is whole\n"
+
+
+def test_another_job_s_trace_cuts_off_an_open_stream_and_is_reported_after_a_cancel(daemon, twins):
+    document, _, foreign = twins
+    job, trace = submit_and_pass_the_second_stimulus(daemon, {**document, "time": {"end": 1e5, "step": 0.01}})
+    with paused_worker(daemon):
+        stream = daemon.open("GET", f"/v1/jobs/{job}/stream")
+        assert [json.loads(stream.readline()) for _ in range(51)][-1]["index"] == 49
+        overwrite(trace, foreign)
+        daemon.post(f"/v1/jobs/{job}/cancel")
+    with pytest.raises((http.client.IncompleteRead, ConnectionError)):
+        stream.read()
+    wait_for(lambda: daemon.events("run-ended"), "the worker to end")
+    assert daemon.get(f"/v1/jobs/{job}/traces?format=csv").problem == (500, "damaged")
+
+
+def change_the_stimulus(file):
+    file.write_text(file.read_text().replace("100", "101"))
+
+
+@pytest.mark.parametrize("damage", [halve, change_the_stimulus])
+def test_a_job_whose_document_is_damaged_while_it_waits_for_its_worker_runs_as_submitted(start_daemon, damage):
+    daemon = start_daemon(cores=1)
+    sweep = {"job": endless(), "vary": {"/time/end": [5e6, 10]}}
+    first, second = daemon.post("/v1/sweeps", sweep).json["jobs"]
+    daemon.stepping(first)
+    damage(daemon.folder(second) / "job.json")
+    daemon.post(f"/v1/jobs/{first}/cancel")
+    assert_same_traces(daemon.result(second), daemon.result(daemon.submit(pair(end=10, every=5))), tolerance=1e-3)
+    assert "job.json has changed" in daemon.events("setback")[0]["message"]
 
 
 def test_a_job_that_is_damaged_and_then_cancelled_reports_it(daemon):

@@ -21,7 +21,7 @@ LAYOUTS, RELEASE = ROOT / "tests" / "data" / "layouts", ROOT / "tests" / "data" 
 # Members whose keys are names from the job, or which another format describes.
 PASSED_ON = ("columns", "failure", "warnings")
 MESSAGES = ["order.json", "status.json", "outcome.json", "checkpoint.json", "checkpoint-files.json", "row.json",
-            "manifest.json"]
+            "manifest.json", "checkpoint-trace.json", "job-record.json"]
 TIMES = {"fixed": {"end": 2, "step": 0.01}, "controlled": {"end": 2}}
 
 
