@@ -34,6 +34,8 @@ static const double EMI_SOLVES_FOR_A_STEP = 2.5, EMI_STEPS_FOR_A_FACTOR = 150;
 static const double EMI_NEWTON_OVER_RUSH_LARSEN = 3;
 /* A step's passes over one node, beside its model. */
 static const double EMI_IMPLICIT_NODE_SECONDS = 3e-8;
+/* One beat of pre-pacing, for a block of patches and each variable of their model. */
+static const double EMI_PACED_BEAT_SECONDS = 6e-5;
 
 /* ---- The linear solvers (linear/cost.c) ---- */
 

@@ -13,8 +13,9 @@ enum {
     EMI_MAX_REFINE = 12,
     EMI_MAX_PULSES_PER_STEP = 1000,
     EMI_MAX_PULSES = 10000000, /* of one train, under error control */
-    EMI_MAX_NAME = 256,        /* characters */
-    EMI_MAX_TEXT = 16384,      /* characters of a file name, an expression or an equation */
+    EMI_MAX_PREPACED_BEATS = 100000,
+    EMI_MAX_NAME = 256,   /* characters */
+    EMI_MAX_TEXT = 16384, /* characters of a file name, an expression or an equation */
 };
 
 #endif

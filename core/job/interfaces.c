@@ -130,6 +130,20 @@ static void read_initial(const emi_field *field, const emi_problem *problem, emi
         spec->initial_v = emi_field_formula(&v, "mV");
 }
 
+static void read_prepace(const emi_field *field, emi_prepace_spec *prepace) {
+    if (!emi_field_object(field, EMI_WORDS("period", "beats", "amplitude", "duration")))
+        return;
+    prepace->pointer = emi_field_pointer(field);
+    prepace->period = emi_field_quantity(EMI_MEMBER(field, "period"), "ms", EMI_POSITIVE);
+    prepace->beats = emi_field_integer(EMI_MEMBER(field, "beats"), 0, EMI_MAX_PREPACED_BEATS);
+    prepace->amplitude = emi_field_quantity(EMI_MEMBER(field, "amplitude"), "uA/cm2", EMI_ANY_SIGN);
+    prepace->duration = emi_field_quantity(EMI_MEMBER(field, "duration"), "ms", EMI_POSITIVE);
+    if (prepace->period < prepace->duration)
+        emi_field_fail(EMI_MEMBER(field, "period"),
+                       "the pulses overlap: the period, %.15g ms, is under the duration, %.15g ms",
+                       prepace->period, prepace->duration);
+}
+
 static void read_integrator(const emi_field *entry, emi_interface_spec *spec) {
     int integrator = emi_field_choice(EMI_MEMBER_OR(entry, "integrator", json_string("rush-larsen")),
                                       EMI_WORDS("rush-larsen", "adaptive"));
@@ -165,7 +179,7 @@ static void check_against_model(const emi_field *entry, const emi_interface_spec
 static void read_interface(const emi_field *entry, const emi_problem *problem, void *item) {
     emi_interface_spec *spec = item;
     if (!emi_field_object(entry, EMI_WORDS(EMI_SELECTOR_KEYS, "model", "capacitance", "parameters", "initial",
-                                           "integrator", "substeps", "tolerance")))
+                                           "prepace", "integrator", "substeps", "tolerance")))
         return;
     spec->pool = entry->reading->pool;
     spec->pointer = emi_field_pointer(entry);
@@ -178,6 +192,12 @@ static void read_interface(const emi_field *entry, const emi_problem *problem, v
     spec->parameters =
         read_settings(EMI_MEMBER(entry, "parameters"), spec->model, EMI_PARAMETER, &spec->parameter_count);
     read_initial(EMI_MEMBER(entry, "initial"), problem, spec);
+    emi_field prepace = emi_field_member(entry, "prepace");
+    if (junction || problem->manufactured || (spec->model && !active))
+        emi_field_refuse(&prepace,
+                         "only a membrane with an active model, in a job without \"exact\", can be paced");
+    else if (prepace.value)
+        read_prepace(&prepace, &spec->prepace);
     read_integrator(entry, spec);
     if (spec->model && entry->reading->setting_count <= EMI_MAX_SETTINGS)
         check_against_model(entry, spec);
@@ -193,8 +213,9 @@ void emi_read_interfaces(const emi_field *root, emi_problem *problem) {
 static bool look_up(const emi_setting *setting, const emi_model *model, emi_variable_role role,
                     emi_pool *pool, emi_report *report, emi_override *override) {
     emi_report_set_place(report, setting->pointer);
-    *override = (emi_override){emi_model_find(model, setting->name, 1U << role, report), setting->value,
-                               setting->scale};
+    *override = (emi_override){.variable = emi_model_find(model, setting->name, 1U << role, report),
+                               .value = setting->value,
+                               .scale = setting->scale};
     if (override->variable < 0)
         return false;
     const emi_variable *variable = emi_model_variable(model, override->variable);

@@ -89,6 +89,13 @@ typedef struct {
     bool scale;
 } emi_setting;
 
+/* Pulses at the start of each period, on an isolated patch. */
+typedef struct {
+    const char *pointer;
+    int beats; /* 0 for none */
+    double period, amplitude, duration;
+} emi_prepace_spec;
+
 typedef struct {
     const char *pointer;
     emi_selector selector;
@@ -98,6 +105,7 @@ typedef struct {
     const emi_formula *initial_v;
     const emi_setting *parameters, *initial_states;
     size_t parameter_count, initial_state_count;
+    emi_prepace_spec prepace;
     emi_integrator integrator;
     int substeps;
     double tolerance;

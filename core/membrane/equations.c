@@ -201,6 +201,8 @@ static bool read_lines(reader *r, size_t count) {
     for (int symbol = 0; symbol < r->model->symbol_count; symbol++)
         check_symbol(r, symbol);
     find_current(r);
+    int stimulus = find_symbol(r, "i_stim", strlen("i_stim"));
+    r->model->stimulus = stimulus < 0 ? 0 : stimulus;
     int culprit = 0;
     const char *cause = NULL;
     if (r->failed || emi_model_finish(r->model, r->report, &culprit, &cause))

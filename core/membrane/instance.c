@@ -9,6 +9,7 @@
 #include "support/report.h"
 
 #include <math.h>
+#include <string.h>
 
 /* In mV; stands for the initial v of a model that has none. */
 static const double USUAL_RESTING_POTENTIAL = -80;
@@ -19,6 +20,7 @@ typedef struct {
     emi_node *settings; /* the value of each override */
     emi_node *inputs;   /* by symbol, for v, t and the states */
     emi_node initial_v;
+    emi_node stimulus; /* added to the model's own, or EMI_NO_NODE */
     bool initial;
     int missing; /* a symbol that nothing gives a value, or -1 */
 } copier;
@@ -41,6 +43,8 @@ static int32_t visit_term(void *context, emi_node node, emi_term term, const int
         else if (value != EMI_NO_NODE)
             value = emi_multiply(graph, value, c->settings[i]);
     }
+    if (value != EMI_NO_NODE && symbol == c->spec->model->stimulus && c->stimulus != EMI_NO_NODE)
+        return emi_add(graph, value, c->stimulus);
     if (value != EMI_NO_NODE)
         return value;
     c->missing = symbol;
@@ -71,8 +75,8 @@ static void place_settings(copier *c) {
     instance->field_count = EMI_FIRST_FIELD;
     for (size_t i = 0; i < c->spec->override_count; i++) {
         const emi_override *override = &c->spec->overrides[i];
-        if (emi_formula_is_constant(override->value, NULL) ||
-            emi_formula_depends_on(override->value, EMI_T)) {
+        if (!override->values && (emi_formula_is_constant(override->value, NULL) ||
+                                  emi_formula_depends_on(override->value, EMI_T))) {
             c->settings[i] = emi_formula_to_graph(override->value, &instance->graph, arguments);
             continue;
         }
@@ -89,18 +93,47 @@ static emi_node copy_symbol(emi_walk *walk, int symbol) {
     return emi_walk_to(walk, emi_intern_find(&walk->graph->terms, &key));
 }
 
-static void copy_equations(copier *c, emi_walk *walk) {
+/* Writes the states' rates, and then the current. */
+static void copy_rates(const copier *c, emi_walk *walk, emi_node *rates) {
+    const emi_model *model = c->spec->model;
+    emi_instance *instance = c->instance;
+    for (size_t i = 0; i < instance->state_count; i++)
+        rates[i] = emi_walk_to(walk, model->rates[EMI_FIRST_VARIABLE + instance->state_variables[i]]);
+    rates[instance->state_count] = model->current != EMI_NO_NODE
+                                       ? emi_walk_to(walk, model->current)
+                                       : emi_scale(&instance->graph, -c->spec->capacitance,
+                                                   emi_walk_to(walk, model->rates[EMI_SYMBOL_V]));
+}
+
+/* A model may count its own stimulus s as a flux of some ion. The job's stimulus I then enters the states'
+ * rates as the s that would move v as I does: s = -I / (dI_ion / ds). It stays out of the current. */
+static void book_stimulus(copier *c, emi_walk *walk) {
+    emi_instance *instance = c->instance;
+    emi_graph *graph = &instance->graph;
+    size_t count = instance->state_count;
+    emi_node field = emi_graph_input(graph, emi_place(EMI_BANK_FIELDS, EMI_FIELD_STIMULUS));
+    emi_node rates[EMI_MOST_STATES + 1], slope = 0, bend = 0;
+    c->stimulus = field;
+    copy_rates(c, walk, rates);
+    c->stimulus = EMI_NO_NODE;
+    emi_graph_differentiate(graph, field, &rates[count], 1, &slope);
+    emi_graph_differentiate(graph, field, &slope, 1, &bend);
+    if (emi_graph_equals(graph, slope, 0) || !emi_graph_equals(graph, bend, 0) ||
+        memcmp(rates, instance->rates, count * sizeof *rates) == 0)
+        return;
+    emi_node own = emi_divide(graph, emi_scale(graph, -1, field), slope);
+    emi_graph_substitute(graph, &field, &own, 1, rates, count, instance->rates);
+    instance->books = true;
+}
+
+static void copy_equations(copier *c, emi_walk *walk, emi_walk *walk_with_stimulus) {
     const emi_model *model = c->spec->model;
     emi_instance *instance = c->instance;
     instance->current = instance->rates + instance->state_count;
     instance->watched = instance->current + 1;
-    for (size_t i = 0; i < instance->state_count; i++)
-        instance->rates[i] =
-            emi_walk_to(walk, model->rates[EMI_FIRST_VARIABLE + instance->state_variables[i]]);
-    *instance->current = model->current != EMI_NO_NODE
-                             ? emi_walk_to(walk, model->current)
-                             : emi_scale(&instance->graph, -c->spec->capacitance,
-                                         emi_walk_to(walk, model->rates[EMI_SYMBOL_V]));
+    copy_rates(c, walk, instance->rates);
+    if (model->stimulus)
+        book_stimulus(c, walk_with_stimulus);
     for (size_t i = 0; i < c->spec->watched_count; i++)
         instance->watched[i] = copy_symbol(walk, EMI_FIRST_VARIABLE + c->spec->watched[i]);
     if (!model->regular && !c->spec->as_written)
@@ -138,21 +171,21 @@ emi_status emi_instance_build(emi_instance *instance, emi_pool *pool, const emi_
         .initials = emi_pool_new(pool, emi_node, symbols),
     };
     emi_graph_start(&instance->graph, pool);
-    copier c = {.instance = instance, .spec = spec, .missing = -1};
+    copier c = {.instance = instance, .spec = spec, .stimulus = EMI_NO_NODE, .missing = -1};
     c.settings = emi_pool_new(pool, emi_node, spec->override_count);
     c.inputs = emi_pool_new(pool, emi_node, symbols);
     const emi_node *at_start = emi_model_initial_definitions(model, pool);
-    emi_walk walks[3];
-    for (int i = 0; i < 3; i++) {
+    emi_walk walks[4];
+    for (int i = 0; i < 4; i++) {
         emi_walk_start(&walks[i], pool, &model->graph, visit_term, &c);
-        walks[i].definitions = i ? at_start : model->definitions;
+        walks[i].definitions = i >= 2 ? at_start : model->definitions;
     }
     if (pool->failed)
         return emi_fail_memory(report, "a membrane model");
     place_inputs(&c);
     place_settings(&c);
-    copy_equations(&c, &walks[0]);
-    copy_initials(&c, &walks[1], &walks[2]);
+    copy_equations(&c, &walks[0], &walks[1]);
+    copy_initials(&c, &walks[2], &walks[3]);
     if (c.missing < 0)
         return emi_graph_status(&instance->graph, report);
     const emi_variable *variable = &model->symbols[c.missing];

@@ -8,14 +8,15 @@
 
 enum {
     EMI_BANK_STATES,
-    EMI_BANK_FIELDS, /* x, y and z, and then each parameter that varies with place alone */
+    EMI_BANK_FIELDS, /* x, y and z, the stimulus, and then each parameter that varies with place alone */
     EMI_BANK_V,
     EMI_BANK_T,
     EMI_BANK_STIMULUS,
     EMI_BANK_RESULT,
 };
 
-enum { EMI_FIRST_FIELD = 3 };
+/* The stimulus is the job's depolarising current in uA/cm2, for a model that books its charge to an ion. */
+enum { EMI_FIELD_STIMULUS = 3, EMI_FIRST_FIELD };
 
 typedef struct {
     emi_graph graph;
@@ -27,6 +28,7 @@ typedef struct {
     /* One array, in this order: of the states, then the current, then the watched variables. */
     emi_node *rates, *current, *watched;
     emi_node *initials; /* of the states, and then of v */
+    bool books;         /* whether a rate reads the field of the stimulus */
 } emi_instance;
 
 /* The instance lives in the pool, and no longer than the spec. */

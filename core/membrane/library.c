@@ -9,6 +9,25 @@ static const char *const PASSIVE[] = {
     NULL,
 };
 
+/* A gap junction with the first-order gate of Harris, Spray and Bennett, J. Gen. Physiol. 77 (1981), which
+ * closes under a voltage of either sign. Its steady state is a Boltzmann function of |v|. */
+static const char *const GATED_JUNCTION[] = {
+    "resistance = ? [kOhm cm2]",
+    "residual = 0.25",
+    "v_half = 60 [mV]",
+    "v_slope = 10 [mV]",
+    "tau_half = 500 [ms]",
+    "drive = (abs(v) - v_half) / (2 * v_slope)",
+    "alpha = exp(-drive) / (2 * tau_half) [1/ms]",
+    "beta = exp(drive) / (2 * tau_half) [1/ms]",
+    "dopen/dt = alpha - (alpha + beta) * open",
+    "g = (residual + (1 - residual) * open) / resistance [mS/cm2]",
+    "i_ion = g * v [uA/cm2]",
+    "v(0) = 0",
+    "open(0) = alpha / (alpha + beta)",
+    NULL,
+};
+
 /* Aliev and Panfilov, Chaos, Solitons & Fractals 7 (1996), in the units of Masri, Kirk, Hauge and Kuchta. */
 static const char *const ALIEV_PANFILOV[] = {
     "E_M = -85 [mV]",
@@ -216,8 +235,11 @@ static const char *const TEN_TUSSCHER[] = {
     "dCa_sr/dt = (J_up - J_rel - J_leak) / (1 + Buf_sr * K_bufsr / (Ca_sr + K_bufsr)^2)",
     "dCa_ss/dt = J_ss / (1 + Buf_ss * K_bufss / (Ca_ss + K_bufss)^2)",
     "dNa_i/dt = -(i_Na + i_bNa + 3 * i_NaK + 3 * i_NaCa) * C_cell / (V_c * F)",
-    "dK_i/dt = -(i_K1 + i_to + i_Kr + i_Ks + i_pK - 2 * i_NaK) * C_cell / (V_c * F)",
-    "dv/dt = -(i_K1 + i_to + i_Kr + i_Ks + i_pK + i_Na + i_bNa + i_NaK + i_NaCa + i_CaL + i_bCa + i_pCa)",
+    "i_stim = 0 [pA/pF]",
+    "dK_i/dt = -(i_K1 + i_to + i_Kr + i_Ks + i_pK - 2 * i_NaK + i_stim) * C_cell / (V_c * F)",
+    "i_ion = i_K1 + i_to + i_Kr + i_Ks + i_pK + i_Na + i_bNa + i_NaK + i_NaCa + i_CaL + i_bCa + i_pCa "
+    "[pA/pF]",
+    "dv/dt = -(i_ion + i_stim)",
 
     "v(0) = -85.23",
     "m(0) = 0.00172",
@@ -260,6 +282,7 @@ static const char *const SLOW_RECOVERY[] = {
 
 const emi_library_model EMI_LIBRARY[] = {
     {"passive", "A resistance and a reversal potential", {PASSIVE}},
+    {"gated-junction", "A gap junction that closes under a voltage of either sign", {GATED_JUNCTION}},
     {"aliev-panfilov", "Two-variable cardiac excitation (Aliev and Panfilov 1996)", {ALIEV_PANFILOV}},
     {"hodgkin-huxley", "Squid giant axon (Hodgkin and Huxley 1952)", {HODGKIN_HUXLEY}},
     {"mitchell-schaeffer",

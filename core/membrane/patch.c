@@ -24,7 +24,7 @@ struct emi_patch {
     emi_rush_larsen scheme;
     const double *mobilities;
     emi_adaptive *adaptive;
-    bool all_gates;
+    bool all_gates, books;
     int threads;
     emi_patch_fault *faults; /* by thread */
 };
@@ -112,16 +112,25 @@ static emi_status fail_initial(const emi_patch_spec *spec, const char *name, siz
                     x[2]);
 }
 
+void emi_override_evaluate(const emi_override *override, size_t count, const double *points,
+                           const int32_t *owners, double *values) {
+    if (!override->values)
+        emi_formula_evaluate(override->value, count, points, 0, values);
+    for (size_t i = 0; override->values && owners && i < count; i++)
+        values[i] = override->values[owners[i]];
+}
+
 static emi_status fill_fields(const emi_instance *instance, const emi_patch_spec *spec, const block *b,
                               emi_report *report) {
     const double *points = spec->points + 3 * b->first;
     for (size_t field = 0; field < instance->field_count; field++) {
         double *row = b->banks[EMI_BANK_FIELDS] + field * EMI_LANES;
-        if (field < EMI_FIRST_FIELD) {
+        if (field < EMI_FIELD_STIMULUS)
             emi_lanes_fill(row, points + field, b->lanes, 3);
+        if (field < EMI_FIRST_FIELD)
             continue;
-        }
-        emi_formula_evaluate(instance->fields[field]->value, b->lanes, points, 0, row);
+        emi_override_evaluate(instance->fields[field], b->lanes, points,
+                              spec->owners ? spec->owners + b->first : NULL, row);
         emi_lanes_fill(row, row, b->lanes, 1);
         if (!emi_lanes_finite(row, 1))
             return fail_initial(spec,
@@ -129,6 +138,16 @@ static emi_status fill_fields(const emi_instance *instance, const emi_patch_spec
                                 b->first + first_bad_lane(row, b->lanes), report);
     }
     return EMI_OK;
+}
+
+static void take_starts(const emi_patch *patch, const emi_patch_spec *spec, block *b) {
+    for (size_t lane = 0; lane < EMI_LANES; lane++) {
+        size_t row = (size_t)spec->start_rows[b->first + (lane < b->lanes ? lane : b->lanes - 1)];
+        const double *start = spec->starts + row * (patch->state_count + 1);
+        for (size_t state = 0; state < patch->state_count; state++)
+            b->banks[EMI_BANK_STATES][state * EMI_LANES + lane] = start[state];
+        b->v[lane] = start[patch->state_count];
+    }
 }
 
 static emi_status initialise(emi_patch *patch, const emi_instance *instance, const emi_patch_spec *spec,
@@ -147,7 +166,10 @@ static emi_status initialise(emi_patch *patch, const emi_instance *instance, con
         emi_status status = fill_fields(instance, spec, &b, report);
         if (status)
             return status;
-        emi_program_run(program, b.banks, EMI_LANES);
+        if (spec->starts)
+            take_starts(patch, spec, &b);
+        else
+            emi_program_run(program, b.banks, EMI_LANES);
         emi_patch_fault fault = find_fault(patch, &b, b.v, b.result);
         if (fault.status)
             return fail_initial(spec, fault.variable, fault.node, report);
@@ -165,6 +187,7 @@ static emi_status build(emi_patch *patch, emi_pool *scratch, const emi_patch_spe
     emi_pool *pool = &patch->pool;
     patch->state_count = instance.state_count;
     patch->field_count = instance.field_count;
+    patch->books = instance.books;
     patch->states = emi_pool_new(pool, double, patch->block_count *EMI_LANES * patch->state_count);
     patch->fields = emi_pool_new(pool, double, patch->block_count *EMI_LANES * patch->field_count);
     patch->state_variables = emi_pool_new(pool, int, patch->state_count);
@@ -274,6 +297,15 @@ bool emi_patch_step(emi_patch *patch, int thread, size_t begin, size_t end, doub
     return true;
 }
 
+void emi_patch_book(const emi_patch *patch, const double *stimuli) {
+    for (size_t first = 0; patch->books && first < patch->count; first += EMI_LANES) {
+        block b;
+        open_block(patch, first, patch->count, &b);
+        emi_lanes_fill(b.banks[EMI_BANK_FIELDS] + EMI_FIELD_STIMULUS * EMI_LANES, stimuli + first, b.lanes,
+                       1);
+    }
+}
+
 emi_patch_fault emi_patch_diagnose(const emi_patch *patch) {
     emi_patch_fault first = {.status = EMI_OK};
     for (int thread = 0; thread < patch->threads; thread++)
@@ -347,6 +379,7 @@ double *emi_patch_states(const emi_patch *patch, size_t *count) {
     return patch->states;
 }
 
-double *emi_patch_fields(const emi_patch *patch) {
+double *emi_patch_fields(const emi_patch *patch, size_t *rows) {
+    *rows = patch->field_count;
     return patch->fields;
 }

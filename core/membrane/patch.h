@@ -13,18 +13,28 @@ typedef enum { EMI_RUSH_LARSEN, EMI_ADAPTIVE } emi_integrator;
 typedef struct {
     int variable;
     const emi_formula *value;
-    bool scale; /* multiplies the model's own value, instead of replacing it */
+    bool scale;           /* multiplies the model's own value, instead of replacing it */
+    const double *values; /* in place of the formula: one for each owner of nodes; or NULL */
 } emi_override;
+
+/* Its values, before any scaling, at nodes with these points and owners. */
+void emi_override_evaluate(const emi_override *override, size_t count, const double *points,
+                           const int32_t *owners, double *values);
 
 /* Nothing that this points to need outlive emi_patch_create, but for the model and the mobilities. */
 typedef struct {
     const emi_model *model;
     size_t count;                 /* of nodes */
     const double *points;         /* 3 for each node, in the mesh's unit */
+    const int32_t *owners;        /* of each node, if an override has values */
     double capacitance, step;     /* uF/cm2 and ms; with a step of 0 the patch only holds initial values */
     const emi_formula *initial_v; /* NULL for the model's own */
     const emi_override *overrides;
     size_t override_count;
+    /* Unless NULL, these replace the initial values: rows of the states and then v, and the row of each node.
+     */
+    const double *starts;
+    const int32_t *start_rows;
     emi_integrator integrator;
     int substeps;       /* of Rush-Larsen; at least 1 */
     double tolerance;   /* relative, of the adaptive integrator */
@@ -52,6 +62,9 @@ void emi_patch_destroy(emi_patch *patch);
  * current is not finite, or the adaptive integrator gave up; emi_patch_diagnose then says where. */
 bool emi_patch_step(emi_patch *patch, int thread, size_t begin, size_t end, double t, const double *v,
                     const double *stimulus, double *current);
+
+/* Sets the stimulus that the model books, in uA/cm2 at each node. */
+void emi_patch_book(const emi_patch *patch, const double *stimuli);
 
 typedef struct {
     emi_status status; /* EMI_NOT_FINITE or EMI_DIVERGED; EMI_OK if no step has failed */
@@ -82,6 +95,6 @@ void emi_patch_copy_node(const emi_patch *patch, size_t node, emi_patch *to, siz
 double *emi_patch_states(const emi_patch *patch, size_t *count);
 
 /* The rows of lanes of instance.h's bank of fields, block by block. */
-double *emi_patch_fields(const emi_patch *patch);
+double *emi_patch_fields(const emi_patch *patch, size_t *rows);
 
 #endif

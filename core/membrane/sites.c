@@ -86,7 +86,7 @@ static bool allocate(emi_sites *s, emi_pool *pool) {
 static bool fill(emi_sites *s, const emi_patch *patch, const int32_t *points, size_t point_count,
                  size_t nodes, emi_pool *pool, emi_pool *scratch) {
     table states = {emi_patch_states(patch, &(size_t){0}), s->state_count};
-    table fields = {emi_patch_fields(patch), s->field_count};
+    table fields = {emi_patch_fields(patch, &(size_t){0}), s->field_count};
     int32_t *first_nodes = emi_pool_new(scratch, int32_t, nodes);
     if (!first_nodes || !share_nodes(s, points, point_count, nodes, states, fields, scratch, first_nodes) ||
         !allocate(s, pool))
@@ -105,6 +105,7 @@ static emi_status compile(emi_sites *s, const emi_patch_spec *spec, emi_pool *po
         return status;
     s->state_count = instance.state_count;
     s->field_count = instance.field_count;
+    s->books = instance.books;
     s->state_variables = emi_pool_new(pool, int, s->state_count);
     s->gates = emi_pool_new(pool, bool, s->state_count);
     s->readers = emi_pool_new(pool, const emi_program *, 1 + s->watched_count);
@@ -159,6 +160,10 @@ bool emi_sites_take_states(emi_sites *s, const emi_patch *patch, size_t node_cou
     start_ranges(s);
     emi_pool_release(&scratch);
     return copies != NULL;
+}
+
+double *emi_sites_stimuli(const emi_sites *s, size_t block) {
+    return cell((table){s->fields, s->field_count}, block * EMI_LANES, EMI_FIELD_STIMULUS);
 }
 
 const char *emi_sites_state_name(const emi_sites *s, size_t state) {

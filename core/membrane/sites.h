@@ -13,6 +13,9 @@
 
 #include <math.h>
 
+/* By how many tolerances a state may pass a bound that the equations keep to. */
+static const double EMI_OVERSHOOT = 3;
+
 typedef struct {
     const emi_model *model;
     size_t count, block_count, state_count, field_count;
@@ -27,6 +30,7 @@ typedef struct {
     double *new_ranges;       /* for each thread, those of the step in hand */
     double overshoot; /* a bound is given up once a state passes it by this share of its largest size; set by
                          the caller */
+    bool books;       /* whether the model books a stimulus to an ion */
     int threads;
     const emi_program *newton;
     const emi_program **readers; /* of the current, and then of each watched variable */
@@ -46,6 +50,8 @@ emi_status emi_sites_create(const emi_patch_spec *spec, const int32_t *points, s
                             emi_pool *pool, emi_report *report, double *v, emi_sites *sites);
 /* Replaces level 0 with the mean states of a patch on the same nodes. False without memory. */
 bool emi_sites_take_states(emi_sites *sites, const emi_patch *patch, size_t node_count);
+/* A block's row of the stimulus that is booked, in uA/cm2, which the caller sets. */
+double *emi_sites_stimuli(const emi_sites *sites, size_t block);
 /* The model's name for a state. */
 const char *emi_sites_state_name(const emi_sites *sites, size_t state);
 void emi_sites_archive(emi_sites *sites, emi_archive *archive);

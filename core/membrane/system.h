@@ -25,6 +25,7 @@ struct emi_model {
     emi_node *definitions, *rates, *initials;
     emi_node current; /* in uA/cm2, if v has no rate */
     int voltage;      /* the symbol that a CellML model has for v, or else v */
+    int stimulus;     /* the symbol of its own stimulus current, or 0 */
     emi_alias *aliases;
     size_t alias_count, alias_capacity;
     bool passive;

@@ -49,6 +49,8 @@ static emi_status build(emi_sim *sim, const emi_problem *problem, const emi_comm
         status = keep_own_part(sim, report);
     if (status == EMI_OK)
         status = emi_observers_allocate(&sim->observers, &sim->pool, report);
+    if (status == EMI_OK)
+        status = emi_prepace_create(&sim->d, &sim->pool, report, &sim->prepace);
     return status == EMI_OK ? emi_passive_create(&sim->d, &sim->pool, report, &sim->passive) : status;
 }
 

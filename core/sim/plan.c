@@ -2,6 +2,7 @@
 #include "base/costs.h"
 #include "sim/forcing/balance.h"
 #include "sim/steppers.h"
+#include "support/machine.h"
 #include "support/report.h"
 
 #include <math.h>
@@ -36,7 +37,7 @@ static void fill_plan(emi_sim *sim, const emi_stepper_plan *plan) {
                            .solver = plan->solver,
                            .solver_reason = sim->solver_reason,
                            .memory_bytes = plan->bytes,
-                           .seconds = plan->seconds / sqrt(sim->thread_limit) +
+                           .seconds = (plan->seconds + sim->prepace.seconds) / sqrt(sim->thread_limit) +
                                       EMI_ELEMENT_SECONDS * d->domain.mesh->element_count};
 }
 
@@ -61,12 +62,32 @@ emi_status emi_sim_plan(emi_sim *sim, emi_report *report, const emi_plan **plan)
     return EMI_OK;
 }
 
+/* Pacing may take long, and validation ends with the plan. So the plan is made from the unpaced states, and a
+ * stepper with the paced ones then takes over its analysis. */
+static emi_status start_from_paced_states(emi_sim *sim, emi_report *report) {
+    double began = emi_machine_clock();
+    emi_status status = emi_prepace_run(&sim->prepace, &sim->d, &sim->pool, report);
+    sim->stats.seconds[EMI_PHASE_MEMBRANES] += emi_machine_clock() - began;
+    if (status != EMI_OK)
+        return status;
+    emi_stepper *unpaced = sim->stepper;
+    sim->stepper = NULL;
+    status = emi_comm_agree(sim->d.comm, start_stepper(sim, report), report);
+    if (status == EMI_OK)
+        sim->stepper->ops->adopt(sim->stepper, unpaced);
+    emi_stepper_destroy(unpaced);
+    return status == EMI_OK ? sim->stepper->ops->plan(sim->stepper, report, &(emi_stepper_plan){0}) : status;
+}
+
 emi_status emi_sim_prepare(emi_sim *sim, emi_report *report) {
     emi_status status = emi_sim_plan(sim, report, NULL);
     if (status != EMI_OK || sim->stage == EMI_PREPARED)
         return status;
     emi_threads_enter(&sim->threads, sim->thread_limit);
-    status = emi_loads_prepare(&sim->loads, report);
+    if (sim->prepace.count)
+        status = start_from_paced_states(sim, report);
+    if (status == EMI_OK)
+        status = emi_loads_prepare(&sim->loads, report);
     if (status == EMI_OK)
         status = sim->stepper->ops->prepare(sim->stepper, report);
     status = emi_comm_agree(sim->d.comm, status, report);

@@ -7,6 +7,7 @@
  *     stepping/      the interface of steppers, and what they share
  *     splitting/     the paper's scheme, at a fixed step
  *     implicit/      backward differences, with steps that follow the error
+ *     prepace/       isolated patches, paced for the initial state
  *     output/        the observers
  *     manufactured/  problems with an exact solution */
 #ifndef EMI_SIM_SIMULATION_H
@@ -15,6 +16,7 @@
 #include "parallel/threads.h"
 #include "sim/manufactured/manufactured.h"
 #include "sim/output/observers.h"
+#include "sim/prepace/prepace.h"
 
 typedef enum { EMI_CREATED, EMI_PLANNED, EMI_PREPARED, EMI_SPENT } emi_stage;
 
@@ -28,6 +30,7 @@ struct emi_sim {
     void *tick_context;
 
     emi_discretisation d;
+    emi_prepace prepace;
     emi_passive passive;
     emi_stimuli stimuli;
     emi_loads loads;

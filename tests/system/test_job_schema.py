@@ -36,6 +36,7 @@ PARTS = [
     {"membranes": [{"model": {"cellml": {"file": "a.cellml", "voltage": "a.V", "stimulus": "a.I"}},
                     "parameters": {"a.g": {"scale": 0.5}, "a.k": "1 mM"},
                     "integrator": "adaptive", "tolerance": 1e-5}]},
+    {"membranes": [{"model": "aliev-panfilov", "prepace": {"period": 9, "beats": 2, "amplitude": 1, "duration": 1}}]},
     {"membranes": [{"model": {"equations": ["dv/dt = -v", "v(0) = 0"]}}]},
     {"junctions": [{"pairs": [[1, 2]], "facing": "ends", "model": "passive",
                     "parameters": {"resistance": 1, "reversal": 0}}]},

@@ -71,7 +71,7 @@ double cells_read(cells *c, const char *variable, size_t node) {
 }
 
 emi_override cell_override(const emi_model *model, const char *name, const char *formula, bool scale) {
-    return (emi_override){find(model, name), emi_formula_parse(&cell_pool, formula, report), scale};
+    return (emi_override){find(model, name), emi_formula_parse(&cell_pool, formula, report), scale, NULL};
 }
 
 void cells_release(void) {

@@ -10,7 +10,8 @@ static const emi_tagged_box CELLS[] = {{1, {{1, 1, 1}, {3, 2, 2}}}, {7, {{2, 1, 
 static const emi_box HOLE = {{4, 2, -1}, {9, 9, 9}};
 
 static emi_grid two_cells_and_a_hole(int dimension, double scale) {
-    return (emi_grid){dimension, {{0, 0, 0}, {5, 3, 3}}, {scale, scale / 2, scale}, CELLS, 2, &HOLE, 1};
+    return (emi_grid){dimension, {{0, 0, 0}, {5, 3, 3}}, {scale, scale / 2, scale}, CELLS, 2, &HOLE, 1,
+                      .angle = 0};
 }
 
 static emi_mesh *generate(emi_grid grid) {
@@ -64,7 +65,7 @@ END_TEST
 
 START_TEST(cuts_and_part_counts_allow_for_rounding) {
     emi_tagged_box cells[] = {{1, {{0.1, 0}, {0.1 + 0.2, 1}}}, {2, {{0.3, 0}, {1 - 1e-12, 1}}}};
-    emi_grid grid = {2, {{0, 0}, {1, 1}}, {0.1, 1}, cells, 2, NULL, 0};
+    emi_grid grid = {2, {{0, 0}, {1, 1}}, {0.1, 1}, cells, 2, .holes = NULL};
     ck_assert_double_eq(emi_grid_element_count(&grid), 20);
 }
 END_TEST

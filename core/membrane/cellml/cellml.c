@@ -117,6 +117,7 @@ static void silence(emi_cellml_reader *r, emi_cellml_variable *stimulus) {
         emi_cellml_fail(r, EMI_INVALID, source->xml,
                         "%s is the time or a state, so it cannot be the stimulus", source->name);
     r->model->definitions[source->symbol] = emi_graph_constant(&r->model->graph, 0);
+    r->model->stimulus = source->symbol;
 }
 
 /* Warns if dv/dt still depends on the time, and suggests the function of time alone that is nearest to it. */

@@ -94,7 +94,7 @@ static bool find_sites(const emi_domain *domain, injection_sites *sites) {
 }
 
 /* A unit current, spread evenly over the part of a region that is inside the selection's shape. */
-static void add_injection(emi_loads *loads, const emi_stimulus *stimulus, const emi_selection *selection,
+static void add_injection(emi_loads *loads, emi_stimulus *stimulus, const emi_selection *selection,
                           int32_t region, emi_report *report, injection_sites *sites) {
     const emi_discretisation *d = loads->d;
     emi_places elements = {0};
@@ -118,6 +118,8 @@ static void add_injection(emi_loads *loads, const emi_stimulus *stimulus, const 
         emi_load load = {EMI_LOAD_SOURCE, elements.items, elements.count, {sites->one}};
         add_to_term(loads, NULL, stimulus, (emi_load_part){load, 1 / volume, selection->pointer, NULL});
         sites->injected[region] = true;
+        if (region)
+            emi_places_add(loads->pool, &stimulus->cells, region);
     } else if (region == 0 || selection->regions) {
         char thing[48] = "element of the bath";
         if (region)
@@ -126,7 +128,7 @@ static void add_injection(emi_loads *loads, const emi_stimulus *stimulus, const 
     }
 }
 
-static void add_selected(emi_loads *loads, const emi_stimulus *stimulus, const emi_selection *selection,
+static void add_selected(emi_loads *loads, emi_stimulus *stimulus, const emi_selection *selection,
                          emi_report *report, injection_sites *sites) {
     if (stimulus->spec->kind == EMI_STIMULUS_ELECTRODE) {
         add_injection(loads, stimulus, selection, 0, report, sites);
@@ -140,7 +142,7 @@ static void add_selected(emi_loads *loads, const emi_stimulus *stimulus, const e
         emi_fail_empty(selection, "element of a cell", report);
 }
 
-static void add_electrodes(emi_loads *loads, const emi_stimulus *stimulus, emi_report *report,
+static void add_electrodes(emi_loads *loads, emi_stimulus *stimulus, emi_report *report,
                            injection_sites *sites) {
     const emi_discretisation *d = loads->d;
     const emi_stimulus_spec *spec = stimulus->spec;
@@ -198,7 +200,7 @@ emi_status emi_loads_create(const emi_discretisation *d, emi_stimuli *stimuli, e
         add_boundary(loads, entry);
     injection_sites sites = {.one = emi_formula_constant(pool, 1)};
     for (size_t i = 0; i < stimuli->count; i++) {
-        const emi_stimulus *stimulus = &stimuli->items[i];
+        emi_stimulus *stimulus = &stimuli->items[i];
         if (stimulus->spec->kind == EMI_STIMULUS_FIELD)
             add_field(loads, stimulus, report);
         else if (stimulus->spec->kind == EMI_STIMULUS_INJECTION ||

@@ -5,6 +5,7 @@
 #include "support/report.h"
 
 #include <math.h>
+#include <string.h>
 
 static bool is_on_membranes(const emi_stimulus_spec *spec) {
     return spec->kind == EMI_STIMULUS_MEMBRANE || spec->kind == EMI_STIMULUS_CLAMP;
@@ -15,6 +16,10 @@ emi_status emi_stimuli_create(const emi_discretisation *d, emi_pool *pool, emi_r
     stimuli->items = emi_pool_new(pool, emi_stimulus, d->problem->stimulus_count);
     stimuli->stimulated = emi_pool_new(pool, bool, d->surface.facet_count);
     stimuli->overridden = emi_pool_new(pool, bool, d->surface.facet_count);
+    stimuli->d = d;
+    stimuli->booked = emi_pool_new(pool, double, d->surface.node_count);
+    stimuli->membrane_areas = emi_surface_membrane_areas(&d->surface, &d->domain, pool);
+    stimuli->injected = emi_pool_new(pool, double, d->domain.region_count);
     if (pool->failed)
         return emi_fail_memory(report, "the stimuli");
     for (; stimuli->count < d->problem->stimulus_count; stimuli->count++) {
@@ -69,6 +74,21 @@ static void mark_overridden(emi_stimuli *stimuli) {
                 stimuli->overridden[s->facets.facets[i]] = marking;
 }
 
+static void book(emi_stimuli *stimuli) {
+    const emi_domain *domain = &stimuli->d->domain;
+    const emi_surface *surface = &stimuli->d->surface;
+    memset(stimuli->injected, 0, (size_t)domain->region_count * sizeof *stimuli->injected);
+    for (const emi_stimulus *s = stimuli->items; s < stimuli->items + stimuli->count; s++)
+        for (size_t i = 0; i < s->cells.count; i++)
+            stimuli->injected[s->cells.items[i]] += s->level / stimuli->membrane_areas[s->cells.items[i]];
+    for (size_t f = 0, node = 0; f < surface->facet_count; f++) {
+        emi_contact contact = emi_side_contact(domain, surface->sides[f]);
+        for (int p = 0; p < surface->facet_nodes; p++)
+            stimuli->booked[node++] = contact.outer ? 0 : stimuli->injected[contact.inner];
+    }
+    emi_stimuli_add_currents(stimuli, surface->facet_nodes, stimuli->booked);
+}
+
 /* With a step of 0, the levels are those at the time `from`. */
 static emi_status set_levels(emi_stimuli *stimuli, double from, int64_t index, double step,
                              emi_report *report) {
@@ -83,8 +103,11 @@ static emi_status set_levels(emi_stimuli *stimuli, double from, int64_t index, d
                                "the waveform is not finite %s t = %.9g ms",
                                step > 0 ? "in the step from" : "at", from);
         stimuli->switched |= stimulus->clamping != before.clamping || stimulus->pulsing != before.pulsing;
-        stimuli->levels_changed |= is_on_membranes(stimulus->spec) && stimulus->level != before.level;
+        stimuli->levels_changed |=
+            (is_on_membranes(stimulus->spec) || stimulus->cells.count) && stimulus->level != before.level;
     }
+    if (stimuli->levels_changed)
+        book(stimuli);
     if (stimuli->switched)
         mark_overridden(stimuli);
     return EMI_OK;

@@ -4,22 +4,29 @@
 #define EMI_SIM_FORCING_STIMULI_H
 
 #include "sim/setup/discretisation.h"
+#include "sim/setup/places.h"
 
 typedef struct {
     const emi_stimulus_spec *spec;
     emi_facet_list facets; /* of a membrane stimulus or a clamp */
+    emi_places cells;      /* of an injection: the regions that it enters, which the loads find */
     double level;
     bool pulsing, clamping; /* of a clamp: in a pulse; and on, in a pulse or holding */
 } emi_stimulus;
 
 typedef struct {
+    const emi_discretisation *d;
     emi_stimulus *items;
     size_t count, clamp_count;
     bool *stimulated; /* for each facet of the whole surface */
     bool *overridden; /* for each of the rank's facets: a clamp's pulse is on it, so no other clamp holds */
-    bool levels_changed; /* on the membranes, when they were last set */
-    bool switched;       /* whether a clamp then came on or let go, in whole or in part */
-    bool disturbed;      /* another stepper has set the levels, so the next ones count as a change */
+    /* At each node, the current that a model may book to an ion: that of membrane stimuli, and a cell's
+     * injections spread evenly over its membrane. */
+    double *booked;
+    double *membrane_areas, *injected; /* of each region: cm2, and the present current over that area */
+    bool levels_changed;               /* on the membranes or of injections, when they were last set */
+    bool switched;                     /* whether a clamp then came on or let go, in whole or in part */
+    bool disturbed; /* another stepper has set the levels, so the next ones count as a change */
 } emi_stimuli;
 
 emi_status emi_stimuli_create(const emi_discretisation *d, emi_pool *pool, emi_report *report,

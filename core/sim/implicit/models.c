@@ -8,9 +8,6 @@
 #include <math.h>
 #include <stdalign.h>
 
-/* By how many tolerances a state may pass a bound that the equations keep to. */
-static const double OVERSHOOT = 3;
-
 /* Fewer would not pay for waking a thread. */
 enum { BLOCKS_FOR_A_THREAD = 8, MOST_THREADS = 256 };
 
@@ -48,7 +45,7 @@ static emi_status create_group(emi_models *m, size_t g, const emi_embedding *con
         points ? emi_sites_create(&spec, points, point_count, pool, report,
                                   v + surface->groups[g].first * surface->facet_nodes, &m->groups[g])
                : emi_fail_memory(report, "the membranes");
-    m->groups[g].overshoot = OVERSHOOT * m->d->problem->time_tolerance;
+    m->groups[g].overshoot = EMI_OVERSHOOT * m->d->problem->time_tolerance;
     emi_report_set_place(report, "");
     emi_pool_release(&scratch);
     return status;
@@ -138,6 +135,14 @@ static void find_means(const emi_models *m, size_t block, const double *v, doubl
         for (int32_t k = starts[lane] + 1; k < starts[lane + 1]; k++)
             sum += m->weights[k] * (v[m->nodes[k]] - first);
         means[lane] = first + sum;
+    }
+}
+
+void emi_models_book(const emi_models *m, const double *stimuli) {
+    for (size_t b = 0; b < m->block_count; b++) {
+        const emi_sites *sites = &m->groups[m->blocks[b].group];
+        if (sites->books)
+            find_means(m, b, stimuli, emi_sites_stimuli(sites, (size_t)m->blocks[b].block));
     }
 }
 

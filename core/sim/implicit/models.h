@@ -26,6 +26,8 @@ typedef struct {
 /* Writes the initial v at the nodes of active groups. The models live in the pool. */
 emi_status emi_models_create(const emi_discretisation *d, int threads, emi_pool *pool, emi_report *report,
                              double *v, emi_models *m);
+/* Sets the stimulus that the models book, given its value at each node. */
+void emi_models_book(const emi_models *m, const double *stimuli);
 /* Linearises the models about a predicted v at the nodes. */
 void emi_models_linearise(const emi_models *m, const emi_multistep *step, const double *v);
 /* Completes the states for the solution v, and writes this rank's largest relative errors. */

@@ -75,6 +75,7 @@ void emi_nodes_set_inputs(const emi_nodes *n, const emi_stimuli *stimuli, const 
                 n->passive->conductances[f] * n->passive->reversals[node] + (source ? source[node] : 0);
     }
     emi_stimuli_add_currents(stimuli, surface->facet_nodes, n->drive);
+    emi_models_book(&n->models, stimuli->booked);
     emi_stimuli_add_clamp_currents(stimuli, surface->facet_nodes, n->drive);
     emi_stimuli_add_clamp_conductances(stimuli, n->passive_conductances);
 }

@@ -216,6 +216,14 @@ emi_status emi_surface_create(const emi_problem *problem, const emi_domain *doma
     return made ? EMI_OK : emi_fail_memory(report, "the membranes");
 }
 
+double *emi_surface_membrane_areas(const emi_surface *surface, const emi_domain *domain, emi_pool *pool) {
+    double *areas = emi_pool_new(pool, double, domain->region_count);
+    for (size_t f = 0; areas && f < surface->facet_count; f++)
+        if (!is_junction(domain, surface->sides[f]))
+            areas[emi_side_region(domain, surface->sides[f])] += surface->areas[f];
+    return areas;
+}
+
 emi_facet_list emi_surface_select(const emi_surface *surface, const emi_domain *domain,
                                   const emi_selector *selector, bool junctions, const char *pointer,
                                   emi_pool *pool, emi_report *report) {

@@ -14,6 +14,9 @@ typedef struct {
     size_t first, count;
     int *watched; /* the model's variables that probes read */
     size_t watched_count;
+    /* After pre-pacing: those of emi_patch_spec. */
+    const double *starts;
+    const int32_t *start_rows;
 } emi_group;
 
 /* Node p of facet f is number f * facet_nodes + p. No node is shared between facets. */
@@ -24,7 +27,8 @@ typedef struct {
     int32_t *facet_of_side;     /* for both sides of each facet; only of the whole surface */
     emi_region_index by_region; /* the facets; only of the whole surface */
     int32_t *group_of_facet;
-    double *areas;            /* cm2 */
+    int32_t *owners; /* of each node: the number of its contact in its group; or NULL if no value needs it */
+    double *areas;   /* cm2 */
     double (*points)[3];      /* of each node, in the mesh's unit */
     double (*samples)[3];     /* where its parameters and initial values are taken; see samples.h */
     emi_index (*unknowns)[2]; /* v at a node is the first less the second */
@@ -43,6 +47,9 @@ static inline const emi_group *emi_facet_group(const emi_surface *surface, size_
 
 emi_status emi_surface_create(const emi_problem *problem, const emi_domain *domain, const emi_files *files,
                               emi_pool *pool, emi_report *report, emi_surface *surface);
+
+/* For each region, the area of its membranes in cm2. NULL without memory. */
+double *emi_surface_membrane_areas(const emi_surface *surface, const emi_domain *domain, emi_pool *pool);
 
 /* Makes the arrays over `facet_count` facets and their nodes. False without memory. */
 bool emi_surface_allocate(emi_surface *surface, emi_pool *pool);

@@ -64,6 +64,9 @@ void emi_membranes_set_inputs(emi_membranes *m, const emi_stimuli *stimuli, cons
         }
     for (size_t node = 0; m->mobilities && node < surface->node_count; node++)
         m->mobilities[node] = unclamped_conductance(m, node / surface->facet_nodes) * m->resistances[node];
+    for (size_t g = 0; g < surface->group_count; g++)
+        if (m->patches[g])
+            emi_patch_book(m->patches[g], stimuli->booked + surface->groups[g].first * surface->facet_nodes);
     emi_stimuli_add_clamp_currents(stimuli, surface->facet_nodes, m->drive);
 }
 
