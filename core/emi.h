@@ -136,6 +136,11 @@ EMI_API void emi_sim_limit_threads(emi_sim *sim, int threads);
 EMI_API void emi_sim_limit_memory(emi_sim *sim, double bytes);
 EMI_API emi_status emi_sim_set_output_folder(emi_sim *sim, const char *folder);
 
+/* Replaces the initial v and states with those in a file of emi_sim_save_state, whose job must have had the
+ * same mesh, degree and models. Time starts at 0 again. Call it before adopting or planning. */
+EMI_API emi_status emi_sim_start_from(emi_sim *sim, const emi_files *files, const char *name,
+                                      emi_report *report);
+
 typedef struct {
     int dimension, cells, threads;
     int64_t elements, dofs, membrane_nodes, steps, samples;
@@ -163,6 +168,9 @@ EMI_API bool emi_sim_finished(const emi_sim *sim);
 EMI_API double emi_sim_time(const emi_sim *sim);
 /* One value for each probe at the current time; NaN for what is undefined before the first step. */
 EMI_API const double *emi_sim_sample(const emi_sim *sim);
+/* How many beats the probe or the cell of this name has begun so far; -1 if there is none with a threshold.
+ * `activation`, unless it is NULL, gets the time at which the last one began. */
+EMI_API int emi_sim_beat_count(const emi_sim *sim, const char *name, double *activation);
 /* Has `tick` called after every step and at every sample, with emi_sim_time, so that progress shows between
  * samples that lie far apart. If it returns false, emi_sim_advance returns EMI_OK at once and
  * emi_sim_at_sample says whether a sample is due.
@@ -184,6 +192,10 @@ EMI_API char *emi_measures_csv(const char *json);
  * sampling. */
 EMI_API emi_status emi_sim_save(const emi_sim *sim, const char *path, emi_report *report);
 EMI_API emi_status emi_sim_restore(emi_sim *sim, const char *path, emi_report *report);
+
+/* Writes v and the models' states of a finished simulation, for emi_sim_start_from. It replaces `path`
+ * atomically. */
+EMI_API emi_status emi_sim_save_state(const emi_sim *sim, const char *path, emi_report *report);
 
 /* Call before planning `sim`. If its matrix equals that of the prepared simulation `donor`, it takes over the
  * factorisations, and with a fixed step the basis of past solves, and the donor can no longer be advanced.

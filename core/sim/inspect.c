@@ -1,6 +1,7 @@
 /* What the public interface shows of a simulation: its probes, and its facets for drawing. */
 #include "sim/simulation.h"
 
+#include <math.h>
 #include <string.h>
 
 size_t emi_sim_probe_count(const emi_sim *sim) {
@@ -17,6 +18,19 @@ const char *emi_sim_probe_unit(const emi_sim *sim, size_t probe) {
 
 const double *emi_sim_sample(const emi_sim *sim) {
     return sim->observers.sample;
+}
+
+int emi_sim_beat_count(const emi_sim *sim, const char *name, double *activation) {
+    const emi_measures *measures = &sim->observers.measures;
+    size_t trace = 0;
+    while (trace < measures->traces.count && strcmp(measures->traces.items[trace].name, name) != 0)
+        trace++;
+    if (trace == measures->traces.count || isnan(measures->finders[trace].threshold))
+        return -1;
+    const emi_beat *last = &measures->finders[trace].beat;
+    if (activation)
+        *activation = last->number ? last->activation : NAN;
+    return last->number;
 }
 
 size_t emi_sim_facet_count(const emi_sim *sim) {

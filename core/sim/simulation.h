@@ -34,6 +34,7 @@ struct emi_sim {
     emi_passive passive;
     emi_stimuli stimuli;
     emi_loads loads;
+    emi_start start;
     emi_manufactured *manufactured; /* NULL for an ordinary job */
     emi_stepper *stepper;           /* NULL until planning */
     emi_observers observers;

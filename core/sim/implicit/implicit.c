@@ -4,6 +4,7 @@
 #include "sim/implicit/advance.h"
 #include "sim/implicit/attempt.h"
 #include "sim/implicit/planning.h"
+#include "sim/stepping/groups.h"
 #include "sim/stepping/workload.h"
 
 #include <math.h>
@@ -68,6 +69,12 @@ static void read_current(const emi_stepper *stepper, emi_quantity quantity, emi_
 
 static void bound_variable(const emi_stepper *stepper, size_t group, int variable, double bounds[2]) {
     emi_sites_bounds(&((const emi_implicit *)stepper)->nodes.models.groups[group], variable, bounds);
+}
+
+static emi_state_table states_of(const emi_stepper *stepper, size_t group) {
+    const emi_implicit *s = (const emi_implicit *)stepper;
+    const emi_sites *sites = &s->nodes.models.groups[group];
+    return (emi_state_table){sites->levels[s->bdf.levels[0]], sites->state_count, sites->of_node};
 }
 
 static emi_status solve_volume(emi_stepper *stepper, emi_report *report, const emi_volume **volume) {
@@ -148,12 +155,32 @@ static const emi_stepper_ops OPS = {.scheme = EMI_SCHEME_IMPLICIT,
                                     .read_current = read_current,
                                     .read_variable = read_variable,
                                     .bound_variable = bound_variable,
+                                    .states = states_of,
                                     .solve_volume = solve_volume,
                                     .archive_nodes = archive_nodes,
                                     .archive_states = archive_states,
                                     .archive_solver = archive_solver,
                                     .describe_solver = describe_solver,
                                     .resume = resume};
+
+/* The sites take their states from a patch, as they do when a fixed step proves too stiff. */
+static emi_status take_start(emi_implicit *s, emi_report *report) {
+    const emi_discretisation *d = s->nodes.d;
+    emi_status status = EMI_OK;
+    for (size_t g = 0; status == EMI_OK && g < d->surface.group_count; g++) {
+        emi_patch *patch = NULL;
+        if (emi_group_is_active(&d->surface.groups[g]))
+            status = emi_group_create_patch(&d->surface, g, 0, 1, NULL, report, s->nodes.levels[0], &patch);
+        if (patch)
+            emi_start_set_states(s->base.in.start, d, g, patch);
+        if (patch && !emi_sites_take_states(&s->nodes.models.groups[g], patch,
+                                            d->surface.groups[g].count * d->surface.facet_nodes))
+            status = emi_fail_memory(report, "the membranes");
+        emi_patch_destroy(patch);
+    }
+    emi_start_set_v(s->base.in.start, d, s->nodes.levels[0]);
+    return status;
+}
 
 static emi_status start_values(emi_implicit *s, emi_report *report) {
     const emi_stepper_inputs *in = &s->base.in;
@@ -164,6 +191,8 @@ static emi_status start_values(emi_implicit *s, emi_report *report) {
                                            in->volume.threads);
     emi_status status = emi_nodes_start(&s->nodes, length, in->volume.threads, &s->pool, report);
     s->base.v = s->nodes.levels[0];
+    if (status == EMI_OK && in->start->v)
+        status = take_start(s, report);
     if (status == EMI_OK && in->source)
         status = in->source->start(in->source->context, 0, report, s->nodes.levels[0]);
     if (status != EMI_OK)

@@ -95,6 +95,12 @@ static void read_variable(const emi_stepper *stepper, int variable, size_t first
                    stepper->clock.time, s->v + first, values + first);
 }
 
+static emi_state_table states_of(const emi_stepper *stepper, size_t group) {
+    const emi_surface *surface = &stepper->in.volume.d->surface;
+    return emi_patch_table(((const emi_splitting *)stepper)->membranes.patches[group],
+                           surface->groups[group].count * surface->facet_nodes);
+}
+
 static emi_status solve_volume(emi_stepper *stepper, emi_report *report, const emi_volume **volume) {
     emi_splitting *s = (emi_splitting *)stepper;
     *volume = s->map->volume;
@@ -173,12 +179,21 @@ static const emi_stepper_ops OPS = {.scheme = EMI_SCHEME_SPLITTING,
                                     .destroy = destroy,
                                     .read_current = read_current,
                                     .read_variable = read_variable,
+                                    .states = states_of,
                                     .solve_volume = solve_volume,
                                     .archive_nodes = archive_nodes,
                                     .archive_states = archive_states,
                                     .archive_solver = archive_solver,
                                     .describe_solver = describe_solver,
                                     .resume = resume};
+
+static void take_start(emi_splitting *s) {
+    const emi_stepper_inputs *in = &s->base.in;
+    emi_start_set_v(in->start, in->volume.d, s->v);
+    for (size_t g = 0; g < in->volume.d->surface.group_count; g++)
+        if (s->membranes.patches[g])
+            emi_start_set_states(in->start, in->volume.d, g, s->membranes.patches[g]);
+}
 
 static emi_status start(emi_splitting *s, emi_report *report) {
     const emi_stepper_inputs *in = &s->base.in;
@@ -197,6 +212,8 @@ static emi_status start(emi_splitting *s, emi_report *report) {
     emi_status status =
         emi_membranes_start(&s->membranes, in->stimuli, length, in->volume.threads, &s->pool, report, s->v);
     s->base.stripes = s->membranes.workload.stripes;
+    if (status == EMI_OK)
+        take_start(s);
     if (status == EMI_OK && in->source)
         status = in->source->start(in->source->context, tau, report, s->v);
     if (status == EMI_OK)

@@ -10,6 +10,7 @@
 #include "sim/stepping/hazards.h"
 #include "sim/stepping/interpolant.h"
 #include "sim/stepping/passive.h"
+#include "sim/stepping/start.h"
 #include "sim/volume/operator.h"
 #include "support/report.h"
 
@@ -37,7 +38,8 @@ typedef struct {
     emi_stimuli *stimuli; /* the stepper sets their levels, and those of the loads */
     emi_loads *loads;
     const emi_membrane_source *source; /* or NULL */
-    bool monitored;     /* a fixed step is watched for its error, unless the job is there to measure that */
+    bool monitored; /* a fixed step is watched for its error, unless the job is there to measure that */
+    const emi_start *start;
     double memory;      /* bytes that the process may take */
     double other_bytes; /* that it takes beside the stepper */
 } emi_stepper_inputs;
@@ -81,6 +83,8 @@ typedef struct {
                           double *values);
     /* The range to which a variable keeps between steps. NULL if the stepper has no interpolant. */
     void (*bound_variable)(const emi_stepper *stepper, size_t group, int variable, double bounds[2]);
+    /* The present states of an active group. */
+    emi_state_table (*states)(const emi_stepper *stepper, size_t group);
     /* Gives an operator whose `solution` is the present potential everywhere. It may cost a solve. */
     emi_status (*solve_volume)(emi_stepper *stepper, emi_report *report, const emi_volume **volume);
 
