@@ -27,6 +27,29 @@ void cli_error(const char *format, ...) {
     print_line(line);
 }
 
+void cli_print_line(const char *format, ...) {
+    char line[LINE_SIZE];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(line, sizeof line, format, arguments);
+    va_end(arguments);
+    emi_text_make_printable(line);
+    puts(line);
+}
+
+void cli_print_json(json_t *document) {
+    json_dumpf(cli_need(document), stdout, JSON_COMPACT | JSON_REAL_PRECISION(15));
+    putchar('\n');
+    json_decref(document);
+}
+
+json_t *cli_plan_json(const emi_plan *plan) {
+    char *text = cli_need(emi_plan_json(plan));
+    json_t *described = json_loads(text, 0, NULL);
+    free(text);
+    return cli_need(described);
+}
+
 void cli_print_fault(const char *file, const char *pointer, const char *message, bool warning) {
     char line[LINE_SIZE];
     snprintf(line, sizeof line, "%s: %s%s%s%s", file, pointer, *pointer ? ": " : "",
@@ -82,6 +105,16 @@ long cli_integer(const char *option, const char *text, long least, long most) {
     long value = strtol(text, &end, 10);
     if (errno || end == text || *end || value < least || value > most) {
         cli_error("--%s takes a whole number from %ld to %ld, not \"%s\"", option, least, most, text);
+        exit(CLI_BAD_INPUT);
+    }
+    return value;
+}
+
+double cli_positive(const char *option, const char *text) {
+    char *end = NULL;
+    double value = strtod(text, &end);
+    if (!(value > 0) || (*end && strcmp(end, "%") != 0)) {
+        cli_error("--%s takes a positive number, not \"%s\"", option, text);
         exit(CLI_BAD_INPUT);
     }
     return value;

@@ -4,11 +4,15 @@
 
 #include "support/communicator.h"
 
+#include <jansson.h>
+
 enum { CLI_SUCCESS = 0, CLI_FAILED = 1, CLI_BAD_INPUT = 2, CLI_INTERRUPTED = 130 };
 
 /* A command gets its own name as argv[0], and returns the exit code. Each has a row in main.c. */
 int command_run(int argc, char **argv);
 int command_run_with(const emi_communicator *comm, int argc, char **argv); /* for emi-mpi */
+int command_threshold(int argc, char **argv);
+int command_converge(int argc, char **argv);
 int command_verify(int argc, char **argv);
 int command_validate(int argc, char **argv);
 int command_mesh(int argc, char **argv);
@@ -47,6 +51,15 @@ typedef struct {
 int cli_parse(const cli_syntax *syntax, int argc, char **argv);
 /* An option's value as a whole number. Exits if it is not one from `least` to `most`. */
 long cli_integer(const char *option, const char *text, long least, long most);
+/* The same for any positive number, which may be followed by "%". */
+double cli_positive(const char *option, const char *text);
+
+/* Writes one line of printable text to standard output. */
+void cli_print_line(const char *format, ...) __attribute__((format(printf, 1, 2)));
+/* Writes a document to standard output as one line, and releases it. */
+void cli_print_json(json_t *document);
+/* A plan as a new JSON object. */
+json_t *cli_plan_json(const emi_plan *plan);
 
 /* Writes "emi: " and the message to standard error, as one line of printable text. */
 void cli_error(const char *format, ...) __attribute__((format(printf, 1, 2)));

@@ -11,7 +11,9 @@ static const struct {
     const char *name, *summary;
     int (*run)(int argc, char **argv);
 } COMMANDS[] = {
-    {"run", "run a job here, with no daemon, and print the result", command_run},
+    {"run", "run a job or a study here, with no daemon, and print the result", command_run},
+    {"threshold", "find the least value of a field at which a probe fires", command_threshold},
+    {"converge", "show how far a job's measures depend on its mesh and its steps", command_converge},
     {"verify", "reproduce the paper's convergence tables and solver studies", command_verify},
     {"validate", "check a job, and show its size", command_validate},
     {"mesh", "mesh info: show the regions, contacts and worst elements of a mesh", command_mesh},

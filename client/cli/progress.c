@@ -34,6 +34,11 @@ progress_bar progress_start(bool quiet) {
     return (progress_bar){.visible = !quiet && !dumb && isatty(STDERR_FILENO), .first_at = NAN};
 }
 
+void progress_restart(progress_bar *bar, const char *label) {
+    snprintf(bar->label, sizeof bar->label, "%s", label);
+    bar->first_at = NAN;
+}
+
 /* A line that wrapped could not be erased, so it is cut to the terminal's width. */
 void progress_say(progress_bar *bar, const char *words) {
     if (!bar->visible)
@@ -54,9 +59,9 @@ void progress_update(progress_bar *bar, double time, double end) {
     } else if (now - bar->drawn_at < REDRAW_SECONDS) {
         return;
     }
-    char filled[BAR_WIDTH + 1] = "", left[32], line[160];
+    char filled[BAR_WIDTH + 1] = "", left[32], line[200];
     memset(filled, '#', (size_t)(fraction * BAR_WIDTH));
-    int length = snprintf(line, sizeof line, "[%-*s] %3d%%  %.4g of %.4g ms", BAR_WIDTH, filled,
+    int length = snprintf(line, sizeof line, "%s[%-*s] %3d%%  %.4g of %.4g ms", bar->label, BAR_WIDTH, filled,
                           (int)(100 * fraction), time, end);
     if (fraction > bar->first_fraction) {
         double seconds = (now - bar->first_at) * (1 - fraction) / (fraction - bar->first_fraction);

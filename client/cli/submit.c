@@ -1,14 +1,16 @@
 /* The commands that send a job: submit, validate, sweep and continue. A job's files are identified by their
  * hash, so one which the daemon already holds is not sent again. */
-#include "client/cli/job_file.h"
+#include "client/cli/members.h"
 #include "client/cli/records.h"
 #include "client/cli/watch.h"
+#include "support/json_edit.h"
 #include "support/report_json.h"
 
 #include <errno.h>
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 static int upload(remote *r, const json_t *input) {
     const char *lookup = cli_need(emi_pool_printf(&r->pool, "/v1/files/%s", text_of(input, "id")));
@@ -54,38 +56,47 @@ static void add_part(curl_mime *form, const char *name, const char *text) {
     curl_mime_data(part, text, CURL_ZERO_TERMINATED);
 }
 
-/* Posts the job. Given the rest of a sweep's request as the text of a JSON object, it posts that sweep. */
-static int post_job(remote *r, request post, job_file *file, const char *sweep) {
+/* A start that is no file here, but could be a job's id, is left for the daemon to find. */
+static const char *take_start(job_file *file) {
+    const char *start = file->start;
+    if (start && *start && !start[strspn(start, "0123456789abcdef")] && access(file->start_path, F_OK) != 0)
+        file->start = NULL;
+    return start;
+}
+
+/* Posts the file's job or study, with its files. */
+static int post_file(remote *r, request post, job_file *file) {
     json_t *ids = cli_need(json_object());
+    post.path = remote_query(r, post.path, "start", take_start(file));
     int code = upload_inputs(r, file, ids);
     char *names = cli_need(json_dumps(ids, JSON_COMPACT));
+    char *study = file->job ? NULL : cli_need(emi_json_exact_text(file->study.document));
     json_decref(ids);
-    const char *document = emi_job_json(file->job);
-    if (sweep)
-        document = cli_need(emi_pool_printf(&r->pool, "{\"job\":%s,%s", document, sweep + 1));
     post.method = "POST";
     post.label = file->label;
     post.form = cli_need(curl_mime_init(r->curl));
-    add_part(post.form, sweep ? "sweep" : "job", document);
+    add_part(post.form, study ? "sweep" : "job", study ? study : emi_job_json(file->job));
     add_part(post.form, "files", names);
     if (code == CLI_SUCCESS)
         code = remote_call_json(r, &post);
     if (code == CLI_SUCCESS)
         r->warnings_shown = print_record_warnings(file->label, r->json, 0);
     curl_mime_free(post.form);
+    free(study);
     free(names);
     return code;
 }
 
-static int send_job(remote *r, request post, const char *path, const char *sweep) {
-    job_file file;
-    emi_status status = job_file_open(&file, path);
+/* Gives the exit code. Close the file in any case. */
+static int open_file(job_file *file, const char *path, const study_options *study) {
+    emi_status status = job_file_open(file, path, study);
     if (status != EMI_OK)
-        job_file_print_report(&file);
-    int code = status == EMI_OK ? post_job(r, post, &file, sweep) : cli_exit_code(status);
-    job_file_close(&file);
-    return code;
+        job_file_print_report(file);
+    return cli_exit_code(status);
 }
+
+#define REMOTE_START_OPTION(s) \
+    { "start", "ID|FILE", "start from the final state of that job, or from a saved one", &(s).start }
 
 typedef struct {
     const char *watch, *csv, *json, *shared, *key;
@@ -132,77 +143,57 @@ static int announce(remote *r, const submission *s, bool sweep) {
     return CLI_SUCCESS;
 }
 
+/* A file with one job is queued as a job, unless it must be a sweep. */
+static int queue_file(remote *r, const submission *s, const char *path, const study_options *study,
+                      bool must_be_sweep) {
+    job_file file;
+    int code = open_file(&file, path, study);
+    bool sweep = !file.job;
+    if (code == CLI_SUCCESS && must_be_sweep && !sweep) {
+        cli_error("give a field to vary, as in /stimuli/0/amplitude=10,20,30, or --threshold");
+        code = CLI_BAD_INPUT;
+    }
+    if (code == CLI_SUCCESS)
+        code = post_file(r, submission_request(r, s, sweep ? "/v1/sweeps" : "/v1/jobs"), &file);
+    job_file_close(&file);
+    return code == CLI_SUCCESS ? announce(r, s, sweep) : code;
+}
+
 int command_submit(int argc, char **argv) {
     submission s = {0};
-    const cli_option options[] = {SUBMISSION_OPTIONS(s), {0}};
+    study_options study = {0};
+    const cli_option options[] = {REMOTE_START_OPTION(study), SUBMISSION_OPTIONS(s), {0}};
     remote r;
     remote_open(
         &r,
         (cli_syntax){"submit [OPTIONS] JOB",
                      "Uploads the files that the job names, queues it, and prints its id. JOB is a file, or "
-                     "-\nfor standard input.",
+                     "-\nfor standard input. A study is queued as a sweep.",
                      1, 1, options, NULL},
         argc, argv);
-    int code = send_job(&r, submission_request(&r, &s, "/v1/jobs"), argv[1], NULL);
-    return remote_close(&r, code == CLI_SUCCESS ? announce(&r, &s, false) : code);
-}
-
-/* JSON values between commas; or else each piece between commas is a number or, failing that, text. */
-static json_t *parse_values(remote *r, const char *text) {
-    json_t *values = json_loads(cli_need(emi_pool_printf(&r->pool, "[%s]", text)), 0, NULL);
-    if (values)
-        return values;
-    values = cli_need(json_array());
-    char *rest = cli_need(emi_pool_string(&r->pool, text));
-    for (const char *piece; (piece = strsep(&rest, ","));) {
-        json_t *value = json_loads(piece, JSON_DECODE_ANY, NULL);
-        json_array_append_new(values, value ? value : json_string(piece));
-    }
-    return values;
-}
-
-/* The JSON text of a sweep's request without its job; NULL on wrong usage. */
-static char *describe_sweep(remote *r, char **fields, const char *name, bool paired) {
-    json_t *vary = cli_need(json_object());
-    for (; *fields; fields++) {
-        char *equals = strchr(*fields, '=');
-        if (equals)
-            *equals = '\0';
-        if (!equals || **fields != '/' || json_object_get(vary, *fields) ||
-            json_object_set_new(vary, *fields, parse_values(r, equals + 1)) != 0) {
-            cli_error("give each field once, as in /stimuli/0/amplitude=10,20,30; not \"%s\"", *fields);
-            json_decref(vary);
-            return NULL;
-        }
-    }
-    json_t *sweep = json_pack("{soss ss*}", "vary", vary, "mode", paired ? "list" : "grid", "name", name);
-    char *text = json_dumps(sweep, JSON_COMPACT);
-    json_decref(sweep);
-    if (!text)
-        cli_error("the name is not UTF-8");
-    return text;
+    return remote_close(&r, queue_file(&r, &s, argv[1], &study, false));
 }
 
 int command_sweep(int argc, char **argv) {
     submission s = {0};
-    const char *paired = NULL, *name = NULL;
-    const cli_option options[] = {
-        {"paired", NULL, "take the n-th values together, not every combination", &paired},
-        {"name", "TEXT", "the sweep's name", &name},
-        SUBMISSION_OPTIONS(s),
-        {0}};
+    study_options study = {.fields = argv + 2};
+    const cli_option options[] = {PAIRED_OPTION(study),
+                                  {"name", "TEXT", "the sweep's name", &study.name},
+                                  {"threshold", "POINTER=LOW,HIGH",
+                                   "in each member, find the least value that fires", &study.threshold},
+                                  SEARCH_OPTIONS(study),
+                                  REMOTE_START_OPTION(study),
+                                  SUBMISSION_OPTIONS(s),
+                                  {0}};
     remote r;
     remote_open(
         &r,
-        (cli_syntax){"sweep [OPTIONS] JOB POINTER=VALUE,VALUE,...",
+        (cli_syntax){"sweep [OPTIONS] JOB [POINTER=VALUE,VALUE,...]...",
                      "Queues the job once for each value of its fields, and prints the sweep's id; with "
                      "--watch,\nits table. For example: emi sweep job.json /stimuli/0/amplitude=10,20,30",
-                     2, INT_MAX, options, NULL},
+                     1, INT_MAX, options, NULL},
         argc, argv);
-    char *sweep = describe_sweep(&r, argv + 2, name, paired != NULL);
-    int code = sweep ? send_job(&r, submission_request(&r, &s, "/v1/sweeps"), argv[1], sweep) : CLI_BAD_INPUT;
-    free(sweep);
-    return remote_close(&r, code == CLI_SUCCESS ? announce(&r, &s, true) : code);
+    return remote_close(&r, queue_file(&r, &s, argv[1], &study, true));
 }
 
 int command_continue(int argc, char **argv) {
@@ -230,58 +221,57 @@ int command_continue(int argc, char **argv) {
     return remote_close(&r, code == CLI_SUCCESS ? announce(&r, &s, false) : code);
 }
 
-static json_t *local_validation(const job_file *file, const emi_sim *sim, const emi_plan *plan) {
-    char *text = cli_need(emi_plan_json(plan));
-    json_t *probes = json_array(), *described = json_loads(text, 0, NULL);
-    free(text);
-    for (size_t p = 0; p < emi_sim_probe_count(sim); p++)
-        json_array_append_new(probes, json_pack("{ssss}", "name", emi_sim_probe_name(sim, p), "unit",
-                                                emi_sim_probe_unit(sim, p)));
-    return cli_need(json_pack("{sbsssososo}", "valid", true, "name", emi_job_name(file->job), "plan",
-                              described, "probes", probes, "warnings",
+static json_t *local_validation(const job_file *file, const emi_run *run, const emi_plan *plan) {
+    json_t *probes = json_array();
+    for (size_t p = 0; p < emi_sim_probe_count(run->sim); p++)
+        json_array_append_new(probes, json_pack("{ssss}", "name", emi_sim_probe_name(run->sim, p), "unit",
+                                                emi_sim_probe_unit(run->sim, p)));
+    return cli_need(json_pack("{sbsssososo}", "valid", true, "name", emi_job_name(run->job), "plan",
+                              cli_plan_json(plan), "probes", probes, "warnings",
                               emi_report_warnings_json(file->report)));
 }
 
-/* Gives the validation in the daemon's form, or NULL. */
-static json_t *validate_here(const char *path, int *code) {
-    job_file file;
-    emi_sim *sim = NULL;
+/* Leaves the validation in the remote, as if the daemon had answered. */
+static int validate_here(remote *r, const char *path, const study_options *study) {
+    local here;
+    emi_run first = {0};
     const emi_plan *plan = NULL;
-    emi_status status = job_file_open(&file, path);
+    emi_status status = local_open(&here, NULL, &(local_options){0}, path, study);
     if (status == EMI_OK)
-        status = emi_sim_create(file.job, file.files, file.report, &sim);
-    if (status == EMI_OK) /* planning writes nothing, but would warn of snapshots without a folder */
-        status = emi_sim_set_output_folder(sim, ".");
-    if (status == EMI_OK)
-        status = emi_sim_plan(sim, file.report, &plan);
-    job_file_print_report(&file);
-    json_t *validation = status == EMI_OK ? local_validation(&file, sim, plan) : NULL;
-    emi_sim_destroy(sim);
+        status = members_check(&here, &first, &plan);
+    job_file_print_report(&here.file);
+    r->json = status == EMI_OK ? local_validation(&here.file, &first, plan) : NULL;
+    emi_run_release(&first);
+    job_file_close(&here.file);
+    return cli_exit_code(status);
+}
+
+static int validate_there(remote *r, const char *path, const study_options *study) {
+    job_file file;
+    int code = open_file(&file, path, study);
+    if (code == CLI_SUCCESS)
+        code = post_file(r, (request){.path = file.job ? "/v1/validate" : "/v1/validate?sweep=true"}, &file);
     job_file_close(&file);
-    *code = cli_exit_code(status);
-    return validation;
+    return code;
 }
 
 int command_validate(int argc, char **argv) {
-    const char *local = NULL, *json = NULL;
-    const cli_option options[] = {{"local", NULL, "check here, with no daemon", &local},
+    const char *here = NULL, *json = NULL;
+    study_options study = {0};
+    const cli_option options[] = {{"local", NULL, "check here, with no daemon", &here},
+                                  REMOTE_START_OPTION(study),
                                   {"json", NULL, "print the answer as JSON", &json},
                                   {0}};
     remote r;
     remote_open(&r,
                 (cli_syntax){"validate [OPTIONS] JOB",
                              "Makes every check that a submission would, and prints the size of the problem. "
-                             "Nothing\nis queued.",
+                             "Nothing\nis queued. The size of a study is that of its first member.",
                              1, 1, options, NULL},
                 argc, argv);
-    int code = CLI_SUCCESS;
-    if (local)
-        r.json = validate_here(argv[1], &code);
-    else
-        code = send_job(&r, (request){.path = "/v1/validate"}, argv[1], NULL);
+    int code = (here ? validate_here : validate_there)(&r, argv[1], &study);
     if (code == CLI_SUCCESS && json) {
-        json_dumpf(r.json, stdout, JSON_COMPACT | JSON_REAL_PRECISION(15));
-        putchar('\n');
+        cli_print_json(json_incref(r.json));
     } else if (code == CLI_SUCCESS) {
         puts("valid");
         print_plan(r.json);

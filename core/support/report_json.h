@@ -12,4 +12,8 @@ json_t *emi_report_faults_json(const emi_report *report);
 /* [{"pointer", "message"}]. The daemon stores and serves this list as it is. */
 json_t *emi_report_warnings_json(const emi_report *report);
 
+/* Adds a fault for each key of the object at `pointer` that is not among the `known`, which end with NULL. */
+void emi_report_unknown_keys(emi_report *report, const char *pointer, const json_t *object,
+                             const char *const *known);
+
 #endif
