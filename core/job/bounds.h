@@ -14,6 +14,8 @@ enum {
     EMI_MAX_PULSES_PER_STEP = 1000,
     EMI_MAX_PULSES = 10000000, /* of one train, under error control */
     EMI_MAX_PREPACED_BEATS = 100000,
+    EMI_MAX_VARIATIONS = 256, /* tables and distributions in the whole job */
+    EMI_MAX_SNAPSHOT_VARIABLES = 64,
     EMI_MAX_NAME = 256,   /* characters */
     EMI_MAX_TEXT = 16384, /* characters of a file name, an expression or an equation */
 };

@@ -23,7 +23,7 @@ typedef struct {
     const char *length_unit; /* NULL while mesh.unit is not known */
     emi_named_file *files;
     size_t file_count, file_capacity;
-    size_t setting_count; /* so far */
+    size_t setting_count, variation_count; /* so far */
 } emi_reading;
 
 /* A field refers to its parent, and must not outlive it. */

@@ -71,6 +71,17 @@ static const emi_formula *read_function_of_place(const emi_field *field, const c
     return formula;
 }
 
+static void read_scale_or_variation(const emi_field *field, emi_setting *setting) {
+    emi_field scale = emi_field_member(field, "scale");
+    setting->scale = scale.value != NULL;
+    if (setting->scale)
+        emi_field_object(field, EMI_WORDS("scale"));
+    if (setting->scale && !json_is_object(scale.value))
+        setting->value = read_function_of_place(&scale, "");
+    else
+        setting->variation = emi_read_variation(setting->scale ? &scale : field, field->key);
+}
+
 static void read_setting(const emi_field *field, const emi_model *model, emi_variable_role role,
                          emi_setting *setting) {
     emi_pool *pool = field->reading->pool;
@@ -79,9 +90,7 @@ static void read_setting(const emi_field *field, const emi_model *model, emi_var
     int variable = model ? emi_model_find(model, field->key, 1U << role, NULL) : -1;
     const char *text = json_string_value(field->value);
     if (role == EMI_PARAMETER && json_is_object(field->value)) {
-        emi_field_object(field, EMI_WORDS("scale"));
-        setting->scale = true;
-        setting->value = read_function_of_place(EMI_MEMBER(field, "scale"), "");
+        read_scale_or_variation(field, setting);
     } else if (variable < 0 && text && emi_quantity_has_unit(text)) {
         setting->quantity = emi_pool_string(pool, text);
     } else {
@@ -167,7 +176,8 @@ static void check_against_model(const emi_field *entry, const emi_interface_spec
         return;
     emi_interface_overrides(spec, spec->model, r->report, overrides);
     emi_pool_free(r->pool, overrides);
-    for (size_t i = 0; emi_model_is_passive(spec->model) && i < spec->parameter_count; i++) {
+    for (size_t i = 0; json_is_string(json_object_get(entry->value, "model")) && i < spec->parameter_count;
+         i++) {
         const emi_setting *setting = &spec->parameters[i];
         double value = 0;
         if (strcmp(setting->name, "resistance") == 0 && setting->value &&

@@ -37,9 +37,10 @@ static const char *read_label(const emi_field *field, size_t most) {
 static void read_job(const emi_field *root, emi_job *job) {
     if (!emi_field_object(root, NULL) || !read_version(root))
         return;
-    emi_field_object(root, EMI_WORDS("version", "name", "mesh", "extracellular", "cells", "membranes",
-                                     "junctions", "boundaries", "stimuli", "method", "solver", "time",
-                                     "output", "probes", "resources", "priority", "$schema"));
+    emi_field_object(root,
+                     EMI_WORDS("version", "name", "mesh", "extracellular", "cells", "membranes", "junctions",
+                               "fibrosis", "seed", "boundaries", "stimuli", "method", "solver", "time",
+                               "output", "probes", "resources", "priority", "$schema"));
     job->name = read_label(EMI_MEMBER(root, "name"), EMI_MAX_NAME);
     read_label(EMI_MEMBER(root, "$schema"), EMI_MAX_TEXT);
     emi_read_mesh(root, &job->problem);

@@ -94,14 +94,29 @@ static void list_snapshots(emi_snapshot_spec *snapshots, size_t count, emi_probl
     problem->output.snapshot_count = kept;
 }
 
+static void read_variables(const emi_field *list, emi_output_spec *output) {
+    size_t count = list->value ? emi_field_list(list, 0, EMI_MAX_SNAPSHOT_VARIABLES, "names") : 0;
+    emi_trace_name *names = emi_pool_new(list->reading->pool, emi_trace_name, count);
+    output->variables = names;
+    for (size_t i = 0; names && i < count; i++) {
+        emi_trace_name read = read_trace_name(EMI_ITEM(list, i));
+        bool held = !read.name || strcmp(read.name, "v") == 0;
+        for (size_t k = 0; !held && k < output->variable_count; k++)
+            held = strcmp(names[k].name, read.name) == 0;
+        if (!held)
+            names[output->variable_count++] = read;
+    }
+}
+
 static void read_snapshots(const emi_field *field, emi_problem *problem) {
     emi_output_spec *output = &problem->output;
-    if (!emi_field_object(field, EMI_WORDS("times", "every", "u")))
+    if (!emi_field_object(field, EMI_WORDS("times", "every", "u", "variables")))
         return;
     emi_field u = emi_field_default(field, "u", json_false());
     if (!json_is_boolean(u.value))
         emi_field_expected(&u, "true or false");
     output->snapshots_of_u = json_is_true(u.value);
+    read_variables(EMI_MEMBER(field, "variables"), output);
     emi_field times = emi_field_member(field, "times"), every = emi_field_member(field, "every");
     if (!times.value && !every.value)
         emi_field_fail(field, "give \"times\", \"every\" or both");

@@ -16,6 +16,7 @@ enum { EMI_DEFAULT_PROBES = 64 };
 /* Of steps under error control. It keeps times and velocities within 0.5%, and peaks within 0.5 mV. */
 static const double EMI_DEFAULT_TOLERANCE = 1e-3;
 
+#define EMI_CONDUCTIVITY_UNIT "mS/cm"
 /* Jobs give angles in degrees. */
 static const double EMI_DEGREE = M_PI / 180;
 
@@ -72,11 +73,39 @@ typedef struct {
     int refine;
 } emi_mesh_spec;
 
+typedef enum { EMI_UNIFORM, EMI_NORMAL, EMI_LOGNORMAL, EMI_TABLE } emi_variation_kind;
+
+/* A value of its own for each cell, or on junctions for each pair of cells. */
+typedef struct {
+    const char *pointer;
+    const char *name; /* of what varies; with the seed, it chooses the random numbers */
+    emi_variation_kind kind;
+    const char *unit; /* of its numbers; NULL for that of the field */
+    const char *file, *column;
+    double mean, sd, min, max; /* the bounds may be infinite */
+} emi_variation;
+
+/* One number, or one for each axis, each of which may vary. */
+typedef struct {
+    int count; /* 0 if the job leaves it out */
+    double values[3];
+    const emi_variation *variations[3]; /* NULL where the value holds */
+} emi_components;
+
+typedef struct {
+    const char *pointer;
+    emi_selector selector;
+    bool junctions; /* are removed, instead of cells */
+    double share;
+} emi_fibrosis_spec;
+
 typedef struct {
     const char *pointer;
     emi_tags tags; /* the bath's default, [0], is filled in */
     double conductivity[3][3];
-    int conductivity_dimension; /* 0 for a number, which fills the diagonal */
+    int conductivity_dimension;     /* 0 for a number, which fills the diagonal */
+    const emi_variation *varied[3]; /* in place of the number, or of the diagonal's entries; or NULL */
+    emi_components fibre;           /* an angle in degrees, or a direction */
     const emi_formula *source, *exact;
 } emi_region_spec;
 
@@ -86,6 +115,7 @@ typedef struct {
     const emi_formula *value;
     /* Instead of the value: a number with a unit, kept as text until the model's own unit is known. */
     const char *quantity;
+    const emi_variation *variation; /* instead of either */
     bool scale;
 } emi_setting;
 
@@ -202,7 +232,7 @@ typedef struct {
     bool junctions; /* "on": "junctions", instead of "membranes" */
 } emi_probe_spec;
 
-/* A probe's name, or else a cell's, such as "cell3". */
+/* A probe's name, or else a cell's, such as "cell3"; or in snapshots a variable's. */
 typedef struct {
     const char *pointer, *name;
 } emi_trace_name;
@@ -230,6 +260,8 @@ typedef struct {
     const emi_velocity_spec *velocities;
     const emi_snapshot_spec *snapshots; /* by increasing time */
     size_t threshold_count, velocity_count, snapshot_count;
+    const emi_trace_name *variables; /* of the models, which snapshots hold beside v */
+    size_t variable_count;
     bool snapshots_of_u, activation_map;
     double map_start;
 } emi_output_spec;
@@ -243,6 +275,9 @@ typedef struct {
     const emi_stimulus_spec *stimuli;
     const emi_probe_spec *probes; /* NULL for the default */
     size_t cell_count, membrane_count, junction_count, boundary_count, stimulus_count, probe_count;
+    const emi_fibrosis_spec *fibrosis;
+    size_t fibrosis_count;
+    int seed;
     bool manufactured; /* every region has `exact` */
     emi_method method;
     emi_solver_spec solver;

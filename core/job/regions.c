@@ -1,9 +1,7 @@
-/* The bath, the cells and the outer boundary. */
+/* The bath, the cells, what is removed from them, and the outer boundary. */
 #include "job/sections.h"
 
 #include <string.h>
-
-#define CONDUCTIVITY_UNIT "mS/cm"
 
 /* A scaled minor below this is zero to rounding. */
 static const double LEAST_MINOR = 1e-14;
@@ -30,7 +28,7 @@ static void read_tensor(const emi_field *field, emi_region_spec *region) {
         int count = (int)emi_field_list(&row, n, n, "numbers, as a row of the matrix");
         valid &= count == n;
         for (int j = 0; j < count; j++) {
-            k[i][j] = emi_field_quantity(EMI_ITEM(&row, j), CONDUCTIVITY_UNIT,
+            k[i][j] = emi_field_quantity(EMI_ITEM(&row, j), EMI_CONDUCTIVITY_UNIT,
                                          i == j ? EMI_POSITIVE : EMI_ANY_SIGN);
             valid &= !isnan(k[i][j]);
         }
@@ -50,29 +48,56 @@ static void read_tensor(const emi_field *field, emi_region_spec *region) {
         emi_field_fail(field, "the matrix is not positive definite");
 }
 
-static void read_conductivity(const emi_field *field, emi_region_spec *region) {
-    if (!json_is_array(field->value)) {
-        double value = emi_field_quantity(field, CONDUCTIVITY_UNIT, EMI_POSITIVE);
-        for (int i = 0; i < 3; i++)
-            region->conductivity[i][i] = value;
+/* Reads a quantity, or a list of 2 or 3. Only a cell's may vary, and not in a manufactured problem. */
+static emi_components read_components(const emi_field *field, const char *unit, emi_sign sign,
+                                      bool may_vary) {
+    bool listed = json_is_array(field->value);
+    emi_components read = {.count = listed ? (int)emi_field_list(field, 2, 3, "numbers") : 1};
+    for (int i = 0; i < read.count; i++) {
+        emi_field item = listed ? emi_field_item(field, i) : *field;
+        char name[32];
+        snprintf(name, sizeof name, listed ? "%s_%c" : "%s", field->key, 'x' + i);
+        if (may_vary && json_is_object(item.value))
+            read.variations[i] = emi_read_variation(&item, name);
+        else
+            read.values[i] = emi_field_quantity(&item, unit, sign);
+    }
+    return read;
+}
+
+static void read_conductivity(const emi_field *field, bool may_vary, emi_region_spec *region) {
+    if (json_is_array(json_array_get(field->value, 0))) {
+        region->conductivity_dimension = (int)emi_field_list(field, 2, 3, "numbers or rows");
+        if (region->conductivity_dimension)
+            read_tensor(field, region);
         return;
     }
-    region->conductivity_dimension = (int)emi_field_list(field, 2, 3, "numbers or rows");
-    if (region->conductivity_dimension && json_is_array(json_array_get(field->value, 0))) {
-        read_tensor(field, region);
-        return;
+    emi_components read = read_components(field, EMI_CONDUCTIVITY_UNIT, EMI_POSITIVE, may_vary);
+    region->conductivity_dimension = read.count == 1 ? 0 : read.count;
+    for (int i = 0; i < 3; i++) {
+        region->conductivity[i][i] = read.values[read.count == 1 ? 0 : i];
+        region->varied[i] = read.variations[i];
     }
-    for (int i = 0; i < region->conductivity_dimension; i++)
-        region->conductivity[i][i] = emi_field_quantity(EMI_ITEM(field, i), CONDUCTIVITY_UNIT, EMI_POSITIVE);
+}
+
+static void read_fibre(const emi_field *entry, bool may_vary, emi_region_spec *region) {
+    emi_field fibre = emi_field_member(entry, "fibre");
+    if (!json_is_array(json_object_get(entry->value, "conductivity")))
+        emi_field_refuse(&fibre,
+                         "this turns a conductivity that differs by direction; give one such as [4, 1, 1]");
+    else if (fibre.value)
+        region->fibre = read_components(&fibre, "", EMI_ANY_SIGN, may_vary);
 }
 
 static void read_region(const emi_field *entry, const emi_problem *problem, void *item) {
     emi_region_spec *region = item;
-    if (!emi_field_object(entry, EMI_WORDS("tags", "conductivity", "source", "exact")))
+    if (!emi_field_object(entry, EMI_WORDS("tags", "conductivity", "fibre", "source", "exact")))
         return;
     region->pointer = emi_field_pointer(entry);
     region->tags = emi_read_tags(EMI_MEMBER(entry, "tags"));
-    read_conductivity(EMI_MEMBER(entry, "conductivity"), region);
+    bool may_vary = region != &problem->bath && !problem->manufactured;
+    read_conductivity(EMI_MEMBER(entry, "conductivity"), may_vary, region);
+    read_fibre(entry, may_vary, region);
     emi_field source = emi_field_member(entry, "source"), exact = emi_field_member(entry, "exact");
     if (!problem->manufactured) {
         region->source = source.value ? emi_field_formula(&source, "uA/cm3") : NULL;
@@ -93,6 +118,28 @@ static bool has_exact(const emi_field *root) {
     return found;
 }
 
+static void read_fibrosis(const emi_field *entry, const emi_problem *problem, void *item) {
+    emi_fibrosis_spec *fibrosis = item;
+    if (!emi_field_object(entry, EMI_WORDS("remove", "share", EMI_SELECTOR_KEYS)))
+        return;
+    if (problem->manufactured)
+        emi_field_fail(entry, "nothing can be removed from a job with \"exact\"");
+    fibrosis->pointer = emi_field_pointer(entry);
+    int removed = emi_field_choice(EMI_MEMBER(entry, "remove"), EMI_WORDS("junctions", "cells"));
+    fibrosis->junctions = removed != 1;
+    fibrosis->selector = emi_read_selector(entry, fibrosis->junctions);
+    emi_field share = emi_field_default(entry, "share", json_integer(1));
+    fibrosis->share = emi_field_quantity(&share, "", EMI_NOT_NEGATIVE);
+    if (fibrosis->share > 1)
+        emi_field_fail(&share, "a share is at most 1, but this is %.15g", fibrosis->share);
+    if (fibrosis->junctions)
+        return;
+    emi_field_refuse(EMI_MEMBER(entry, "facing"), "this selects facets, but whole cells are removed");
+    if (fibrosis->selector.where.kind == EMI_ON_SIDE || fibrosis->selector.where.kind == EMI_ON_FACETS)
+        emi_field_fail(EMI_MEMBER(entry, "where"),
+                       "cells are selected by their centroids: give a \"box\" or a \"sphere\"");
+}
+
 void emi_read_regions(const emi_field *root, emi_problem *problem) {
     problem->manufactured = has_exact(root);
     emi_field bath = emi_field_member(root, "extracellular");
@@ -101,6 +148,10 @@ void emi_read_regions(const emi_field *root, emi_problem *problem) {
     read_region(&bath, problem, &problem->bath);
     problem->cells =
         emi_read_entries(root, "cells", sizeof *problem->cells, read_region, problem, &problem->cell_count);
+    problem->fibrosis = emi_read_entries(root, "fibrosis", sizeof *problem->fibrosis, read_fibrosis, problem,
+                                         &problem->fibrosis_count);
+    emi_field seed = emi_field_member(root, "seed");
+    problem->seed = seed.value ? emi_field_integer(&seed, 0, INT32_MAX) : 0;
 }
 
 static void read_boundary(const emi_field *entry, const emi_problem *problem, void *item) {

@@ -22,6 +22,8 @@ emi_point emi_read_point(const emi_field *field, emi_sign sign);
 int emi_read_box(const emi_field *field, bool solid, emi_box *box);
 /* No tags if the field is left out. */
 emi_tags emi_read_tags(const emi_field *field);
+/* Reads an object. `name` is that of what varies, and a table's default column. NULL without memory. */
+const emi_variation *emi_read_variation(const emi_field *field, const char *name);
 /* The members of an entry that these name. Only one that acts on junctions may have `pairs`. */
 #define EMI_SELECTOR_KEYS "cells", "where", "facing", "pairs"
 emi_selector emi_read_selector(const emi_field *entry, bool junctions);

@@ -20,6 +20,7 @@ static const emi_model *build(emi_pool *pool, const emi_library_model *entry, em
     emi_model *model = emi_model_from_equations(pool, lines, count, "", report);
     if (model) {
         model->passive = strcmp(entry->name, "passive") == 0;
+        model->gap_junction = strcmp(entry->name, "gated-junction") == 0;
         model->regular = true;
     }
     return model;

@@ -150,6 +150,10 @@ bool emi_model_is_passive(const emi_model *model) {
     return model->passive;
 }
 
+bool emi_model_is_coupling(const emi_model *model) {
+    return model->passive || model->gap_junction;
+}
+
 int emi_model_variable_count(const emi_model *model) {
     return model->symbol_count - EMI_FIRST_VARIABLE;
 }

@@ -42,6 +42,8 @@ emi_status emi_model_visit_imports(const emi_files *files, const char *name,
 /* `passive` is linear in v, so the solver puts it in the matrix and never steps it. Its parameters are
  * "resistance" and "reversal". */
 bool emi_model_is_passive(const emi_model *model);
+/* Whether it is `passive` or `gated-junction`, and so makes no membrane of a facet between two cells. */
+bool emi_model_is_coupling(const emi_model *model);
 
 int emi_model_variable_count(const emi_model *model);
 const emi_variable *emi_model_variable(const emi_model *model, int index);

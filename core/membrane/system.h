@@ -28,7 +28,7 @@ struct emi_model {
     int stimulus;     /* the symbol of its own stimulus current, or 0 */
     emi_alias *aliases;
     size_t alias_count, alias_capacity;
-    bool passive;
+    bool passive, gap_junction;
     bool regular; /* known to have no removable singularity */
 };
 

@@ -128,7 +128,32 @@ typedef struct {
     void (*put)(writer *w, size_t cell);
 } array;
 
-static void write_head(writer *w, const array *arrays, size_t count) {
+/* A name comes from the job or a model's file, so it may hold what XML reserves. */
+static void print_name(writer *w, const char *name) {
+    for (; *name; name++)
+        if (strchr("<>&\"", *name))
+            emi_sink_print(&w->sink, "&#%d;", *name);
+        else
+            emi_sink_write(&w->sink, (unsigned char)*name < ' ' ? "?" : name, 1);
+}
+
+/* Gives the offset of the next array. */
+static size_t declare(writer *w, const array *a, size_t offset) {
+    emi_sink_print(&w->sink, "%s<DataArray Name=\"", a->before);
+    print_name(w, a->name);
+    emi_sink_print(&w->sink, "\" type=\"%s\"%s format=\"appended\" offset=\"%zu\"/>\n", a->type,
+                   a->components == 3 ? " NumberOfComponents=\"3\"" : "", offset);
+    return offset + sizeof(uint64_t) + w->cell_count * a->cell_bytes;
+}
+
+static void write_array(writer *w, const array *a) {
+    emi_sink_write(&w->sink, &(uint64_t){w->cell_count * a->cell_bytes}, sizeof(uint64_t));
+    for (size_t cell = 0; cell < w->cell_count && !w->sink.error; cell++)
+        a->put(w, cell);
+}
+
+/* The other arrays of values are like the first, and come after it. */
+static void write_head(writer *w, const emi_nodal_values *data, const array *arrays, size_t count) {
     emi_sink_print(
         &w->sink,
         "<?xml version=\"1.0\"?>\n<VTKFile type=\"UnstructuredGrid\" version=\"1.0\" byte_order=\"%s\" "
@@ -136,13 +161,14 @@ static void write_head(writer *w, const array *arrays, size_t count) {
         "<PointData Scalars=\"%s\">\n",
         __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__ ? "BigEndian" : "LittleEndian",
         w->cell_count * w->basis->count, w->cell_count, arrays[0].name);
-    size_t offset = 0;
-    for (const array *a = arrays; a < arrays + count; a++) {
-        emi_sink_print(
-            &w->sink, "%s<DataArray Name=\"%s\" type=\"%s\"%s format=\"appended\" offset=\"%zu\"/>\n",
-            a->before, a->name, a->type, a->components == 3 ? " NumberOfComponents=\"3\"" : "", offset);
-        offset += sizeof(uint64_t) + w->cell_count * a->cell_bytes;
+    size_t offset = declare(w, arrays, 0);
+    array other = arrays[0];
+    for (size_t i = 0; i < data->other_count; i++) {
+        other.name = data->other_names[i];
+        offset = declare(w, &other, offset);
     }
+    for (const array *a = arrays + 1; a < arrays + count; a++)
+        offset = declare(w, a, offset);
     emi_sink_print(&w->sink,
                    "</CellData>\n</Piece>\n</UnstructuredGrid>\n<AppendedData encoding=\"raw\">\n_");
 }
@@ -169,12 +195,14 @@ emi_status emi_vtu_write(const emi_nodal_values *data, const char *folder, const
                             {"", "junction", "UInt8", 1, 1, put_junction}};
     size_t count = sizeof arrays / sizeof *arrays - (volume ? 2 : 0); /* the last two are of facets */
     emi_sink_open(&w.sink, folder, file);
-    write_head(&w, arrays, count);
-    for (const array *a = arrays; a < arrays + count; a++) {
-        emi_sink_write(&w.sink, &(uint64_t){w.cell_count * a->cell_bytes}, sizeof(uint64_t));
-        for (size_t cell = 0; cell < w.cell_count && !w.sink.error; cell++)
-            a->put(&w, cell);
+    write_head(&w, data, arrays, count);
+    write_array(&w, arrays);
+    for (size_t i = 0; i < data->other_count; i++) {
+        w.values = data->other_values + i * w.cell_count * nodes;
+        write_array(&w, arrays);
     }
+    for (const array *a = arrays + 1; a < arrays + count; a++)
+        write_array(&w, a);
     emi_sink_print(&w.sink, "\n</AppendedData>\n</VTKFile>\n");
     return emi_sink_close(&w.sink, report);
 }

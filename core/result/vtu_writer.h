@@ -11,6 +11,10 @@ typedef struct {
     size_t side_count;
     const char *name;     /* of the array */
     const double *values; /* at each node of each in turn */
+    /* More arrays, whose values follow each other in the same order. */
+    const char *const *other_names;
+    const double *other_values;
+    size_t other_count;
 } emi_nodal_values;
 
 emi_status emi_vtu_write(const emi_nodal_values *data, const char *folder, const char *file,

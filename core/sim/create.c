@@ -1,6 +1,7 @@
 /* A simulation's making and settings. */
 #include "sim/forcing/job_loads.h"
 #include "sim/setup/partition.h"
+#include "sim/setup/plausibility.h"
 #include "sim/simulation.h"
 #include "support/machine.h"
 #include "support/report.h"
@@ -8,7 +9,8 @@
 #include <math.h>
 #include <stdlib.h>
 
-/* A manufactured problem may have any size, so only a real one is warned of a likely wrong unit. */
+/* A manufactured problem may have any size and shape, so only a real one is warned of its unit or geometry.
+ */
 static emi_status pose_problem(emi_sim *sim, emi_report *report) {
     const emi_problem *problem = sim->d.problem;
     if (problem->manufactured)
@@ -16,7 +18,7 @@ static emi_status pose_problem(emi_sim *sim, emi_report *report) {
     emi_report_set_place(report, "/mesh/unit");
     emi_mesh_check_unit(sim->d.domain.mesh, problem->mesh.unit_in_cm, report);
     emi_report_set_place(report, "");
-    return EMI_OK;
+    return emi_check_geometry(&sim->d, report);
 }
 
 /* Applies the job to the whole mesh. Stages go on past a fault where they can, so that the report has all. */

@@ -2,6 +2,7 @@
  * inputs explicitly, and may be read alone:
  *
  *     setup/         the job in space, which never changes
+ *     variation/     tables and seeded draws, by cell or by pair
  *     forcing/       stimuli and loads
  *     volume/        the volume operator and its solver
  *     stepping/      the interface of steppers, and what they share

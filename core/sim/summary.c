@@ -48,6 +48,8 @@ static json_t *stats_json(const emi_sim *sim) {
 char *emi_sim_summary_json(const emi_sim *sim) {
     json_t *summary = json_pack("{so}", "stats", stats_json(sim));
     json_object_set_new(summary, "measures", emi_measures_json(&sim->observers.measures));
+    if (sim->d.domain.draws.first)
+        json_object_set_new(summary, "draws", emi_draws_json(&sim->d.domain.draws));
     const emi_errors *errors = emi_manufactured_errors(sim->manufactured);
     if (errors)
         json_object_set_new(summary, "errors", json_pack("{sf sf}", "l2", errors->l2, "dg", errors->dg));

@@ -1,7 +1,7 @@
 # `make fuzz` runs libFuzzer on each parser for FUZZ_SECONDS, under ASan and UBSan. It saves an input that breaks
 # one in tests/fuzz/finds/TARGET, where `make test` replays it; give it a telling name, and commit it with the fix.
 
-FUZZ_TARGETS ?= mesh tags job formula equations cellml
+FUZZ_TARGETS ?= mesh tags job formula equations cellml table
 FUZZ_SECONDS ?= 60
 FUZZ_BUILD := $(BUILD)/fuzz
 

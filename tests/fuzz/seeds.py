@@ -65,6 +65,8 @@ SEEDS = {
     "formula": [b"sin(pi*x)^2 * exp(-t/2) + atan2(y, x)", b"max(x, 1e-3) / sqrt(abs(z)) - (x < 1) * log(2 + t)"],
     "equations": [b"a = 0.1 [mV] # note\nv(0) = 0\nw(0) = 0\n"
                   b"dv/dt = v*(v - a)*(1 - v) - w\ndw/dt = a*v/(exp(v) - 1) - w"],
+    "table": [text + padding for padding in (b"", b" ")
+              for text in (b'Title\r\ncell;"g"\r\n1;0,5\r\n2;"1,250"', b"cell1,cell2,g\n2,1,1e-3\n# note\n2,3,\n")],
     "cellml": [pack(text) for text in small_files("tests/**/*.cellml", "schema/**/*.cellml")
                for pack in (bytes, gzip.compress)],
 }

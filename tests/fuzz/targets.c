@@ -3,6 +3,7 @@
 #include "expr/formula.h"
 #include "membrane/patch.h"
 #include "mesh/mesh.h"
+#include "sim/variation/table.h"
 #include "support/report.h"
 
 #include <stdio.h>
@@ -117,6 +118,15 @@ static void fuzz_cellml(input *in) {
                emi_model_read_cellml(&in->pool, in->files, &(emi_cellml_source){.file = "m"}, in->report));
 }
 
+/* The table is one of pairs if the input's length is odd. */
+static void fuzz_table(input *in) {
+    emi_table table = {.file = "m", .column = "g", .of_pairs = in->size % 2};
+    bool read = emi_table_read(in->files, &in->pool, in->report, &table);
+    require_outcome(in, read ? &table : NULL);
+    for (size_t i = 0; read && i < table.count; i++)
+        require(emi_table_find(&table, table.rows[i].owner));
+}
+
 static int bind_bytes(emi_files *files, const char *const *names, const char *bytes, size_t size) {
     int file = memfd_create("input", 0);
     require(file >= 0 && write(file, bytes, size) == (ssize_t)size);
@@ -132,7 +142,8 @@ void fuzz_one(const char *target, const char *bytes, size_t size) {
         const char *name;
         void (*run)(input *in);
     } TARGETS[] = {{"mesh", fuzz_mesh},       {"tags", fuzz_tags},           {"job", fuzz_job},
-                   {"formula", fuzz_formula}, {"equations", fuzz_equations}, {"cellml", fuzz_cellml}};
+                   {"formula", fuzz_formula}, {"equations", fuzz_equations}, {"cellml", fuzz_cellml},
+                   {"table", fuzz_table}};
     static const char *const MAIN[] = {"m", NULL}, *const COMPANIONS[] = {"m.pts", "m.node",      "m.bin",
                                                                           "m.vtu", "m_label.xml", NULL};
     input in = {bytes, size, NULL, {0}, emi_report_create(), emi_files_create_confined()};

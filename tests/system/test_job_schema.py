@@ -31,10 +31,14 @@ PARTS = [
     {"extracellular": {"tags": [1, "bath"], "conductivity": [[3, 1], [1, 3]], "source": "x*t"}},
     {"extracellular": {"conductivity": [1, 2, 3], "exact": "x"}},
     {"cells": [{"conductivity": "1 S/m"}]},
+    {"cells": [{"conductivity": [{"file": "a.csv", "column": "b", "unit": "S/m"}, 1],
+                "fibre": {"distribution": "normal", "mean": 1, "sd": 1, "min": 0, "max": 9}}]},
+    {"fibrosis": [{"remove": "junctions", "share": 0.5, "facing": "y"}], "seed": 3},
     {"membranes": [{"cells": [1], "where": {"box": BOX}, "model": "hodgkin-huxley", "capacitance": 1,
                     "initial": {"v": -65}, "integrator": "rush-larsen", "substeps": 2}]},
     {"membranes": [{"model": {"cellml": {"file": "a.cellml", "voltage": "a.V", "stimulus": "a.I"}},
-                    "parameters": {"a.g": {"scale": 0.5}, "a.k": "1 mM"},
+                    "parameters": {"a.g": {"scale": 0.5}, "a.k": "1 mM", "a.b": {"scale": {"file": "a.csv"}},
+                                   "a.c": {"distribution": "uniform", "min": 0, "max": 1}},
                     "integrator": "adaptive", "tolerance": 1e-5}]},
     {"membranes": [{"model": "aliev-panfilov", "prepace": {"period": 9, "beats": 2, "amplitude": 1, "duration": 1}}]},
     {"membranes": [{"model": {"equations": ["dv/dt = -v", "v(0) = 0"]}}]},
@@ -59,7 +63,8 @@ PARTS = [
                 "absolute_tolerance": 0}},
     {"output": {"every": 1, "threshold": -20, "thresholds": {"a": 1},
                 "velocities": [{"name": "along", "from": "a", "to": "b", "distance": 1}]}},
-    {"output": {"snapshots": {"times": [1], "every": 1, "u": True}, "activation_map": {"start": 1}}},
+    {"output": {"snapshots": {"times": [1], "every": 1, "u": True, "variables": ["m"]},
+                "activation_map": {"start": 1}}},
     {"resources": {"threads": 1, "memory": "1 GB", "time": 60, "ranks": 1, "executor": "local"}},
 ]
 VALUES = [None, True, "", "word", -1, 0, 1e-9, 0.5, 2, 1e10, [], [1], {}]
@@ -67,7 +72,7 @@ VALUES = [None, True, "", "word", -1, 0, 1e-9, 0.5, 2, 1e10, [], [1], {}]
 BEYOND_A_SCHEMA = re.compile("|".join([
     "whole multiple", "steps of", "would have", "the box runs", "but the mesh has", "no arms", "pulses overlap",
     "before the last S1", "must not decrease", "needs its own", "not symmetric", "positive definite", "column",
-    "wrong kind of unit", "does not fit", 'under "finest"',
+    "wrong kind of unit", "does not fit", 'under "(?:finest|min)"',
     "this makes .* (?:steps|samples|snapshots); the limit",
     r"/conductivity/(\d)/\1:", r"^/\w+/0/(parameters/(resistance|reversal)|model(/equations.*)?|capacitance):",
     r"^/\w+/0/(parameters|initial)/[^:]+: .*model"]))

@@ -42,7 +42,7 @@ static void add_source(emi_loads *loads, int32_t material) {
     const emi_discretisation *d = loads->d;
     const emi_region_spec *spec = emi_material_spec(d->problem, material);
     if (!is_nothing(spec->source))
-        add_formula(loads, EMI_LOAD_SOURCE, emi_places_of_material(loads->pool, &d->form, material),
+        add_formula(loads, EMI_LOAD_SOURCE, emi_places_of_material(loads->pool, &d->domain, material),
                     spec->source, emi_pool_printf(loads->pool, "%s/source", spec->pointer));
 }
 

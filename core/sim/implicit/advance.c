@@ -52,8 +52,8 @@ static double layer_span(const emi_implicit *s, double t) {
     return emi_edges_limit_step(&s->base.hazards.edges, t, reach) < reach ? 0 : span;
 }
 
-/* The stops are the edges, the end, and snapshots of u, which has no interpolant. Past a jump the curve
- * starts anew. False if no stop is due. */
+/* The stops are the edges, the end, and snapshots of more than v, which alone has an interpolant. Past a jump
+ * the curve starts anew. False if no stop is due. */
 static bool pass_stop(emi_implicit *s) {
     const emi_problem *problem = s->nodes.d->problem;
     double t = s->bdf.times[0], end = emi_end_time(problem);
@@ -64,7 +64,8 @@ static bool pass_stop(emi_implicit *s) {
         s->jump_time = t;
         s->layer_span = layer_span(s, t);
     }
-    double until = fmin(end, problem->output.snapshots_of_u ? emi_next_snapshot_time(problem, t) : INFINITY);
+    bool lands = problem->output.snapshots_of_u || problem->output.variable_count;
+    double until = fmin(end, lands ? emi_next_snapshot_time(problem, t) : INFINITY);
     s->stop = emi_event_earlier(emi_edges_next(&s->base.hazards.edges, t, until), (emi_event){until, false},
                                 2 * emi_time_resolution(until));
     return true;

@@ -50,7 +50,8 @@ static bool derive(emi_loads *loads, int32_t material, emi_exact *exact) {
         if (!(field->gradient[axis] = slope(loads, field->value, axis)))
             return false;
     for (int axis = 0; axis < 3; axis++) {
-        flux[axis] = emi_formula_combine(loads->pool, dimension, spec->conductivity[axis], field->gradient);
+        flux[axis] = emi_formula_combine(loads->pool, dimension, d->domain.conductivities[material].at[axis],
+                                         field->gradient);
         if (!(divergence[axis] = slope(loads, flux[axis], axis)))
             return false;
     }
@@ -59,7 +60,7 @@ static bool derive(emi_loads *loads, int32_t material, emi_exact *exact) {
     const char *pointer = emi_pool_printf(loads->pool, "%s/exact", spec->pointer);
     emi_places neumann = {0}, dirichlet = {0};
     find_sides(loads, material, &neumann, &dirichlet);
-    add_varying(loads, EMI_LOAD_SOURCE, emi_places_of_material(loads->pool, &d->form, material), source,
+    add_varying(loads, EMI_LOAD_SOURCE, emi_places_of_material(loads->pool, &d->domain, material), source,
                 pointer);
     add_varying(loads, EMI_LOAD_FLUX, neumann, flux, pointer);
     add_varying(loads, EMI_LOAD_POTENTIAL, dirichlet, value, pointer);

@@ -12,6 +12,7 @@ emi_status emi_observers_create(const emi_discretisation *d, emi_pool *pool, emi
                                 emi_observers *o) {
     emi_status status = emi_probes_create(d, pool, report, &o->probes);
     o->sample = emi_pool_new(pool, double, o->probes.count);
+    emi_snapshots_watch(d, pool, report, &o->snapshots);
     return status == EMI_OK ? emi_measures_create(&o->probes, pool, report, &o->measures) : status;
 }
 

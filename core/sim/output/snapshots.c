@@ -23,6 +23,41 @@ static file_name snapshot_name(const char *quantity, int64_t number) {
     return name;
 }
 
+enum { ANY_ROLE = 1U << EMI_PARAMETER | 1U << EMI_STATE | 1U << EMI_COMPUTED };
+
+/* A name need be in only one of the models. If it is in none, the first says what is nearest. */
+static void watch_variable(const emi_surface *surface, emi_trace_name name, emi_report *report,
+                           int *variables) {
+    const emi_model *first = NULL;
+    bool found = false;
+    for (size_t g = 0; g < surface->group_count; g++) {
+        emi_group *group = &surface->groups[g];
+        bool active = group->model && emi_group_is_active(group);
+        variables[g] = active ? emi_model_find(group->model, name.name, ANY_ROLE, NULL) : -1;
+        first = first || !active ? first : group->model;
+        found |= variables[g] >= 0 || !group->model;
+        if (variables[g] >= 0)
+            group->watched[group->watched_count++] = variables[g];
+    }
+    emi_report_set_place(report, name.pointer);
+    if (!found && first)
+        emi_model_find(first, name.name, ANY_ROLE, report);
+    else if (!found)
+        emi_report_add(report, EMI_INVALID, NULL, "every model in the job is passive, and has no variables");
+    emi_report_set_place(report, "");
+}
+
+void emi_snapshots_watch(const emi_discretisation *d, emi_pool *pool, emi_report *report, emi_snapshots *s) {
+    const emi_output_spec *output = &d->problem->output;
+    s->names = emi_pool_new(pool, const char *, output->variable_count);
+    s->variables = emi_pool_array(pool, output->variable_count, d->whole.group_count * sizeof(int));
+    s->values = emi_pool_array(pool, output->variable_count, d->whole.node_count * sizeof(double));
+    for (size_t i = 0; !pool->failed && i < output->variable_count; i++) {
+        s->names[i] = output->variables[i].name;
+        watch_variable(&d->whole, output->variables[i], report, s->variables + i * d->whole.group_count);
+    }
+}
+
 void emi_snapshots_allocate(const emi_discretisation *d, emi_pool *pool, emi_snapshots *s) {
     const emi_output_spec *output = &d->problem->output;
     const emi_space *space = &d->domain.space;
@@ -86,7 +121,29 @@ const double *emi_snapshots_voltages(const emi_snapshots *s, const emi_stepper *
 }
 
 static emi_nodal_values on_surface(const emi_snapshots *s, const char *name, const double *values) {
-    return (emi_nodal_values){&s->d->domain.space, s->d->whole.sides, s->d->whole.facet_count, name, values};
+    return (emi_nodal_values){.space = &s->d->domain.space,
+                              .sides = s->d->whole.sides,
+                              .side_count = s->d->whole.facet_count,
+                              .name = name,
+                              .values = values};
+}
+
+/* They are NaN under a model that lacks them. Collective. */
+static void read_variables(const emi_snapshots *s, const emi_stepper *stepper) {
+    const emi_surface *surface = &s->d->surface;
+    for (size_t i = 0; i < s->d->problem->output.variable_count; i++) {
+        for (size_t node = 0; node < surface->node_count; node++)
+            s->v[node] = NAN;
+        for (size_t g = 0; g < surface->group_count; g++) {
+            const emi_group *group = &surface->groups[g];
+            int variable = s->variables[i * surface->group_count + g];
+            if (variable >= 0 && group->count)
+                stepper->ops->read_variable(stepper, variable, group->first, group->first + group->count,
+                                            s->v);
+        }
+        memcpy(s->values + i * s->d->whole.node_count, emi_gather_nodes(s->d, s->v, s->gathered),
+               s->d->whole.node_count * sizeof *s->values);
+    }
 }
 
 /* Writes the file, and then the series with that file in it. */
@@ -119,7 +176,7 @@ static emi_status write_snapshot(emi_snapshots *s, emi_nodal_values data, emi_re
                           report);
 }
 
-/* The stepper lands on the time of a snapshot that has u. */
+/* The stepper lands on the time of a snapshot that has more than v. */
 static emi_status write_next_snapshot(emi_snapshots *s, emi_stepper *stepper, emi_report *report) {
     const emi_output_spec *output = &s->d->problem->output;
     if (!s->listing)
@@ -127,8 +184,13 @@ static emi_status write_next_snapshot(emi_snapshots *s, emi_stepper *stepper, em
              s->first_listed && is_written(s, output->snapshots[s->first_listed - 1].number);)
             s->first_listed--;
     s->listing = true;
-    emi_status status = write_snapshot(
-        s, on_surface(s, "v", emi_snapshots_voltages(s, stepper, output->snapshots[s->next].time)), report);
+    read_variables(s, stepper);
+    emi_nodal_values data =
+        on_surface(s, "v", emi_snapshots_voltages(s, stepper, output->snapshots[s->next].time));
+    data.other_names = s->names;
+    data.other_values = s->values;
+    data.other_count = output->variable_count;
+    emi_status status = write_snapshot(s, data, report);
     if (status != EMI_OK || !output->snapshots_of_u || stepper->clock.count == 0)
         return status;
     const emi_volume *volume = NULL;

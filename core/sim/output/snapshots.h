@@ -1,4 +1,5 @@
-/* The files of a run: snapshots of v and u with their series, and the activation map. */
+/* The files of a run: snapshots of v, of the models' variables and of u with their series, and the activation
+ * map. */
 #ifndef EMI_SIM_OUTPUT_SNAPSHOTS_H
 #define EMI_SIM_OUTPUT_SNAPSHOTS_H
 
@@ -15,8 +16,14 @@ typedef struct {
     double *v;             /* at the nodes, at a time within a step */
     double *potentials;    /* over the rank's unknowns, if snapshots have u */
     double *gathered;      /* with several ranks, room for the values of all */
+    const char **names;    /* of the models' variables that snapshots hold */
+    int *variables;        /* for each of those, its number in each group's model, or -1 */
+    double *values;        /* for each, its values on the whole surface */
 } emi_snapshots;
 
+/* Finds the variables in the models of the whole surface. Faults go into the report, and without memory the
+ * pool says so. */
+void emi_snapshots_watch(const emi_discretisation *d, emi_pool *pool, emi_report *report, emi_snapshots *s);
 /* Without memory the pool says so. */
 void emi_snapshots_allocate(const emi_discretisation *d, emi_pool *pool, emi_snapshots *s);
 /* Warns if the job asks for files but there is no folder. */

@@ -99,7 +99,7 @@ static emi_status pace_block(const emi_discretisation *d, const emi_paced_group 
     for (size_t lane = 0; lane < spec.count; lane++) {
         size_t node = (size_t)paced->first_nodes[first + lane];
         memcpy(points[lane], spec.points + 3 * node, sizeof *points);
-        owners[lane] = spec.owners ? spec.owners[node] : 0;
+        owners[lane] = spec.owners[node];
     }
     spec.points = points[0];
     spec.owners = owners;

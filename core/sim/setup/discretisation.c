@@ -23,7 +23,7 @@ emi_status emi_discretisation_create(const emi_problem *problem, const emi_commu
     d->form = (emi_form){.space = &d->domain.space,
                          .epsilon = problem->method.epsilon,
                          .penalty = problem->method.penalty,
-                         .materials = d->domain.materials,
+                         .materials = d->domain.tensors,
                          .conductivities = d->domain.conductivities,
                          .fixed = d->domain.fixed,
                          .facets = d->surface.facet_of_side,

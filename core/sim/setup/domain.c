@@ -1,11 +1,12 @@
 #include "sim/setup/domain.h"
 
+#include "sim/setup/fibrosis.h"
+#include "sim/setup/materials.h"
 #include "sim/setup/select.h"
 #include "support/intern.h"
 #include "support/report.h"
 
 #include <stdio.h>
-#include <string.h>
 
 emi_place_name emi_name_place(const emi_domain *domain, const emi_problem *problem, const double x[3]) {
     emi_place_name name;
@@ -59,7 +60,7 @@ static emi_status find_regions(const emi_problem *problem, emi_pool *pool, emi_p
     domain->region_tags = emi_pool_new(pool, int32_t, count + 1);
     if (!tags || scratch->failed || pool->failed)
         return emi_fail_memory(report, "the regions");
-    emi_tag_set known = {mesh, mesh->dimension, tags, (size_t)count, "element"};
+    emi_tag_set known = {mesh, mesh->dimension, tags, (size_t)count, "element", {0}};
     if (!emi_tags_mark(&known, problem->bath.tags, "/extracellular", "tags", report, in_bath))
         return EMI_INVALID;
     domain->region_count = 1;
@@ -77,41 +78,27 @@ static emi_status find_regions(const emi_problem *problem, emi_pool *pool, emi_p
     return EMI_OK;
 }
 
-static bool assign_material(const emi_problem *problem, int32_t material, emi_pool *scratch,
-                            emi_report *report, emi_domain *domain) {
-    const emi_region_spec *spec = emi_material_spec(problem, material);
-    bool fits =
-        emi_check_dimension(domain, spec->conductivity_dimension, spec->pointer, "conductivity", report);
-    memcpy(domain->conductivities[material].at, spec->conductivity, sizeof spec->conductivity);
-    if (material == 0)
-        return fits;
-    if (domain->region_count == 1) {
-        emi_report_add(report, EMI_INVALID, spec->pointer,
-                       "the mesh has no cell: all its tags are the bath's");
-        return false;
-    }
-    const bool *chosen = emi_select_cells(domain, spec->tags, spec->pointer, "tags", scratch, report);
-    for (int32_t region = 1; chosen && region < domain->region_count; region++)
-        if (chosen[region])
-            domain->materials[region] = material;
-    return fits && chosen;
+static emi_status start_draws(const emi_problem *problem, const emi_files *files, emi_pool *pool,
+                              emi_report *report, emi_domain *domain) {
+    size_t count = (size_t)domain->region_count - 1;
+    emi_owner *cells = emi_pool_new(pool, emi_owner, count);
+    if (!cells)
+        return emi_fail_memory(report, "the regions");
+    for (size_t i = 0; i < count; i++)
+        cells[i].tags[0] = domain->region_tags[i + 1];
+    domain->draws =
+        (emi_draws){.seed = problem->seed, .files = files, .pool = pool, .cells = {cells, count, false}};
+    return EMI_OK;
 }
 
-static emi_status assign_materials(const emi_problem *problem, emi_pool *pool, emi_pool *scratch,
-                                   emi_report *report, emi_domain *domain) {
-    domain->materials = emi_pool_new(pool, int32_t, domain->region_count);
-    domain->conductivities = emi_pool_new(pool, emi_tensor, problem->cell_count + 1);
-    if (pool->failed)
-        return emi_fail_memory(report, "the regions");
-    bool assigned = true;
-    for (int32_t material = 0; material <= (int32_t)problem->cell_count; material++)
-        assigned &= assign_material(problem, material, scratch, report, domain);
-    for (int32_t region = 1; assigned && region < domain->region_count; region++)
-        if (!domain->materials[region])
-            emi_report_add(report, EMI_INVALID, "/cells",
-                           "no entry gives cell %d a conductivity; add its tag to one, or to the bath's",
-                           domain->region_tags[region]);
-    return EMI_OK;
+/* The regions are numbered anew, without the cells that have become bath. */
+static emi_status remove_cells(const emi_problem *problem, emi_pool *pool, emi_pool *scratch,
+                               emi_report *report, emi_domain *domain) {
+    emi_status status = emi_fibrosis_remove(problem, false, report, domain);
+    if (status != EMI_OK)
+        return status;
+    emi_pool_free(pool, (void *)domain->space.regions);
+    return find_regions(problem, pool, scratch, report, domain);
 }
 
 static void apply_condition(const emi_problem *problem, size_t entry, emi_pool *scratch, emi_report *report,
@@ -164,9 +151,15 @@ emi_status emi_domain_create(const emi_problem *problem, const emi_files *files,
     if (status == EMI_OK)
         status = find_regions(problem, pool, &scratch, report, domain);
     if (status == EMI_OK)
-        status = assign_materials(problem, pool, &scratch, report, domain);
+        status = start_draws(problem, files, pool, report, domain);
+    if (status == EMI_OK && problem->fibrosis_count)
+        status = remove_cells(problem, pool, &scratch, report, domain);
+    if (status == EMI_OK)
+        status = emi_materials_assign(problem, pool, &scratch, report, domain);
     if (status == EMI_OK)
         status = find_boundary(problem, pool, &scratch, report, domain);
+    if (status == EMI_OK)
+        status = emi_fibrosis_remove(problem, true, report, domain);
     emi_pool_release(&scratch);
     return status;
 }

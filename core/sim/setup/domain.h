@@ -4,6 +4,7 @@
 
 #include "fem/form.h"
 #include "job/schedule.h"
+#include "sim/variation/values.h"
 
 /* Region 0 is the bath; the cells follow by increasing tag. Material 0 is the bath's entry in the job, and
  * material i + 1 is entry i of `cells`. */
@@ -14,7 +15,10 @@ typedef struct {
     int32_t region_count;
     int32_t *region_tags; /* for the bath, the first of its tags */
     int32_t *materials;   /* of each region */
+    /* Tensor i is that of material i. Those of cells with values of their own come after them. */
     emi_tensor *conductivities;
+    int32_t *tensors, tensor_count; /* of each region; and of the conductivities */
+    emi_draws draws;
     emi_index *outer_sides;
     size_t outer_count;
     int32_t *conditions; /* for each outer side, its entry in `boundaries`, or -1 */
@@ -45,6 +49,13 @@ static inline emi_contact emi_contact_of(int32_t a, int32_t b) {
 static inline emi_contact emi_side_contact(const emi_domain *domain, emi_index side) {
     return emi_contact_of(emi_side_region(domain, side),
                           emi_side_region(domain, domain->mesh->opposite[side]));
+}
+
+/* By tags: the pair at a junction, or the cell at a membrane. */
+static inline emi_owner emi_side_owner(const emi_domain *domain, emi_index side) {
+    emi_contact contact = emi_side_contact(domain, side);
+    return (emi_owner){
+        {domain->region_tags[contact.inner], contact.outer ? domain->region_tags[contact.outer] : 0}};
 }
 
 /* A point for a message, such as "(1, 2.5) um". */

@@ -66,7 +66,7 @@ static bool narrow_surface(emi_discretisation *d, emi_pool *pool) {
         for (size_t f = group->first; f < group->first + group->count; f++)
             if (own[f] >= 0) {
                 d->whole_facets[next] = (int32_t)f;
-                emi_surface_place(s, space, next++, whole->sides[f], (int32_t)g);
+                emi_surface_place(s, &d->domain, next++, whole->sides[f], (int32_t)g);
             }
         s->groups[g].count = next - s->groups[g].first;
     }

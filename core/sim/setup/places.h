@@ -3,7 +3,7 @@
 #ifndef EMI_SIM_SETUP_PLACES_H
 #define EMI_SIM_SETUP_PLACES_H
 
-#include "fem/form.h"
+#include "sim/setup/domain.h"
 
 typedef struct {
     emi_index *items;
@@ -18,10 +18,10 @@ static inline void emi_places_add(emi_pool *pool, emi_places *places, emi_index 
     items[places->count++] = place;
 }
 
-static inline emi_places emi_places_of_material(emi_pool *pool, const emi_form *form, int32_t material) {
+static inline emi_places emi_places_of_material(emi_pool *pool, const emi_domain *domain, int32_t material) {
     emi_places elements = {0};
-    for (emi_index e = 0; e < form->space->mesh->element_count; e++)
-        if (emi_form_material(form, e) == material)
+    for (emi_index e = 0; e < domain->mesh->element_count; e++)
+        if (domain->materials[domain->space.regions[e]] == material)
             emi_places_add(pool, &elements, e);
     return elements;
 }

@@ -70,11 +70,16 @@ static bool find_name(const emi_tag_set *set, const char *name, const char *plac
     return false;
 }
 
-/* The index in the set of a tag that the job gives at `place`; otherwise -1 and a fault. */
+enum { UNKNOWN = -1, REMOVED = -2 };
+
+/* The index in the set of a tag that the job gives at `place`; REMOVED for a cell that fibrosis took;
+ * otherwise UNKNOWN and a fault. */
 static ptrdiff_t look_up(const emi_tag_set *set, emi_tag tag, const char *place, emi_report *report) {
     if (tag.name && !find_name(set, tag.name, place, report, &tag.number))
-        return -1;
+        return UNKNOWN;
     ptrdiff_t index = emi_tag_find(set, tag.number);
+    if (index < 0 && emi_owners_find(set->original, (emi_owner){{tag.number}}) >= 0)
+        return REMOVED;
     if (index < 0)
         fail_number(set, tag.number, place, report);
     return index;
@@ -87,7 +92,7 @@ bool emi_tags_mark(const emi_tag_set *set, emi_tags list, const char *pointer, c
         char place[POINTER_SIZE];
         snprintf(place, sizeof place, "%s/%s/%zu", pointer, key, i);
         ptrdiff_t index = look_up(set, list.items[i], place, report);
-        found &= index >= 0;
+        found &= index != UNKNOWN;
         if (index >= 0)
             marks[index] = true;
     }
@@ -95,8 +100,9 @@ bool emi_tags_mark(const emi_tag_set *set, emi_tags list, const char *pointer, c
 }
 
 static emi_tag_set cell_tags(const emi_domain *domain) {
-    return (emi_tag_set){domain->mesh, domain->mesh->dimension, domain->region_tags + 1,
-                         (size_t)domain->region_count - 1, "cell"};
+    return (emi_tag_set){
+        domain->mesh, domain->mesh->dimension, domain->region_tags + 1, (size_t)domain->region_count - 1,
+        "cell",       domain->draws.cells};
 }
 
 const bool *emi_select_cells(const emi_domain *domain, emi_tags list, const char *pointer, const char *key,
@@ -123,7 +129,8 @@ static const bool *select_facets(const emi_domain *domain, emi_tags list, const 
     }
     for (size_t i = 0; i < mesh->facet_tag_count; i++)
         tags[i] = mesh->facet_tags[i].tag;
-    emi_tag_set set = {mesh, mesh->dimension - 1, tags, emi_tags_sort(tags, mesh->facet_tag_count), "facet"};
+    emi_tag_set set = {mesh, mesh->dimension - 1, tags, emi_tags_sort(tags, mesh->facet_tag_count), "facet",
+                       {0}};
     if (!emi_tags_mark(&set, list, pointer, "where/facets", report, marks))
         return NULL;
     for (size_t i = 0; i < mesh->facet_tag_count; i++)
@@ -141,7 +148,7 @@ static bool select_pairs(emi_tags list, emi_pool *pool, emi_report *report, emi_
         ptrdiff_t a = look_up(&cells, list.items[i], place, report);
         ptrdiff_t b = look_up(&cells, list.items[i + 1], place, report);
         emi_contact contact = emi_contact_of((int32_t)a + 1, (int32_t)b + 1);
-        found &= a >= 0 && b >= 0;
+        found &= a != UNKNOWN && b != UNKNOWN;
         if (a >= 0 && b >= 0)
             emi_intern_add(&selection->pairs, &contact);
     }
@@ -156,6 +163,14 @@ static bool select_facing(emi_facing facing, emi_pool *pool, emi_report *report,
                                "facing", report);
 }
 
+static bool has_cells(const emi_selection *selection, emi_report *report) {
+    if (memchr(selection->regions, true, (size_t)selection->domain->region_count))
+        return true;
+    emi_report_add(report, EMI_INVALID, selection->pointer,
+                   "fibrosis has removed every cell that this names; keep it away from them with \"where\"");
+    return false;
+}
+
 bool emi_selection_make(const emi_domain *domain, const emi_selector *selector, const char *pointer,
                         emi_pool *pool, emi_report *report, emi_selection *selection) {
     const emi_where *where = &selector->where;
@@ -168,7 +183,7 @@ bool emi_selection_make(const emi_domain *domain, const emi_selector *selector, 
     }
     if (selector->cells.count) {
         selection->regions = emi_select_cells(domain, selector->cells, pointer, "cells", pool, report);
-        valid &= selection->regions != NULL;
+        valid &= selection->regions && has_cells(selection, report);
     }
     if (where->kind == EMI_ON_FACETS) {
         selection->sides = select_facets(domain, where->facets, pointer, pool, report);
@@ -243,6 +258,10 @@ bool emi_selects_side(const emi_selection *selection, emi_index side) {
     double centroid[3];
     emi_space_side_centroid(&domain->space, side, centroid);
     return contains(selection, centroid);
+}
+
+bool emi_selects_point(const emi_selection *selection, const double x[3]) {
+    return selection->where->kind == EMI_EVERYWHERE || contains(selection, x);
 }
 
 bool emi_selects_element(const emi_selection *selection, emi_index element) {

@@ -12,7 +12,8 @@ typedef struct {
     int dimension;       /* of what carries them */
     const int32_t *tags; /* increasing */
     size_t count;
-    const char *noun; /* for messages: "cell" */
+    const char *noun;    /* for messages: "cell" */
+    emi_owners original; /* of cells: those before fibrosis, which a list may still name */
 } emi_tag_set;
 
 /* Sorts tags, drops repeats, and returns how many are left. */
@@ -42,6 +43,8 @@ bool emi_selection_make(const emi_domain *domain, const emi_selector *selector, 
 /* Whether the facet's centroid is in the shape, it faces the right way, and it is at one of the named cells
  * and pairs. */
 bool emi_selects_side(const emi_selection *selection, emi_index side);
+/* Whether the point is in the shape. */
+bool emi_selects_point(const emi_selection *selection, const double x[3]);
 /* Whether the element's centroid is in the shape. */
 bool emi_selects_element(const emi_selection *selection, emi_index element);
 /* False only if the shape holds no point of the box. */

@@ -139,10 +139,62 @@ static void load_model(const emi_files *files, emi_pool *pool, emi_report *repor
     group->overrides = overrides;
 }
 
+static bool has_variation(const emi_interface_spec *spec) {
+    for (size_t i = 0; i < spec->parameter_count; i++)
+        if (spec->parameters[i].variation)
+            return true;
+    return false;
+}
+
+static bool list_owners(const emi_domain *domain, const found_facets *found, emi_pool *pool,
+                        emi_surface *surface) {
+    for (size_t g = 0; g < surface->group_count; g++) {
+        emi_group *group = &surface->groups[g];
+        if (!has_variation(group->spec))
+            continue;
+        emi_intern owners = {.pool = pool, .key_size = sizeof(emi_owner)};
+        for (size_t i = 0; i < found->count; i++)
+            if (found->groups[i] == (int32_t)g)
+                emi_intern_add(&owners, (emi_owner[]){emi_side_owner(domain, found->sides[i])});
+        group->owners = emi_owners_sort((emi_owner *)owners.keys, (size_t)owners.count, group->junction);
+    }
+    return !pool->failed;
+}
+
+/* The tail of a normal distribution easily makes a conductance negative, which no model means. */
+static void warn_of_negative_draw(const emi_setting *setting, const emi_variable *variable, emi_owners owners,
+                                  const double *values, emi_report *report) {
+    const emi_variation *v = setting->variation;
+    bool is_positive = v->kind == EMI_NORMAL && v->mean > 0 && (setting->scale || !(variable->value <= 0));
+    for (size_t i = 0; is_positive && i < owners.count; i++)
+        if (values[i] < 0) {
+            emi_warn_at(report, "draw", v->pointer,
+                        "%s drew the negative value %g; give \"min\", or use a lognormal distribution",
+                        emi_name_owner(owners.items[i], owners.pairs).text, values[i]);
+            return;
+        }
+}
+
+static void vary_parameters(emi_draws *draws, const emi_group *group, emi_report *report) {
+    for (size_t i = 0; group->model && group->overrides && i < group->spec->parameter_count; i++) {
+        const emi_setting *setting = &group->spec->parameters[i];
+        emi_override *override = &group->overrides[i];
+        if (!setting->variation || override->variable < 0)
+            continue;
+        const emi_variable *variable = emi_model_variable(group->model, override->variable);
+        override->values = emi_draws_evaluate(draws, setting->variation,
+                                              setting->scale || !variable->unit ? "" : variable->unit,
+                                              group->owners, report);
+        if (override->values)
+            warn_of_negative_draw(setting, variable, group->owners, override->values, report);
+    }
+}
+
 bool emi_surface_allocate(emi_surface *s, emi_pool *pool) {
     s->node_count = s->facet_count * s->facet_nodes;
     s->sides = emi_pool_new(pool, emi_index, s->facet_count);
     s->group_of_facet = emi_pool_new(pool, int32_t, s->facet_count);
+    s->owners = emi_pool_new(pool, int32_t, s->node_count);
     s->areas = emi_pool_new(pool, double, s->facet_count);
     s->points = emi_pool_array(pool, s->node_count, sizeof *s->points);
     s->samples = emi_pool_array(pool, s->node_count, sizeof *s->samples);
@@ -150,8 +202,10 @@ bool emi_surface_allocate(emi_surface *s, emi_pool *pool) {
     return !pool->failed;
 }
 
-void emi_surface_place(emi_surface *surface, const emi_space *space, size_t facet, emi_index side,
+void emi_surface_place(emi_surface *surface, const emi_domain *domain, size_t facet, emi_index side,
                        int32_t group) {
+    const emi_space *space = &domain->space;
+    int32_t owner = (int32_t)emi_owners_find(surface->groups[group].owners, emi_side_owner(domain, side));
     surface->sides[facet] = side;
     surface->group_of_facet[facet] = group;
     surface->areas[facet] = emi_space_side_area(space, side, NULL);
@@ -161,6 +215,7 @@ void emi_surface_place(emi_surface *surface, const emi_space *space, size_t face
         double barycentric[4];
         emi_basis_node(&space->element.facet, p, barycentric);
         emi_space_side_point(space, side, barycentric, surface->points[node]);
+        surface->owners[node] = owner;
         surface->unknowns[node][0] = emi_space_side_unknown(space, side, p);
         surface->unknowns[node][1] = emi_space_side_unknown(space, space->mesh->opposite[side], p);
     }
@@ -186,13 +241,13 @@ static bool sort_facets(const emi_domain *domain, const found_facets *found, emi
         size_t facet = group->first + group->count++;
         emi_index side = found->sides[i];
         s->facet_of_side[side] = s->facet_of_side[domain->mesh->opposite[side]] = (int32_t)facet;
-        emi_surface_place(s, &domain->space, facet, side, (int32_t)(group - s->groups));
+        emi_surface_place(s, domain, facet, side, (int32_t)(group - s->groups));
     }
     s->by_region = emi_index_sides(domain, s->sides, s->facet_count, pool);
     return !pool->failed;
 }
 
-emi_status emi_surface_create(const emi_problem *problem, const emi_domain *domain, const emi_files *files,
+emi_status emi_surface_create(const emi_problem *problem, emi_domain *domain, const emi_files *files,
                               emi_pool *pool, emi_report *report, emi_surface *surface) {
     emi_pool scratch = {0};
     found_facets found = {0};
@@ -204,14 +259,16 @@ emi_status emi_surface_create(const emi_problem *problem, const emi_domain *doma
         group->junction = g >= problem->membrane_count;
         group->spec =
             group->junction ? &problem->junctions[g - problem->membrane_count] : &problem->membranes[g];
-        group->watched = emi_pool_new(pool, int, problem->probe_count);
+        group->watched = emi_pool_new(pool, int, problem->probe_count + problem->output.variable_count);
         claimed[group->junction] &= claim_facets(domain, group, (int32_t)g, report, &found);
         load_model(files, pool, report, surface->groups, group);
     }
     for (int junctions = 0; made && junctions < 2; junctions++)
         if (claimed[junctions])
             report_bare_facets(problem, domain, &found, junctions, report);
-    made = made && sort_facets(domain, &found, pool, surface);
+    made = made && list_owners(domain, &found, pool, surface) && sort_facets(domain, &found, pool, surface);
+    for (size_t g = 0; made && g < surface->group_count; g++)
+        vary_parameters(&domain->draws, &surface->groups[g], report);
     emi_pool_release(&scratch);
     return made ? EMI_OK : emi_fail_memory(report, "the membranes");
 }

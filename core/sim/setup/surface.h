@@ -9,10 +9,11 @@
 typedef struct {
     const emi_interface_spec *spec;
     const emi_model *model; /* NULL if it could not be read */
-    const emi_override *overrides;
+    emi_override *overrides;
     bool junction;
     size_t first, count;
-    int *watched; /* the model's variables that probes read */
+    emi_owners owners; /* its cells or pairs, if some parameter varies between them */
+    int *watched;      /* the model's variables that probes and snapshots read */
     size_t watched_count;
     /* After pre-pacing: those of emi_patch_spec. */
     const double *starts;
@@ -27,8 +28,8 @@ typedef struct {
     int32_t *facet_of_side;     /* for both sides of each facet; only of the whole surface */
     emi_region_index by_region; /* the facets; only of the whole surface */
     int32_t *group_of_facet;
-    int32_t *owners; /* of each node: the number of its contact in its group; or NULL if no value needs it */
-    double *areas;   /* cm2 */
+    int32_t *owners;          /* of each node: its place among its group's owners */
+    double *areas;            /* cm2 */
     double (*points)[3];      /* of each node, in the mesh's unit */
     double (*samples)[3];     /* where its parameters and initial values are taken; see samples.h */
     emi_index (*unknowns)[2]; /* v at a node is the first less the second */
@@ -45,7 +46,7 @@ static inline const emi_group *emi_facet_group(const emi_surface *surface, size_
     return &surface->groups[surface->group_of_facet[facet]];
 }
 
-emi_status emi_surface_create(const emi_problem *problem, const emi_domain *domain, const emi_files *files,
+emi_status emi_surface_create(const emi_problem *problem, emi_domain *domain, const emi_files *files,
                               emi_pool *pool, emi_report *report, emi_surface *surface);
 
 /* For each region, the area of its membranes in cm2. NULL without memory. */
@@ -54,7 +55,7 @@ double *emi_surface_membrane_areas(const emi_surface *surface, const emi_domain 
 /* Makes the arrays over `facet_count` facets and their nodes. False without memory. */
 bool emi_surface_allocate(emi_surface *surface, emi_pool *pool);
 /* Fills them in for one facet. */
-void emi_surface_place(emi_surface *surface, const emi_space *space, size_t facet, emi_index side,
+void emi_surface_place(emi_surface *surface, const emi_domain *domain, size_t facet, emi_index side,
                        int32_t group);
 
 typedef struct {

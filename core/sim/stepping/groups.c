@@ -10,8 +10,7 @@ emi_patch_spec emi_group_patch_spec(const emi_surface *surface, size_t g) {
     return (emi_patch_spec){.model = group->model,
                             .count = group->count * surface->facet_nodes,
                             .points = surface->samples[group->first * surface->facet_nodes],
-                            .owners = surface->owners ? surface->owners + group->first * surface->facet_nodes
-                                                      : NULL,
+                            .owners = surface->owners + group->first * surface->facet_nodes,
                             .starts = group->starts,
                             .start_rows = group->start_rows,
                             .capacitance = spec->capacitance,

@@ -8,7 +8,7 @@
 
 /* A parameter of the passive model at `count` points. */
 static void evaluate_parameter(const emi_group *group, const char *name, size_t count, const double *points,
-                               double *values) {
+                               const int32_t *owners, double *values) {
     int variable = emi_model_find(group->model, name, 1U << EMI_PARAMETER, NULL);
     double fallback = emi_model_variable(group->model, variable)->value;
     const emi_override *override = NULL;
@@ -16,7 +16,7 @@ static void evaluate_parameter(const emi_group *group, const char *name, size_t 
         if (group->overrides[i].variable == variable)
             override = &group->overrides[i];
     if (override)
-        emi_formula_evaluate(override->value, count, points, 0, values);
+        emi_override_evaluate(override, count, points, owners, values);
     for (size_t i = 0; i < count; i++)
         values[i] = !override ? fallback : override->scale ? values[i] * fallback : values[i];
 }
@@ -44,13 +44,15 @@ static emi_status evaluate_group(const emi_discretisation *d, const emi_group *g
     for (size_t f = group->first; f < group->first + group->count; f++) {
         double centroid[3], resistance = 0;
         emi_space_side_centroid(&d->domain.space, surface->sides[f], centroid);
-        evaluate_parameter(group, "resistance", 1, centroid, &resistance);
+        evaluate_parameter(group, "resistance", 1, centroid, surface->owners + f * surface->facet_nodes,
+                           &resistance);
         if (!(resistance > 0) || !isfinite(1 / resistance))
             return fail_value(d, group, "parameters/resistance", "positive", resistance, centroid, report);
         passive->conductances[f] = 1 / resistance;
     }
     size_t first = group->first * surface->facet_nodes, count = group->count * surface->facet_nodes;
-    evaluate_parameter(group, "reversal", count, surface->samples[first], passive->reversals + first);
+    evaluate_parameter(group, "reversal", count, surface->samples[first], surface->owners + first,
+                       passive->reversals + first);
     return check_finite(d, group, "parameters/reversal", passive->reversals, report);
 }
 

@@ -64,7 +64,7 @@ static bool add_multipliers(const emi_discretisation *d, double alpha, int32_t *
 static emi_status build_map(const emi_discretisation *d, const double *conductances, const emi_system *system,
                             emi_pool *pool, emi_pool *scratch, emi_report *report, emi_riesz_map *map) {
     const emi_solver_spec *spec = &d->problem->solver;
-    size_t materials = d->problem->cell_count + 1;
+    size_t materials = (size_t)d->domain.tensor_count;
     double diameter = bath_diameter(&d->domain.space);
     double alpha = spec->norm == EMI_NORM_PLAIN || diameter == 0 ? 1 : 1 / diameter;
     double *reactions = emi_pool_new(scratch, double, materials);
