@@ -21,6 +21,11 @@ static emi_status start_stepper(emi_sim *sim, emi_report *report) {
     return status;
 }
 
+/* Another job's final state replaces the paced one. */
+static bool must_pace(const emi_sim *sim) {
+    return sim->prepace.count && !sim->start.v;
+}
+
 /* Time falls with about the square root of the threads, since the solves are bound by memory. */
 static void fill_plan(emi_sim *sim, const emi_stepper_plan *plan) {
     const emi_discretisation *d = &sim->d;
@@ -37,7 +42,8 @@ static void fill_plan(emi_sim *sim, const emi_stepper_plan *plan) {
                            .solver = plan->solver,
                            .solver_reason = sim->solver_reason,
                            .memory_bytes = plan->bytes,
-                           .seconds = (plan->seconds + sim->prepace.seconds) / sqrt(sim->thread_limit) +
+                           .seconds = (plan->seconds + (must_pace(sim) ? sim->prepace.seconds : 0)) /
+                                          sqrt(sim->thread_limit) +
                                       EMI_ELEMENT_SECONDS * d->domain.mesh->element_count};
 }
 
@@ -84,7 +90,7 @@ emi_status emi_sim_prepare(emi_sim *sim, emi_report *report) {
     if (status != EMI_OK || sim->stage == EMI_PREPARED)
         return status;
     emi_threads_enter(&sim->threads, sim->thread_limit);
-    if (sim->prepace.count)
+    if (must_pace(sim))
         status = start_from_paced_states(sim, report);
     if (status == EMI_OK)
         status = emi_loads_prepare(&sim->loads, report);
