@@ -136,7 +136,8 @@ def test_every_key_that_the_parser_knows_is_in_the_schema():
 
 def test_the_examples_the_parts_and_their_resolved_forms_pass_both():
     examples = [json.loads(path.read_text()) for path in (ROOT / "schema" / "examples").rglob("*.json")]
-    jobs = examples + [{**BASE, **part} for part in PARTS]
+    # A recipe may be a study, whose job may lack the varied fields. Its own test runs it.
+    jobs = [example for example in examples if "job" not in example] + [{**BASE, **part} for part in PARTS]
     answers = verdicts(jobs)
     assert [answer["faults"] for answer in answers] == [[]] * len(jobs)
     resolved = [answer["resolved"] for answer in answers]
