@@ -99,7 +99,7 @@ static int save_listed(remote *r, const char *id, const char *folder, const json
     return code;
 }
 
-static int download(remote *r, const char *id, const char *folder) {
+static int download(remote *r, const char *id, const char *folder, bool state) {
     int code = remote_call_json(r, &(request){.path = remote_path(r, false, id, "/results?checksums=true")});
     if (code != CLI_SUCCESS)
         return code;
@@ -109,14 +109,18 @@ static int download(remote *r, const char *id, const char *folder) {
     code = save(r, remote_path(r, false, id, "/traces"), folder, "result.json");
     if (code == CLI_SUCCESS)
         code = save_listed(r, id, folder, files);
+    if (code == CLI_SUCCESS && state)
+        code = save(r, remote_path(r, false, id, "/state"), folder, "final.state");
     json_decref(files);
     return code;
 }
 
 int command_download(int argc, char **argv) {
-    const char *folder = NULL;
+    const char *folder = NULL, *state = NULL;
     const cli_option options[] = {
-        {"output", "FOLDER", "where to put them (default: a folder named ID)", &folder}, {0}};
+        {"output", "FOLDER", "where to put them (default: a folder named ID)", &folder},
+        {"state", NULL, "save final.state too, for emi run --start", &state},
+        {0}};
     remote r;
     remote_open(
         &r,
@@ -125,5 +129,5 @@ int command_download(int argc, char **argv) {
                      "their paths. Run again, it fetches only the files that are missing or differ.",
                      1, 1, options, NULL},
         argc, argv);
-    return remote_close(&r, download(&r, argv[1], folder ? folder : argv[1]));
+    return remote_close(&r, download(&r, argv[1], folder ? folder : argv[1], state));
 }

@@ -61,6 +61,19 @@ static void print_steps(const json_t *stats) {
                   fmax(0, number_of(stats, "rejected_steps")));
 }
 
+/* Of a job or a sweep. */
+static void print_search(const json_t *record) {
+    const json_t *search = json_object_get(record, "search"), *found = json_object_get(record, "threshold");
+    size_t trials = json_array_size(json_object_get(found, "trials"));
+    if (json_is_object(search))
+        print_row("searches", "%s until %s fires", text_of(search, "field"), text_of(search, "probe"));
+    if (!isnan(number_of(found, "value")))
+        print_row("threshold", "fires at %.9g, and not at %.9g (%zu trials)", number_of(found, "value"),
+                  number_of(found, "silent"), trials);
+    else if (trials)
+        print_row("threshold", "none after %zu trials", trials);
+}
+
 static size_t count_warned_members(const json_t *record) {
     return json_array_size(json_object_get(record, "jobs_with_warnings"));
 }
@@ -84,12 +97,16 @@ void print_job(const json_t *job) {
     print_steps(json_object_get(job, "stats"));
     print_text(json_object_get(job, "sweep"), "sweep", "id");
     print_text(job, "continues", "continues");
+    print_text(job, "start", "start");
+    print_search(job);
     for (size_t i = 0; i < json_array_size(warnings); i++)
         print_text(json_array_get(warnings, i), "warning", "message");
 }
 
 void print_sweep(const json_t *sweep) {
     print_identity(sweep);
+    print_text(sweep, "start", "start");
+    print_search(sweep);
     const char *key;
     json_t *value;
     json_object_foreach(json_object_get(sweep, "vary"), key, value) {

@@ -146,6 +146,8 @@ static void end_document(FILE *out, const emi_result_metadata *metadata) {
     write_units(out, metadata);
     write_member(out, "failure", metadata->failure);
     write_member(out, "warnings", metadata->warnings);
+    if (metadata->threshold)
+        write_member(out, "threshold", metadata->threshold);
     if (metadata->summary)
         write_summary(out, metadata->summary);
     if (metadata->provenance.version)

@@ -32,6 +32,7 @@ typedef struct {
     const emi_probe_label *probes;
     size_t probe_count;
     const json_t *failure, *warnings; /* NULL is written as null */
+    const json_t *threshold;          /* of emi_search_json; NULL leaves it out */
     const char *summary;              /* the text of emi_sim_summary_json, or NULL */
     struct {
         const char *version; /* NULL leaves the provenance out */

@@ -29,6 +29,7 @@ typedef struct {
     bool sweep;        /* the document is a sweep, not a job */
     double sweep_size; /* the most members */
     offered_file_list files;
+    const char *start; /* the name of the file to start from, in the place of a sweep's own; or NULL */
     double check_memory, output_limit, time_limit;
     double threads; /* this and the executor are for a job that does not say */
     const char *executor;
@@ -44,12 +45,14 @@ typedef struct {
     const char *name;
     double end;
     input_file_list files;
+    const char *start; /* the name of one of those, or NULL */
     const char *executor;
     int priority, ranks, threads;
     double memory_limit, time_limit;
     json_t *plan, *probes, *warnings; /* as the API gives them */
     /* Of a sweep's member: */
     json_t *values; /* by JSON pointer */
+    json_t *search; /* the sweep's `threshold`, or NULL */
     int64_t batch;  /* equal for members that are likely to have the same matrix */
 } checked_job;
 DECLARE_RECORD(checked_job);

@@ -11,6 +11,16 @@ void folder_forget_summary(const char *folder) {
     disk_remove(path_join(folder, FOLDER_SUMMARY).text);
     disk_remove(path_join(folder, FOLDER_ROW).text);
     disk_remove(path_join(folder, FOLDER_MEASURES).text);
+    disk_remove(path_join(folder, FOLDER_STATE).text);
+}
+
+bool folder_forget_progress(const char *folder) {
+    static const char *const NAMES[] = {FOLDER_CHECKPOINT, FOLDER_CHECKPOINT_TRACE, FOLDER_TRACE,
+                                        FOLDER_FRAMES, NULL};
+    bool done = true;
+    for (const char *const *name = NAMES; done && *name; name++)
+        done = disk_remove(path_join(folder, *name).text);
+    return done;
 }
 
 int64_t folder_samples(const char *folder) {
@@ -31,7 +41,8 @@ int64_t folder_bytes(const char *folder, bool with_checkpoint) {
     int64_t total = 0;
     FOR_EACH (entry, entries) {
         const char *name = entry->name;
-        bool checkpoint = strncmp(name, FOLDER_CHECKPOINT, strlen(FOLDER_CHECKPOINT)) == 0;
+        bool checkpoint = strncmp(name, FOLDER_CHECKPOINT, strlen(FOLDER_CHECKPOINT)) == 0 ||
+                          strncmp(name, FOLDER_STATE, strlen(FOLDER_STATE)) == 0;
         if (strcmp(name, FOLDER_FILES) != 0 && (with_checkpoint || !checkpoint))
             total += disk_usage(path_join(folder, name).text);
     }
@@ -54,8 +65,9 @@ static bool copy_if_there(const char *from, const char *to, const char *name) {
     return false;
 }
 
-static const char *const RECORDS[] = {
-    FOLDER_JOB, FOLDER_LOG, FOLDER_SUMMARY, FOLDER_ROW, FOLDER_MEASURES, FOLDER_MANIFEST, NULL};
+static const char *const RECORDS[] = {FOLDER_JOB,   FOLDER_LOG,      FOLDER_SUMMARY,
+                                      FOLDER_ROW,   FOLDER_MEASURES, FOLDER_MANIFEST,
+                                      FOLDER_STATE, FOLDER_SEARCH,   NULL};
 
 bool folder_copy_records(const char *from, const char *to) {
     bool done = true;

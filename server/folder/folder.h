@@ -35,6 +35,10 @@
 #define FOLDER_ROW "row.json"
 /* The summary's measures, as a table. */
 #define FOLDER_MEASURES "measures.csv"
+/* Of emi_sim_save_state, once the job has reached its end. */
+#define FOLDER_STATE "state.bin"
+/* See search_note.h. */
+#define FOLDER_SEARCH "search.json"
 #define FOLDER_RESULTS "results"
 #define FOLDER_LOG "worker.log"
 
@@ -56,13 +60,15 @@ enum { CHECK_EXIT_MEMORY = 75 };
 /* Removes the manifest, the summary and the tables of an earlier worker, which go out of date when the next
  * one starts. */
 void folder_forget_summary(const char *folder);
+/* Removes what a worker would carry on from. False with the reason in errno. */
+bool folder_forget_progress(const char *folder);
 /* The number of samples in the trace. */
 int64_t folder_samples(const char *folder);
-/* The bytes that the job has written, with or without its checkpoint. */
+/* The bytes that the job has written, with or without its checkpoint and its final state. */
 int64_t folder_bytes(const char *folder, bool with_checkpoint);
 /* Copies what a worker needs to carry on from where `from` has got to, even while one is writing there. */
 bool folder_copy_progress(const char *from, const char *to);
-/* Copies the job, its log, its summary and its manifest. */
+/* Copies the job, its log, its summary, its final state, its search and its manifest. */
 bool folder_copy_records(const char *from, const char *to);
 
 #endif

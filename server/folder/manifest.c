@@ -13,9 +13,10 @@
 /* Large enough to hide the system calls, and small enough for a thread's stack. */
 enum { BLOCK_BYTES = 1 << 16 };
 
-const char *const MANIFEST_NAMES[] = {FOLDER_JOB,        FOLDER_SUMMARY,         FOLDER_MEASURES,
-                                      FOLDER_ROW,        FOLDER_SURFACE,         FOLDER_FRAMES,
-                                      FOLDER_CHECKPOINT, FOLDER_CHECKPOINT_NOTE, NULL};
+const char *const MANIFEST_NAMES[] = {
+    FOLDER_JOB,    FOLDER_SUMMARY,    FOLDER_MEASURES,        FOLDER_ROW,   FOLDER_SURFACE,
+    FOLDER_FRAMES, FOLDER_CHECKPOINT, FOLDER_CHECKPOINT_NOTE, FOLDER_STATE, FOLDER_SEARCH,
+    NULL};
 
 DEFINE_RECORD(manifest_entry,
     FIELD(manifest_entry, name),

@@ -6,8 +6,6 @@
 #include "server/util/disk.h"
 #include "server/util/record.h"
 
-enum { MESSAGE_VERSION = 1 };
-
 typedef enum {
     MESSAGE_READ,
     MESSAGE_UNREADABLE, /* missing, damaged, or too large for the memory */

@@ -27,7 +27,9 @@ static DEFINE_RECORD(work_order,
     FIELD(work_order, output_limit),
     FIELD(work_order, disk_reserve),
     FIELD(work_order, checkpoint_every),
-    FIELD(work_order, remote));
+    FIELD(work_order, remote),
+    FIELD(work_order, start, .presence = OPTIONAL),
+    FIELD(work_order, search, .presence = OPTIONAL));
 
 bool order_read(const char *folder, const char *run, arena *memory, work_order *order) {
     return read_fresh(folder, FOLDER_ORDER, &work_order_type, memory, order) && strcmp(order->run, run) == 0;

@@ -20,7 +20,9 @@ typedef struct {
     double time_limit;
     double seconds; /* used by earlier runs */
     double output_limit, disk_reserve, checkpoint_every;
-    bool remote; /* the worker runs on another machine */
+    bool remote;       /* the worker runs on another machine */
+    const char *start; /* the name of the file to start from, or NULL */
+    json_t *search;    /* a study's `threshold`, or NULL */
 } work_order;
 
 bool order_read(const char *folder, const char *run, arena *memory, work_order *order);

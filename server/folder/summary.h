@@ -19,31 +19,4 @@ DECLARE_RECORD(summary_measures);
 /* False if FOLDER_SUMMARY is missing or damaged. */
 bool summary_read(const char *folder, arena *memory, job_summary *summary);
 
-/* ---- Within the measures ---- */
-
-/* The other members of a beat are its measures, whatever they are called. */
-typedef struct {
-    int beat;
-} beat_number;
-DECLARE_RECORD(beat_number);
-
-typedef struct {
-    const char *name;
-    double threshold; /* NaN if no beats were looked for */
-    json_t *beats;
-} measured_trace;
-DECLARE_RECORD(measured_trace);
-
-typedef struct {
-    const char *name;
-    json_t *beats;
-} measured_velocity;
-DECLARE_RECORD(measured_velocity);
-
-typedef struct {
-    measured_trace_list cells, probes;
-    measured_velocity_list velocities;
-} job_measures;
-DECLARE_RECORD(job_measures);
-
 #endif

@@ -3,6 +3,7 @@
 #include "server/util/log.h"
 #include "server/util/value.h"
 #include "support/json_members.h"
+#include "support/study/table.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -143,7 +144,11 @@ void reply_table(request *call, const json_t *columns, const json_t *rows, bool 
         return;
     }
     buffer text = {.failed = !columns || !rows};
-    buffer_csv_table(&text, columns, rows);
+    FILE *stream = buffer_open_stream(&text);
+    if (stream) {
+        text.failed |= !emi_table_write_csv(stream, columns, rows);
+        fclose(stream);
+    }
     reply_buffer(call, MHD_HTTP_OK, TYPE_CSV, &text);
 }
 

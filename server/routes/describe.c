@@ -5,6 +5,7 @@
 #include "server/routes/lookup.h"
 #include "server/store/files.h"
 #include "server/util/value.h"
+#include "support/json_edit.h"
 
 #include <math.h>
 #include <string.h>
@@ -28,7 +29,7 @@ json_t *describe_progress(const request *call, const job_row *job, double expect
     return json_pack("{ss sf sf sf sI sf so}", "phase", phase, "time", time, "end", job->end_time, "fraction",
                      fraction, "samples", started ? folder_samples(folder.text) : job->samples, "seconds",
                      round(seconds * 1e3) / 1e3, "seconds_left",
-                     value_number(ended ? NAN : round(left * 10) / 10));
+                     emi_json_finite(ended ? NAN : round(left * 10) / 10));
 }
 
 static scheduler *scheduler_of(const request *call, const job_row *job) {
@@ -98,7 +99,10 @@ json_t *describe_job(request *call, const job_row *job, bool detailed) {
                                              LIST_JSON(emi_probe_label, job->probes), "warnings",
                                              job->warnings, "stats", job->stats));
     json_object_set_new(record, "sweep", describe_membership(job));
+    json_object_update_new(record, json_pack("{ss? sO?}", "start", job->start, "search", job->search));
     if (detailed) {
+        json_t *threshold = job->search ? job_search(call, job->id, &call->memory).result : NULL;
+        json_object_set(record, "threshold", threshold ? threshold : json_null());
         json_object_set_new(record, "files", describe_job_files(call, job));
         json_object_set_new(record, "log", log_tail(job_file_path(call, job, FOLDER_LOG).text));
     }
@@ -127,9 +131,9 @@ json_t *describe_sweep(const request *call, const sweep_row *sweep) {
     arena_release(&memory);
     for (size_t state = 0; state < JOB_STATE_COUNT; state++)
         json_object_set_new(by_state, JOB_STATE_NAMES[state], json_integer((json_int_t)counts[state]));
-    return json_pack("{ss ss ss ss sO ss so so so so}", "id", sweep->id, "name", sweep->name, "owner",
-                     sweep->owner, "mode", sweep->mode, "vary", sweep->vary, "state",
-                     JOB_STATE_NAMES[sweep_state(counts, members.count)], "created_at",
-                     value_timestamp(sweep->created_at), "counts", by_state, "jobs", ids,
+    return json_pack("{ss ss ss ss sO ss? sO? ss so so so so}", "id", sweep->id, "name", sweep->name, "owner",
+                     sweep->owner, "mode", sweep->mode, "vary", sweep->vary, "start", sweep->start, "search",
+                     sweep->search, "state", JOB_STATE_NAMES[sweep_state(counts, members.count)],
+                     "created_at", value_timestamp(sweep->created_at), "counts", by_state, "jobs", ids,
                      "jobs_with_warnings", warned);
 }

@@ -59,7 +59,7 @@ void post_preview(request *call) {
         reply_errno(call, "store the request");
         return;
     }
-    const validation *checked = validate_submission(call, false);
+    const validation *checked = validate_submission(call, false, request_query(call, "start"));
     if (!checked)
         return;
     json_t *answer = describe_checked_job(checked->members.items);

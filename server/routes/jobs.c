@@ -56,12 +56,11 @@ void get_job(request *call) {
 /* The stored text goes out as it is, so that every digit is kept. */
 void get_document(request *call) {
     const job_row *job = lookup_job(call, call->segments[0], TO_READ);
-    if (!job)
+    const job_document *document = job ? lookup_document(call, job) : NULL;
+    if (!document)
         return;
-    const job_document *document = jobs_read_document(request_db(call), &call->memory, job->id);
-    buffer body = {.failed = !document};
-    if (document)
-        buffer_printf(&body, "{\"job\":%s,\"resolved\":%s,\"files\":%s}\n", document->submitted,
-                      document->resolved, document->files);
+    buffer body = {0};
+    buffer_printf(&body, "{\"job\":%s,\"resolved\":%s,\"files\":%s}\n", document->submitted,
+                  document->resolved, document->files);
     reply_buffer(call, MHD_HTTP_OK, TYPE_JSON, &body);
 }

@@ -1,5 +1,6 @@
 #include "server/routes/lookup.h"
 
+#include "server/folder/folder.h"
 #include "server/http/reply.h"
 #include "server/util/value.h"
 
@@ -44,6 +45,39 @@ bool reply_damage(request *call, const job_row *job, const damage *found) {
                              job->id, found->text.text);
     return reply_problem(call, PROBLEM_DAMAGED, "job %s: %s; restore it from a backup, or run the job again",
                          job->id, found->text.text);
+}
+
+bool job_has_final_state(request *call, const job_row *job) {
+    if (job->state != JOB_SUCCEEDED)
+        return reply_problem(call, PROBLEM_CONFLICT,
+                             "job %s is %s; only one that has succeeded has a final state", job->id,
+                             JOB_STATE_NAMES[job->state]);
+    return job_file_is_whole(call, job, FOLDER_STATE) &&
+           (disk_exists(job_file_path(call, job, FOLDER_STATE).text) ||
+            reply_problem(
+                call, PROBLEM_CONFLICT,
+                "job %s ran before final states were kept; continue it for a moment, and use that job",
+                job->id));
+}
+
+search_note job_search(const request *call, const char *id, arena *memory) {
+    search_note note;
+    search_note_read(store_job_folder(&call->app->data, id).text, memory, &note);
+    return note;
+}
+
+const job_document *lookup_document(request *call, const job_row *job) {
+    if (job->search && !job_file_is_whole(call, job, FOLDER_SEARCH))
+        return NULL;
+    search_note note = job->search ? job_search(call, job->id, &call->memory) : (search_note){0};
+    const job_document *stored = jobs_read_document(request_db(call), &call->memory, job->id);
+    job_document *document = emi_pool_new(&call->memory.pool, job_document, 1);
+    if (!stored || !document) {
+        reply_problem(call, PROBLEM_CONFLICT, "the job has just been deleted");
+        return NULL;
+    }
+    *document = note.submitted ? (job_document){note.submitted, note.resolved, stored->files} : *stored;
+    return document;
 }
 
 bool page_from_query(request *call, page *wanted) {

@@ -3,6 +3,7 @@
 #ifndef EMID_ROUTES_LOOKUP_H
 #define EMID_ROUTES_LOOKUP_H
 
+#include "server/folder/search_note.h"
 #include "server/http/request.h"
 #include "server/store/integrity.h"
 #include "server/store/sweeps.h"
@@ -27,5 +28,12 @@ bool reply_damage(request *call, const job_row *job, const damage *found);
 bool page_from_query(request *call, page *wanted);
 /* The cursor of the next page, or null, as a new reference. */
 json_t *page_cursor(const page *shown);
+
+/* False after a reply. */
+bool job_has_final_state(request *call, const job_row *job);
+/* What the job's search has written; empty for a job with none, or before its first trial has ended. */
+search_note job_search(const request *call, const char *id, arena *memory);
+/* The job's document, with a search's field at its threshold once that is found. NULL after a reply. */
+const job_document *lookup_document(request *call, const job_row *job);
 
 #endif

@@ -26,6 +26,16 @@ void get_measures(request *call) {
         reply_problem(call, PROBLEM_CONFLICT, "the job ended without measures");
 }
 
+void get_state(request *call) {
+    const job_row *job = lookup_job(call, call->segments[0], TO_READ);
+    if (!job || !job_has_final_state(call, job))
+        return;
+    if (reply_file(call, TYPE_BYTES, job_file_path(call, job, FOLDER_STATE).text))
+        reply_header(call, "Content-Disposition", "attachment");
+    else
+        reply_errno(call, "read the final state");
+}
+
 void get_log(request *call) {
     const job_row *job = lookup_job(call, call->segments[0], TO_READ);
     if (job && !reply_file(call, TYPE_TEXT, job_file_path(call, job, FOLDER_LOG).text))

@@ -17,6 +17,7 @@ const route ROUTES[] = {
     {"GET", "/v1/jobs/*/frames", .handle = get_frames},
     {"GET", "/v1/jobs/*/measures", .handle = get_measures},
     {"GET", "/v1/jobs/*/document", .handle = get_document},
+    {"GET", "/v1/jobs/*/state", .handle = get_state},
     {"GET", "/v1/jobs/*/log", .handle = get_log},
     {"GET", "/v1/jobs/*/results", .handle = get_results},
     {"GET", "/v1/jobs/*/results/*", .handle = get_result_file},

@@ -45,6 +45,7 @@ void get_stream(request *call);
 
 /* results.c */
 void get_measures(request *call);
+void get_state(request *call);
 void get_log(request *call);
 void get_results(request *call);
 void get_result_file(request *call);

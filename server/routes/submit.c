@@ -11,7 +11,7 @@
 #include "server/util/clock.h"
 #include "server/util/digest.h"
 #include "server/util/log.h"
-#include "server/util/value.h"
+#include "support/json_edit.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -20,6 +20,8 @@
 /* What is reserved for a worker beyond the plan's estimate. A sweep's worker holds two simulations at a time.
  */
 static const double MEMORY_FACTOR = 1.2, SWEEP_MEMORY_FACTOR = 1.5, MEMORY_PER_PROCESS = 150e6;
+/* A search takes about a dozen trials, of which half stop early, and then the run at its threshold. */
+static const double RUNS_IN_A_SEARCH = 10;
 
 typedef struct {
     request *call;
@@ -61,6 +63,8 @@ static bool read_key(submission *entry) {
     buffer_append(&all, body->bindings.bytes, body->bindings.size);
     FOR_EACH (file, body->attachments)
         buffer_printf(&all, "\n%s %s", file->id, file->name);
+    if (request_query(call, "start"))
+        buffer_printf(&all, "\nstart %s", request_query(call, "start"));
     entry->fingerprint = digest_of(all.bytes, all.size);
     bool whole = !all.failed;
     buffer_free(&all);
@@ -120,6 +124,8 @@ static bool insert_job(const submission *entry, const checked_job *member, const
                    .name = member->name,
                    .shared = entry->shared,
                    .continues = entry->parent ? entry->parent->id : NULL,
+                   .start = member->start,
+                   .search = member->search,
                    .created_at = clock_wall(),
                    .executor = member->executor,
                    .priority = member->priority,
@@ -127,7 +133,7 @@ static bool insert_job(const submission *entry, const checked_job *member, const
                    .ranks = member->ranks,
                    .memory = memory_to_reserve(entry, member, plan.memory_bytes),
                    .memory_limit = member->memory_limit,
-                   .estimate = plan.seconds,
+                   .estimate = plan.seconds * (member->search ? RUNS_IN_A_SEARCH : 1),
                    .time_limit = member->time_limit,
                    .end_time = member->end,
                    .plan = member->plan,
@@ -203,7 +209,8 @@ static void store_and_reply(const submission *entry, const validation *checked) 
 
 static void submit(request *call, bool sweep) {
     submission entry = {.call = call, .sweep = sweep};
-    const validation *checked = may_begin(&entry) ? validate_submission(call, sweep) : NULL;
+    const validation *checked =
+        may_begin(&entry) ? validate_submission(call, sweep, request_query(call, "start")) : NULL;
     if (checked)
         store_and_reply(&entry, checked);
 }
@@ -217,7 +224,10 @@ void post_sweep(request *call) {
 }
 
 void post_validate(request *call) {
-    const validation *checked = validate_submission(call, false);
+    bool sweep = false;
+    const validation *checked = request_query_flag(call, "sweep", &sweep)
+                                    ? validate_submission(call, sweep, request_query(call, "start"))
+                                    : NULL;
     if (checked)
         reply_json(call, MHD_HTTP_OK, describe_checked_job(checked->members.items));
 }
@@ -241,8 +251,10 @@ static bool restate_as_submission(request *call, const job_row *parent, const js
     json_t *end = json_object_get(changes, "end"), *name = json_object_get(changes, "name");
     if (!end || json_is_null(end))
         return reply_invalid(call, "/end", "give the new end time, as in {\"end\": 50}");
-    const job_document *document = jobs_read_document(request_db(call), &call->memory, parent->id);
-    json_t *job = arena_keep(&call->memory, document ? json_loads(document->submitted, 0, NULL) : NULL);
+    const job_document *document = lookup_document(call, parent);
+    if (!document)
+        return false;
+    json_t *job = arena_keep(&call->memory, json_loads(document->submitted, 0, NULL));
     json_object_set(json_object_get(job, "time"), "end", end);
     if (job)
         keep_sampling(job, document->resolved, &call->memory);
@@ -252,17 +264,21 @@ static bool restate_as_submission(request *call, const job_row *parent, const js
     input_file_list files = files_of_job(request_db(call), &call->memory, parent->id);
     FOR_EACH (file, files)
         json_object_set_new(bindings, file->name, json_string(file->id));
-    char *text = job ? value_exact_text(job) : NULL;
+    char *text = job ? emi_json_exact_text(job) : NULL;
     bool done = text != NULL;
     buffer_free(&call->body.document);
     buffer_puts(&call->body.document, text ? text : "");
     buffer_json(&call->body.bindings, bindings);
     free(text);
     json_decref(bindings);
-    return done || reply_problem(call, PROBLEM_CONFLICT, "the job has just been deleted");
+    return done || reply_errno(call, "hold the request");
 }
 
+/* What goes on of a search is its run at the threshold. */
 static bool can_be_continued(request *call, const job_row *parent) {
+    if (parent->search && !job_search(call, parent->id, &call->memory).submitted)
+        return reply_problem(call, PROBLEM_CONFLICT,
+                             "the job's search has found no threshold, so it has no run to continue");
     return job_has_ended(parent->state) ||
            reply_problem(call, PROBLEM_CONFLICT, "the job is %s; only one that has ended can be continued",
                          JOB_STATE_NAMES[parent->state]);
@@ -282,7 +298,7 @@ void post_continue(request *call) {
     submission entry = {.call = call, .parent = parent};
     bool ready = changes && can_be_continued(call, parent) && may_begin(&entry) && access_has_room(call, 0) &&
                  restate_as_submission(call, parent, changes);
-    const validation *checked = ready ? validate_submission(call, false) : NULL;
+    const validation *checked = ready ? validate_submission(call, false, parent->start) : NULL;
     if (checked && ends_later(call, parent, checked->members.items->end))
         store_and_reply(&entry, checked);
     json_decref(changes);

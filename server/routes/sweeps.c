@@ -4,7 +4,9 @@
 #include "server/routes/describe.h"
 #include "server/routes/lookup.h"
 #include "server/routes/routes.h"
-#include "server/util/value.h"
+#include "support/study/table.h"
+
+#include <math.h>
 
 /* A table is put together in memory, so its size is limited. */
 enum { MOST_CELLS = 2000000 };
@@ -28,44 +30,20 @@ void get_sweep(request *call) {
 
 /* A member's cells by column. Those of its probes are there from the start, so that the table keeps its
  * shape. */
-static json_t *cells_of(const request *call, const member_row *member) {
+static json_t *cells_of(const request *call, const sweep_row *sweep, const member_row *member) {
     json_t *cells = json_pack("{ss ss}", "job", member->id, "state", JOB_STATE_NAMES[member->state]);
     json_object_update(cells, member->values);
-    FOR_EACH (probe, member->probes) {
-        for (int last = 0; last < 2; last++) {
-            json_t *name = value_printf("%s.%s", probe->name, last ? "final" : "peak");
-            json_object_set_new(cells, json_string_value(name), json_null());
-            json_decref(name);
-        }
-    }
     arena memory = {0};
+    if (sweep->search)
+        emi_cells_add_threshold(cells, job_search(call, member->id, &memory).result);
+    FOR_EACH (probe, member->probes)
+        emi_cells_add_extremes(cells, probe->name, (emi_extremes){NAN, NAN});
     table_row row;
     if (job_has_ended(member->state) &&
         table_row_read(store_job_folder(&call->app->data, member->id).text, &memory, &row))
         json_object_update(cells, row.columns);
     arena_release(&memory);
     return cells;
-}
-
-static void pad(json_t *row, const json_t *columns) {
-    while (json_array_size(row) < json_array_size(columns) && json_array_append_new(row, json_null()) == 0)
-        continue;
-}
-
-/* Gives the member's row, and adds the columns that it is the first to have. `places` maps columns to
- * indices. */
-static json_t *lay_out(json_t *cells, json_t *columns, json_t *places) {
-    json_t *row = json_array(), *value;
-    const char *name;
-    json_object_foreach(cells, name, value) {
-        if (!json_object_get(places, name)) {
-            json_object_set_new(places, name, json_integer((json_int_t)json_array_size(columns)));
-            json_array_append_new(columns, json_string(name));
-        }
-        pad(row, columns);
-        json_array_set(row, (size_t)json_integer_value(json_object_get(places, name)), value);
-    }
-    return row;
 }
 
 static bool rows_are_whole(request *call, member_row_list members) {
@@ -75,31 +53,30 @@ static bool rows_are_whole(request *call, member_row_list members) {
         const job_row *job = whole && job_has_ended(member->state)
                                  ? jobs_find(request_db(call), &memory, request_viewer(call), member->id)
                                  : NULL;
-        whole = whole && (!job || job_file_is_whole(call, job, FOLDER_ROW));
+        whole = whole && (!job || (job_file_is_whole(call, job, FOLDER_ROW) &&
+                                   (!job->search || job_file_is_whole(call, job, FOLDER_SEARCH))));
         arena_release(&memory);
     }
     return whole;
 }
 
-static void reply_with_table(request *call, member_row_list members, bool csv) {
-    json_t *columns = json_array(), *places = json_object(), *rows = json_array();
+static void reply_with_table(request *call, const sweep_row *sweep, member_row_list members, bool csv) {
+    emi_table table = emi_table_start();
     bool fits = true;
     FOR_EACH (member, members) {
-        json_t *cells = fits ? cells_of(call, member) : NULL;
-        json_array_append_new(rows, lay_out(cells, columns, places));
+        json_t *cells = fits ? cells_of(call, sweep, member) : NULL;
+        emi_table_add(&table, cells);
         json_decref(cells);
-        fits = json_array_size(columns) * members.count <= MOST_CELLS;
+        fits = json_array_size(table.columns) * members.count <= MOST_CELLS;
     }
-    for (size_t i = 0; fits && i < json_array_size(rows); i++)
-        pad(json_array_get(rows, i), columns);
     if (fits)
-        reply_table(call, columns, rows, csv);
+        emi_table_finish(&table);
+    if (fits)
+        reply_table(call, table.columns, table.rows, csv);
     else
         reply_problem(call, PROBLEM_TOO_LARGE,
                       "the table would have more than %d cells; read the members' results", MOST_CELLS);
-    json_decref(columns);
-    json_decref(places);
-    json_decref(rows);
+    emi_table_release(&table);
 }
 
 void get_sweep_table(request *call) {
@@ -111,6 +88,6 @@ void get_sweep_table(request *call) {
     arena memory = {0};
     member_row_list members = sweeps_members(request_db(call), &memory, sweep->id);
     if (rows_are_whole(call, members))
-        reply_with_table(call, members, csv);
+        reply_with_table(call, sweep, members, csv);
     arena_release(&memory);
 }

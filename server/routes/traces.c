@@ -110,7 +110,8 @@ static production produce(void *state, buffer *out) {
 }
 
 /* Adds what only a job that has ended has. False with the reason in errno. */
-static bool add_summary_and_provenance(request *call, const job_row *job, emi_result_metadata *metadata) {
+static bool add_summary_and_provenance(request *call, const job_row *job, const job_document *document,
+                                       emi_result_metadata *metadata) {
     buffer summary = {0};
     bool read = disk_read(job_file_path(call, job, FOLDER_SUMMARY).text, SIZE_MAX, &summary);
     bool lost = !read && (errno != ENOENT || job->state == JOB_SUCCEEDED);
@@ -119,12 +120,9 @@ static bool add_summary_and_provenance(request *call, const job_row *job, emi_re
     buffer_free(&summary);
     if (lost)
         return false;
-    const job_document *document = jobs_read_document(request_db(call), &call->memory, job->id);
-    if (document) {
-        metadata->provenance.version = job->version;
-        metadata->provenance.job = document->resolved;
-        metadata->provenance.files = arena_keep(&call->memory, describe_job_files(call, job));
-    }
+    metadata->provenance.version = job->version;
+    metadata->provenance.job = document->resolved;
+    metadata->provenance.files = arena_keep(&call->memory, describe_job_files(call, job));
     return !call->memory.pool.failed;
 }
 
@@ -138,10 +136,13 @@ static bool fill_metadata(request *call, selection *chosen) {
                                              .probe_count = job->probes.count,
                                              .failure = job->failure,
                                              .warnings = job->warnings};
+    if (job->search)
+        chosen->metadata.threshold = job_search(call, job->id, &call->memory).result;
     if (!job_has_ended(job->state))
         return true;
-    return job_file_is_whole(call, job, FOLDER_SUMMARY) &&
-           (add_summary_and_provenance(call, job, &chosen->metadata) ||
+    const job_document *document = lookup_document(call, job);
+    return document && job_file_is_whole(call, job, FOLDER_SUMMARY) &&
+           (add_summary_and_provenance(call, job, document, &chosen->metadata) ||
             reply_errno(call, "read the summary"));
 }
 

@@ -3,6 +3,7 @@
 #include "server/folder/damage.h"
 #include "server/folder/folder.h"
 #include "server/http/reply.h"
+#include "server/routes/lookup.h"
 #include "server/store/files.h"
 #include "server/util/clock.h"
 #include "server/util/log.h"
@@ -95,8 +96,40 @@ static void offer_uploads(const request *call, file_offers *files) {
     json_decref(taken);
 }
 
+/* Gives the job's final state to the request, as if it had come with it. */
+static bool attach_state(request *call, const job_row *job, file_offers *files) {
+    offered_file_list *attached = &call->body.attachments;
+    emi_pool *pool = &call->memory.pool;
+    path copy = request_scratch(call, FOLDER_STATE);
+    digest id;
+    if (!disk_copy(job_file_path(call, job, FOLDER_STATE).text, copy.text) || !digest_file(copy.text, &id))
+        return reply_errno(call, "copy the final state");
+    offered_file state = {job->id, emi_pool_string(pool, id.hex), disk_usage(copy.text),
+                          emi_pool_string(pool, copy.text)};
+    offered_file *items = emi_pool_new(pool, offered_file, attached->count + 1);
+    if (pool->failed)
+        return reply_errno(call, "hold the request");
+    for (size_t i = 0; i < attached->count; i++)
+        items[i] = attached->items[i];
+    items[attached->count] = state;
+    *attached = (offered_file_list){items, attached->count + 1};
+    offer(files, state);
+    return true;
+}
+
+/* A start is the name of a file, or else the id of a job. */
+static bool offer_start(request *call, const char *start, file_offers *files) {
+    FOR_EACH (file, files->list)
+        if (strcmp(last_component(file->name), last_component(start)) == 0)
+            return true;
+    const job_row *job = jobs_find(request_db(call), &call->memory, request_viewer(call), start);
+    if (!job)
+        return reply_invalid(call, "", "there is no job or file \"%s\" to start from", start);
+    return job_has_final_state(call, job) && attach_state(call, job, files);
+}
+
 /* False after a reply. */
-static bool offer_files(request *call, file_offers *files) {
+static bool offer_files(request *call, const char *start, file_offers *files) {
     FOR_EACH (file, call->body.attachments)
         offer(files, *file);
     FOR_EACH (file, call->body.attachments) {
@@ -108,12 +141,14 @@ static bool offer_files(request *call, file_offers *files) {
     if (!offer_bound_files(call, files))
         return false;
     offer_uploads(call, files);
+    if (start && !offer_start(call, start, files))
+        return false;
     return !files->memory.pool.failed || reply_errno(call, "hold the request");
 }
 
 /* ---- The worker ---- */
 
-static bool write_request(request *call, bool sweep, offered_file_list files) {
+static bool write_request(request *call, bool sweep, const char *start, offered_file_list files) {
     const config *settings = call->app->data.settings;
     bool mpi = access(settings->mpi_program.text, X_OK) == 0;
     executor_offer local = {.cores = settings->cores, .memory = settings->job_memory, .mpi = mpi};
@@ -122,6 +157,7 @@ static bool write_request(request *call, bool sweep, offered_file_list files) {
     check_request message = {.sweep = sweep,
                              .sweep_size = settings->sweep_size,
                              .files = files,
+                             .start = start,
                              .check_memory = settings->check_memory,
                              .output_limit = settings->job_output,
                              .time_limit = settings->job_time,
@@ -236,13 +272,14 @@ static const validation *read_validation(request *call, bool sweep, offered_file
     return NULL;
 }
 
-const validation *validate_submission(request *call, bool sweep) {
+const validation *validate_submission(request *call, bool sweep, const char *start) {
     if (call->body.document.size == 0 && call->body.attachments.count > 0) {
         reply_problem(call, PROBLEM_MALFORMED, "the form has no job; with curl, add -F job=@job.json");
         return NULL;
     }
     file_offers files = {0};
-    bool checked = offer_files(call, &files) && write_request(call, sweep, files.list) && run_check(call);
+    bool checked =
+        offer_files(call, start, &files) && write_request(call, sweep, start, files.list) && run_check(call);
     const validation *result = checked ? read_validation(call, sweep, files.list) : NULL;
     arena_release(&files.memory);
     return result;

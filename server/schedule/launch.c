@@ -108,7 +108,9 @@ static bool write_order(const store *data, const executor *where, const run *wor
                         .output_limit = output_limit,
                         .disk_reserve = settings->disk_reserve,
                         .checkpoint_every = settings->checkpoint_every,
-                        .remote = where->remote};
+                        .remote = where->remote,
+                        .start = job->start,
+                        .search = job->search};
     folder_forget_summary(folder.text);
     bool done = order.files.items && make_folder(data, job, folder.text) && order_write(folder.text, &order);
     arena_release(&memory);

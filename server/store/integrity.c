@@ -50,6 +50,8 @@ static bool require_file(inspection *look, const char *name) {
 static bool is_expected(const inspection *look, const char *name) {
     if (strcmp(name, FOLDER_SURFACE) == 0 || strcmp(name, FOLDER_FRAMES) == 0)
         return has_file(look, FOLDER_SURFACE) || has_file(look, FOLDER_FRAMES);
+    if (strcmp(name, FOLDER_SEARCH) == 0)
+        return look->job->search;
     return strcmp(name, FOLDER_SUMMARY) == 0 || strcmp(name, FOLDER_ROW) == 0 ||
            strcmp(name, FOLDER_MEASURES) == 0 || strcmp(name, FOLDER_JOB) == 0 ||
            strcmp(name, FOLDER_CHECKPOINT) == 0;

@@ -21,6 +21,7 @@ DEFINE_RECORD(job_row,
     FIELD(job_row, shared),
     FIELD(job_row, visible),
     FIELD(job_row, continues, .presence = NULLABLE),
+    FIELD(job_row, start, .presence = NULLABLE),
     FIELD(job_row, created_at),
     FIELD(job_row, started_at, .presence = NULLABLE),
     FIELD(job_row, finished_at, .presence = NULLABLE),
@@ -45,7 +46,8 @@ DEFINE_RECORD(job_row,
     FIELD(job_row, stats, .presence = NULLABLE),
     FIELD(job_row, sweep, .presence = NULLABLE),
     FIELD(job_row, sweep_index, .presence = NULLABLE),
-    FIELD(job_row, values, .presence = NULLABLE));
+    FIELD(job_row, values, .presence = NULLABLE),
+    FIELD(job_row, search, .presence = NULLABLE));
 
 #define SELECT_VISIBLE_JOBS "SELECT *, 1 AS visible FROM jobs WHERE " VISIBLE
 
@@ -74,7 +76,7 @@ job_row_list jobs_unfinished(db *base, arena *memory, viewer who) {
         " continues, created_at, started_at, finished_at, executor, priority, threads, ranks,"
         " memory, estimate, end_time, run, attempts, time, seconds, samples, sealed, version, sweep,"
         " sweep_index, '[]' AS probes_json, NULL AS plan_json, NULL AS warnings_json,"
-        " NULL AS failure_json, NULL AS stats_json, NULL AS values_json"
+        " NULL AS failure_json, NULL AS stats_json, NULL AS values_json, NULL AS search_json, start"
         " FROM jobs WHERE state IN ('queued', 'running')",
         VIEWER(who));
 }
@@ -160,6 +162,8 @@ static DEFINE_RECORD(new_job,
     FIELD(new_job, name),
     FIELD(new_job, shared),
     FIELD(new_job, continues, .presence = NULLABLE),
+    FIELD(new_job, start, .presence = NULLABLE),
+    FIELD(new_job, search, .presence = NULLABLE),
     FIELD(new_job, created_at),
     FIELD(new_job, executor),
     FIELD(new_job, priority),
@@ -178,13 +182,12 @@ static DEFINE_RECORD(new_job,
 
 void jobs_add(db *base, const new_job *job) {
     db_run(base,
-           "INSERT INTO jobs (id, owner, name, shared, continues, created_at, executor, priority, threads,"
-           " ranks, memory, memory_limit, estimate, time_limit, end_time, plan_json, probes_json,"
-           " warnings_json, record_bytes) VALUES (:id, :owner, :name, :shared, :continues, :created_at, "
-           ":executor,"
-           " :priority, :threads, :ranks, :memory, :memory_limit, :estimate, :time_limit, :end_time, :plan,"
-           " :probes, :warnings, length(CAST(:plan || :probes || :warnings || :submitted || :resolved AS "
-           "BLOB)))",
+           "INSERT INTO jobs (id, owner, name, shared, continues, start, search_json, created_at, executor,"
+           " priority, threads, ranks, memory, memory_limit, estimate, time_limit, end_time, plan_json,"
+           " probes_json, warnings_json, record_bytes) VALUES (:id, :owner, :name, :shared, :continues,"
+           " :start, :search, :created_at, :executor, :priority, :threads, :ranks, :memory, :memory_limit,"
+           " :estimate, :time_limit, :end_time, :plan, :probes, :warnings, length(CAST(:plan || :probes"
+           " || :warnings || :submitted || :resolved || coalesce(:search, '') AS BLOB)))",
            RECORD(new_job, job));
     db_run(base, "INSERT INTO documents VALUES (:id, :submitted, :resolved)", RECORD(new_job, job));
 }

@@ -24,6 +24,7 @@ typedef struct {
     bool shared;
     bool visible;                               /* to the viewer of the query */
     const char *continues;                      /* the job that this one goes on from, or NULL */
+    const char *start;                          /* the name of the file that it starts from, or NULL */
     double created_at, started_at, finished_at; /* NaN for what has not happened */
 
     const char *executor;
@@ -43,6 +44,7 @@ typedef struct {
     const char *sweep; /* NULL for a job of its own */
     int64_t sweep_index;
     json_t *values;
+    json_t *search; /* the sweep's `threshold`, or NULL */
 } job_row;
 DECLARE_RECORD(job_row);
 
@@ -97,12 +99,12 @@ const job_document *jobs_read_document(db *base, arena *memory, const char *id);
 typedef struct {
     const char *id, *owner, *name;
     bool shared;
-    const char *continues;
+    const char *continues, *start;
     double created_at;
     const char *executor;
     int priority, threads, ranks;
     double memory, memory_limit, estimate, time_limit, end_time;
-    json_t *plan, *probes, *warnings;
+    json_t *plan, *probes, *warnings, *search;
     const char *submitted, *resolved;
 } new_job;
 

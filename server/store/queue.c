@@ -43,6 +43,8 @@ DEFINE_RECORD(claimed_job,
     FIELD(claimed_job, owner),
     WORD_FIELD(claimed_job, state, JOB_STATE_NAMES),
     FIELD(claimed_job, continues, .presence = NULLABLE),
+    FIELD(claimed_job, start, .presence = NULLABLE),
+    FIELD(claimed_job, search, .presence = NULLABLE),
     FIELD(claimed_job, threads),
     FIELD(claimed_job, ranks),
     FIELD(claimed_job, memory),
@@ -70,8 +72,9 @@ void queue_claim(db *base, const char *run, const char *job, int most) {
 
 claimed_job_list queue_claimed_by(db *base, arena *memory, const char *run) {
     return db_rows(base, memory, claimed_job,
-                   "SELECT id, owner, state, continues, threads, ranks, memory, memory_limit, estimate,"
-                   " time_limit, seconds, bytes, json_array_length(warnings_json) AS warning_count"
+                   "SELECT id, owner, state, continues, start, search_json, threads, ranks, memory,"
+                   " memory_limit, estimate, time_limit, seconds, bytes,"
+                   " json_array_length(warnings_json) AS warning_count"
                    " FROM jobs WHERE run = ?1 ORDER BY seq",
                    TEXT(run));
 }

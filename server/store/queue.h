@@ -32,7 +32,8 @@ bool queue_has_work(db *base, const char *executor);
 typedef struct {
     const char *id, *owner;
     job_state state;
-    const char *continues; /* or NULL */
+    const char *continues, *start; /* these and the search may be NULL */
+    json_t *search;
     int threads, ranks;
     double memory, memory_limit, estimate, time_limit, seconds;
     int64_t bytes, warning_count;

@@ -1,6 +1,6 @@
 #include "server/store/statement.h"
 
-#include "server/util/value.h"
+#include "support/json_edit.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -10,7 +10,7 @@
 static int bind_json_text(sqlite3_stmt *statement, int index, const json_t *json) {
     if (!json || json_is_null(json))
         return sqlite3_bind_null(statement, index);
-    char *text = value_exact_text(json);
+    char *text = emi_json_exact_text(json);
     return text ? sqlite3_bind_text(statement, index, text, -1, free) : SQLITE_NOMEM;
 }
 
@@ -103,7 +103,7 @@ static json_t *read_column(sqlite3_stmt *statement, int column, bool is_json) {
     if (type == SQLITE_INTEGER)
         return json_integer(sqlite3_column_int64(statement, column));
     if (type == SQLITE_FLOAT)
-        return value_number(sqlite3_column_double(statement, column));
+        return emi_json_finite(sqlite3_column_double(statement, column));
     if (type == SQLITE_NULL)
         return json_null();
     const char *text = (const char *)sqlite3_column_text(statement, column);

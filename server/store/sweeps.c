@@ -9,7 +9,9 @@ DEFINE_RECORD(sweep_row,
     FIELD(sweep_row, name),
     FIELD(sweep_row, mode),
     FIELD(sweep_row, vary),
-    FIELD(sweep_row, created_at));
+    FIELD(sweep_row, created_at),
+    FIELD(sweep_row, start, .presence = NULLABLE),
+    FIELD(sweep_row, search, .presence = NULLABLE));
 
 DEFINE_RECORD(member_state,
     FIELD(member_state, id),
@@ -22,8 +24,11 @@ DEFINE_RECORD(member_row,
     FIELD(member_row, values),
     LIST_FIELD(member_row, probes, emi_probe_label));
 
-#define SELECT_VISIBLE_SWEEPS \
-    "SELECT * FROM sweeps WHERE NOT EXISTS (SELECT 1 FROM jobs WHERE sweep = sweeps.id AND NOT " VISIBLE ")"
+#define OF_MEMBERS(column) "(SELECT " column " FROM jobs WHERE sweep = sweeps.id LIMIT 1) AS " column
+#define SELECT_VISIBLE_SWEEPS                                                                           \
+    "SELECT *, " OF_MEMBERS("start") ", " OF_MEMBERS(                                                   \
+        "search_json") " FROM sweeps WHERE NOT EXISTS (SELECT 1 FROM jobs WHERE sweep = sweeps.id AND " \
+                       "NOT " VISIBLE ")"
 
 const sweep_row *sweeps_find(db *base, arena *memory, viewer who, const char *id) {
     return db_row(base, memory, sweep_row, SELECT_VISIBLE_SWEEPS " AND id = ?3", VIEWER(who), TEXT(id));

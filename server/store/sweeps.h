@@ -9,6 +9,8 @@ typedef struct {
     const char *id, *owner, *name, *mode;
     json_t *vary; /* lists of values by JSON pointer */
     double created_at;
+    const char *start; /* this and the search are those of its members; either may be NULL */
+    json_t *search;
 } sweep_row;
 DECLARE_RECORD(sweep_row);
 
@@ -34,7 +36,7 @@ DECLARE_RECORD(member_row);
 member_state_list sweeps_member_states(db *base, arena *memory, const char *id);
 member_row_list sweeps_members(db *base, arena *memory, const char *id);
 
-/* Call these inside one transaction. `seq` is not read. */
+/* Call these inside one transaction. `seq`, `start` and `search` are not read. */
 void sweeps_add(db *base, const sweep_row *sweep);
 void sweeps_add_member(db *base, const char *sweep, const char *job, int64_t index, int64_t batch,
                        const json_t *values);

@@ -1,7 +1,5 @@
 #include "server/util/buffer.h"
 
-#include "support/text.h"
-
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -64,38 +62,6 @@ FILE *buffer_open_stream(buffer *out) {
     FILE *stream = fopencookie(out, "w", (cookie_io_functions_t){.write = write_stream});
     out->failed |= !stream;
     return stream;
-}
-
-static void csv_field(FILE *out, const json_t *value, bool *failed) {
-    if (json_is_string(value)) {
-        emi_text_write_csv(out, json_string_value(value));
-    } else if (json_is_number(value)) {
-        fprintf(out, "%.15g", json_number_value(value));
-    } else if (!json_is_null(value)) {
-        buffer nested = {0};
-        buffer_json(&nested, value);
-        *failed |= nested.failed;
-        emi_text_write_csv(out, nested.bytes ? nested.bytes : "");
-        buffer_free(&nested);
-    }
-}
-
-static void csv_row(FILE *out, const json_t *row, bool *failed) {
-    for (size_t i = 0; i < json_array_size(row); i++) {
-        fputs(i ? "," : "", out);
-        csv_field(out, json_array_get(row, i), failed);
-    }
-    fputc('\n', out);
-}
-
-void buffer_csv_table(buffer *out, const json_t *columns, const json_t *rows) {
-    FILE *stream = buffer_open_stream(out);
-    if (!stream)
-        return;
-    csv_row(stream, columns, &out->failed);
-    for (size_t i = 0; i < json_array_size(rows); i++)
-        csv_row(stream, json_array_get(rows, i), &out->failed);
-    fclose(stream);
 }
 
 void buffer_free(buffer *out) {

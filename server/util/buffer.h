@@ -22,8 +22,6 @@ void buffer_json(buffer *out, const json_t *value);
 /* A stream that appends to the buffer, once it is flushed or closed. NULL, with `failed` set, without memory.
  */
 FILE *buffer_open_stream(buffer *out);
-/* An array of names and an array of arrays of values, as CSV. */
-void buffer_csv_table(buffer *out, const json_t *columns, const json_t *rows);
 void buffer_free(buffer *out);
 
 #endif

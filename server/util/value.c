@@ -8,10 +8,6 @@
 #include <stdlib.h>
 #include <time.h>
 
-json_t *value_number(double number) {
-    return isfinite(number) ? json_real(number) : json_null();
-}
-
 __attribute__((format(printf, 1, 0))) static json_t *format_text(const char *format, va_list arguments) {
     char *text = NULL;
     if (vasprintf(&text, format, arguments) < 0)
@@ -49,16 +45,4 @@ json_t *value_timestamp(double seconds) {
     char text[32];
     strftime(text, sizeof text, "%Y-%m-%dT%H:%M:%S", gmtime_r(&whole, &parts));
     return value_printf("%s.%03dZ", text, (int)((seconds - (double)whole) * 1000));
-}
-
-char *value_exact_text(const json_t *value) {
-    size_t flags = JSON_COMPACT | JSON_ENCODE_ANY;
-    char *text = json_dumps(value, flags | JSON_REAL_PRECISION(15));
-    json_t *again = text ? json_loads(text, JSON_DECODE_ANY, NULL) : NULL;
-    bool exact = json_equal(value, again);
-    json_decref(again);
-    if (exact)
-        return text;
-    free(text);
-    return json_dumps(value, flags);
 }

@@ -4,15 +4,11 @@
 
 #include <jansson.h>
 
-/* New references. What is not finite, or not UTF-8, is replaced instead of failing. */
-json_t *value_number(double number);
+/* New references. What is not UTF-8 is replaced instead of failing. */
 json_t *value_printf(const char *format, ...) __attribute__((format(printf, 1, 2)));
 /* Seconds since 1970 as an RFC 3339 time; null for NaN. */
 json_t *value_timestamp(double seconds);
 /* {"cause", "message", "pointer"}: why a job failed. */
 json_t *value_failure(const char *cause, const char *format, ...) __attribute__((format(printf, 2, 3)));
-
-/* JSON text that reads back to exactly `value`, and keeps 0.1 as 0.1 where it can. The caller frees it. */
-char *value_exact_text(const json_t *value);
 
 #endif

@@ -3,12 +3,12 @@
 #include "server/folder/folder.h"
 #include "server/util/clock.h"
 #include "server/util/process.h"
-#include "server/util/value.h"
 #include "server/worker/check_job.h"
-#include "server/worker/sweep.h"
+#include "server/worker/likeness.h"
 #include "server/worker/worker.h"
 #include "support/report.h"
 #include "support/report_json.h"
+#include "support/study/study.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -42,50 +42,31 @@ static size_t first_alike(checked_job_list members, const json_t *values, sweep_
     return index;
 }
 
-/* Most faults are the same in every member, and are listed once. */
-static void add_member_faults(json_t *faults, const parameter_sweep *sweep, size_t index,
-                              const emi_report *report) {
-    for (size_t i = 0; i < emi_report_fault_count(report) && json_array_size(faults) < EMI_REPORT_CAPACITY;
-         i++) {
-        json_t *fault = sweep_fault_json(sweep, index, emi_report_fault(report, i));
-        bool known = false;
-        for (size_t earlier = 0; earlier < json_array_size(faults); earlier++)
-            known |= json_equal(json_array_get(faults, earlier), fault);
-        if (!known)
-            json_array_append(faults, fault);
-        json_decref(fault);
-    }
-}
-
-static void check_member(checker *check, const parameter_sweep *sweep, size_t index, emi_report *report) {
+static void check_member(checker *check, const emi_study *sweep, size_t index, emi_report *report) {
     checked_job_list *members = &check->result.members;
     checked_job *member = &members->items[members->count];
-    json_t *values = arena_keep(&check->jobs.memory, sweep_values(sweep, index)),
-           *job = sweep_job(sweep, values);
-    char *text = job ? value_exact_text(job) : NULL;
+    json_t *values = arena_keep(&check->jobs.memory, emi_study_values(sweep, index));
+    char *text = emi_study_job(sweep, index, 1, report);
     const checked_job *planned = &members->items[first_alike(*members, values, SWEEP_SAME_PLAN)];
-    if (!text) {
-        emi_report_add(report, EMI_INVALID, "", "in member %zu, one varied field removes another's place",
-                       index);
-    } else if ((double)strlen(text) * (double)sweep_size(sweep) > MOST_SWEEP_BYTES) {
+    if (text && (double)strlen(text) * (double)emi_study_size(sweep) > MOST_SWEEP_BYTES) {
         emi_report_add(report, EMI_LIMIT, "", "the members' jobs together are over %g MB",
                        MOST_SWEEP_BYTES / 1e6);
-    } else if (check_job(&check->jobs, text, strlen(text), planned == member ? NULL : planned, report,
-                         member)) {
+    } else if (text && check_job(&check->jobs, text, strlen(text), planned == member ? NULL : planned, report,
+                                 member)) {
         member->values = values;
+        member->search = sweep->search;
         member->batch = (int64_t)first_alike(*members, values, SWEEP_SAME_MATRIX);
         members->count++;
     }
-    add_member_faults(check->result.faults, sweep, index, report);
+    emi_study_add_faults(sweep, index, 1, report, check->result.faults);
     free(text);
-    json_decref(job);
 }
 
-static bool check_members(checker *check, const parameter_sweep *sweep) {
-    check->result.members.items = emi_pool_new(&check->jobs.memory.pool, checked_job, sweep_size(sweep));
+static bool check_members(checker *check, const emi_study *sweep) {
+    check->result.members.items = emi_pool_new(&check->jobs.memory.pool, checked_job, emi_study_size(sweep));
     if (!check->result.members.items)
         return false;
-    for (size_t i = 0; i < sweep_size(sweep); i++) {
+    for (size_t i = 0; i < emi_study_size(sweep); i++) {
         emi_report *report = emi_report_create();
         if (!report)
             return false;
@@ -96,16 +77,29 @@ static bool check_members(checker *check, const parameter_sweep *sweep) {
 }
 
 static bool validate_sweep(checker *check, const buffer *document, emi_report *report) {
-    parameter_sweep sweep;
-    bool parsed =
-        sweep_parse(document->bytes, document->size, (size_t)check->jobs.request.sweep_size, report, &sweep);
-    bool kept = arena_keep(&check->jobs.memory, sweep.document) != NULL;
-    check->result.faults = arena_keep(&check->jobs.memory, emi_report_faults_json(report));
-    if (!parsed)
-        return true;
-    check->sweep = (checked_sweep){.name = sweep.name, .mode = sweep_mode(&sweep), .vary = sweep.vary};
+    arena *memory = &check->jobs.memory;
+    json_t *loaded = arena_keep(memory, emi_study_load(document->bytes, document->size, report));
+    emi_study sweep =
+        loaded ? emi_study_read(loaded, (size_t)check->jobs.request.sweep_size, report) : (emi_study){0};
+    if (json_is_object(loaded) && !sweep.vary && !sweep.search)
+        emi_report_add(
+            report, EMI_INVALID, "/vary",
+            "a sweep needs fields to vary, as in {\"/stimuli/0/amplitude\": [10, 20]}, or a threshold");
+    check->result.faults = arena_keep(memory, emi_report_faults_json(report));
+    if (!loaded || emi_report_fault_count(report))
+        return loaded || emi_report_fault_count(report);
+    if (sweep.search)
+        emi_study_parse_members(&sweep, NULL, NULL, check->result.faults);
+    if (!check->jobs.request.start)
+        check->jobs.request.start = sweep.start;
+    check->jobs.threshold = sweep.search ? &sweep.threshold : NULL;
+    check->sweep = (checked_sweep){.name = sweep.name,
+                                   .mode = emi_study_mode(&sweep),
+                                   .vary = sweep.vary ? sweep.vary : arena_keep(memory, json_object())};
     check->result.sweep = &check->sweep;
-    return kept && check_members(check, &sweep);
+    bool done = check_members(check, &sweep);
+    check->jobs.threshold = NULL;
+    return done;
 }
 
 /* ---- The process ---- */

@@ -6,6 +6,7 @@
 #include "server/worker/surface.h"
 #include "support/report.h"
 #include "support/report_json.h"
+#include "support/study/run.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -102,18 +103,23 @@ static void describe_plan(job_checker *check, const emi_sim *sim, const emi_plan
     free(text);
 }
 
-static void plan_member(job_checker *check, const emi_job *job, emi_report *report, checked_job *member) {
-    emi_sim *sim = NULL;
+static void plan_member(job_checker *check, emi_job *job, emi_report *report, checked_job *member) {
+    emi_run run = {.job = job};
+    emi_run_settings settings = {.files = check->files,
+                                 .start = member->start,
+                                 .threads = member->threads,
+                                 .memory = member->memory_limit,
+                                 .folder = "."};
     const emi_plan *plan = NULL;
-    if (emi_report_fault_count(report) == 0 && emi_sim_create(job, check->files, report, &sim) == EMI_OK) {
-        emi_sim_limit_threads(sim, member->threads);
-        emi_sim_limit_memory(sim, member->memory_limit);
-        if (emi_sim_set_output_folder(sim, ".") == EMI_OK && emi_sim_plan(sim, report, &plan) == EMI_OK)
-            describe_plan(check, sim, plan, report, member);
-        if (plan && disk_exists(CHECK_DRAW) && !surface_write(sim, plan->dimension, FOLDER_SURFACE))
+    if (emi_report_fault_count(report) == 0 && emi_run_create(&run, &settings, report) == EMI_OK) {
+        if (check->threshold)
+            emi_threshold_check_probe(check->threshold, run.sim, report);
+        if (emi_sim_plan(run.sim, report, &plan) == EMI_OK)
+            describe_plan(check, run.sim, plan, report, member);
+        if (plan && disk_exists(CHECK_DRAW) && !surface_write(run.sim, plan->dimension, FOLDER_SURFACE))
             emi_fail_errno(report, "write", "the preview");
     }
-    emi_sim_destroy(sim);
+    emi_sim_destroy(run.sim);
     member->warnings = arena_keep(&check->memory, emi_report_warnings_json(report));
 }
 
@@ -126,10 +132,13 @@ bool check_job(job_checker *check, const char *text, size_t size, const checked_
     *member = (checked_job){.submitted = emi_pool_string(pool, emi_job_json(job)),
                             .resolved = emi_pool_string(pool, emi_job_resolved_json(job)),
                             .name = emi_pool_string(pool, emi_job_name(job)),
-                            .end = emi_job_end_time(job)};
+                            .end = emi_job_end_time(job),
+                            .start = check->request.start};
     grant_resources(check, emi_job_resources(job), report, member);
-    emi_job_visit_files(job, check->files, note_file, &(file_search){.check = check, .used = &member->files},
-                        report);
+    file_search search = {.check = check, .used = &member->files};
+    emi_job_visit_files(job, check->files, note_file, &search, report);
+    if (member->start)
+        emi_visit_start(check->files, member->start, note_file, &search, report);
     if (pool->failed)
         emi_report_add(report, EMI_MEMORY, "", "out of memory for the job");
     if (planned) {

@@ -4,11 +4,13 @@
 
 #include "emi.h"
 #include "server/folder/check_messages.h"
+#include "support/study/threshold.h"
 
 typedef struct {
     arena memory; /* owns the request's contents, and those of every checked job */
     check_request request;
-    emi_files *files; /* the request's, bound by name */
+    emi_files *files;               /* the request's, bound by name */
+    const emi_threshold *threshold; /* of a sweep that searches, or NULL */
 } job_checker;
 
 /* Fills `member`, which is complete only if the report has no faults. With `planned`, an earlier member of

@@ -13,7 +13,7 @@
 #include "server/worker/inventory.h"
 #include "server/worker/tables.h"
 #include "server/worker/trace_writer.h"
-#include "server/worker/watch.h"
+#include "server/worker/trials.h"
 #include "support/process.h"
 #include "support/report.h"
 #include "support/report_json.h"
@@ -35,18 +35,14 @@ static const double LOOKING_PERIOD = 0.05;
  */
 enum { NICENESS = 10 };
 
-/* A simulation with the job that it must not outlive. */
-typedef struct {
-    emi_job *job;
-    emi_sim *sim;
-} simulation;
-
 typedef struct {
     const emi_communicator *comm;
     const char *folder;
     const work_order *order;
     emi_report *report;
-    simulation current;
+    emi_files *inputs;
+    emi_search search; /* without trials unless the order has one */
+    emi_run current;
     watch guard;
     trace_writer samples;
     frame_writer frames;
@@ -56,12 +52,6 @@ typedef struct {
     halt_reason halt;
     bool checkpoint_due, prepared;
 } task;
-
-static void release_simulation(simulation *old) {
-    emi_sim_destroy(old->sim);
-    emi_job_destroy(old->job);
-    *old = (simulation){0};
-}
 
 static emi_status agree_on(task *work, emi_status status) {
     return emi_comm_agree(work->comm, status, work->report);
@@ -73,7 +63,11 @@ static emi_status parse_text(task *work, const buffer *text) {
     work->files.job = manifest_entry_of(FOLDER_JOB, text->bytes, text->size);
     if (record.name && !manifest_entries_agree(&record, &work->files.job))
         return emi_fail(work->report, EMI_IO, FOLDER_JOB " has changed since it was written");
-    return emi_job_parse(text->bytes, text->size, work->report, &work->current.job);
+    /* The warnings of a search's job are for an end of its range, not for its threshold. */
+    emi_report *unheard = work->order->search ? emi_report_create() : NULL;
+    bool parsed = unheard && emi_job_parse(text->bytes, text->size, unheard, &work->current.job) == EMI_OK;
+    emi_report_destroy(unheard);
+    return parsed ? EMI_OK : emi_job_parse(text->bytes, text->size, work->report, &work->current.job);
 }
 
 static emi_status parse_job(task *work) {
@@ -101,32 +95,38 @@ static emi_status check_inputs(task *work) {
     return EMI_OK;
 }
 
-static emi_status create_simulation(task *work) {
-    emi_files *files = emi_files_create_confined();
-    bool bound = files != NULL;
+static emi_status bind_inputs(task *work) {
+    work->inputs = emi_files_create_confined();
+    bool bound = work->inputs != NULL;
     FOR_EACH (file, work->order->files) {
         path stored = path_printf("%s/" FOLDER_FILES "/%s", work->folder, file->id);
-        bound = bound && emi_files_bind(files, file->name, stored.text) == EMI_OK;
+        bound = bound && emi_files_bind(work->inputs, file->name, stored.text) == EMI_OK;
     }
-    emi_status status =
-        bound ? emi_sim_create_on(work->comm, work->current.job, files, work->report, &work->current.sim)
-              : emi_fail_memory(work->report, "the job's files");
-    emi_files_destroy(files);
-    if (status != EMI_OK)
-        return status;
-    emi_sim_limit_threads(work->current.sim, work->order->threads);
-    emi_sim_limit_memory(work->current.sim, work->order->memory_limit);
-    path results = path_join(work->folder, FOLDER_RESULTS);
-    if (mkdir(results.text, 0777) != 0 && errno != EEXIST)
-        return emi_fail_errno(work->report, "make", "the folder of results");
-    return emi_sim_set_output_folder(work->current.sim, results.text);
+    return bound ? EMI_OK : emi_fail_memory(work->report, "the job's files");
 }
 
-static emi_status prepare(task *work, simulation *donor) {
+static emi_run_settings settings_of(const task *work, const char *results) {
+    return (emi_run_settings){.comm = work->comm,
+                              .files = work->inputs,
+                              .start = work->order->start,
+                              .threads = work->order->threads,
+                              .memory = work->order->memory_limit,
+                              .folder = results};
+}
+
+static emi_status create_simulation(task *work) {
+    path results = path_join(work->folder, FOLDER_RESULTS);
+    emi_run_settings settings = settings_of(work, results.text);
+    emi_status status = emi_run_create(&work->current, &settings, work->report);
+    if (status == EMI_OK && mkdir(results.text, 0777) != 0 && errno != EEXIST)
+        return emi_fail_errno(work->report, "make", "the folder of results");
+    return status;
+}
+
+static emi_status prepare(task *work, emi_run *donor) {
     emi_status status = agree_on(work, create_simulation(work));
-    if (status == EMI_OK && donor->sim && emi_sim_adopt(work->current.sim, donor->sim))
+    if (status == EMI_OK && emi_run_inherit(&work->current, donor))
         fputs("sharing the factorisation of the job before\n", stderr);
-    release_simulation(donor);
     const emi_plan *plan = NULL;
     if (status == EMI_OK)
         status = agree_on(work, emi_sim_plan(work->current.sim, work->report, &plan));
@@ -196,7 +196,7 @@ static emi_status resume(task *work) {
             drop_checkpoint(work, cause);
         emi_sim_destroy(work->current.sim);
         work->current.sim = NULL;
-        status = prepare(work, &(simulation){0});
+        status = prepare(work, &(emi_run){0});
     }
     emi_report_destroy(report);
     return status;
@@ -281,6 +281,13 @@ static bool tick(void *context, double time) {
     return decision == 0;
 }
 
+/* What a run that has reached its end leaves besides its checkpoint. */
+static emi_status conclude(task *work) {
+    if (work->search.trials)
+        emi_search_review(&work->search, work->current.sim, work->report);
+    return emi_sim_save_state(work->current.sim, path_join(work->folder, FOLDER_STATE).text, work->report);
+}
+
 static emi_status step_to_end(task *work) {
     emi_sim *sim = work->current.sim;
     work->prepared = true;
@@ -306,14 +313,21 @@ static emi_status step_to_end(task *work) {
                          : HALT_NONE;
     if (status == EMI_OK && (work->halt == HALT_NONE || work->halt == HALT_ASKED || work->halt == HALT_DISK))
         status = save_checkpoint(work);
+    if (status == EMI_OK && work->halt == HALT_NONE)
+        status = conclude(work);
     work->files.frames = work->frames.frames_file;
     work->files.samples = work->samples.file;
     frame_writer_stop(&work->frames);
     return status;
 }
 
-static emi_status simulate(task *work, simulation *donor) {
+static emi_status simulate(task *work, emi_run *donor) {
     emi_status status = agree_on(work, emi_comm_is_root(work->comm) ? check_inputs(work) : EMI_OK);
+    if (status == EMI_OK)
+        status = agree_on(work, bind_inputs(work));
+    emi_run_settings settings = settings_of(work, NULL);
+    if (status == EMI_OK && work->order->search)
+        status = trials_run(&work->guard, &settings, donor, work->report, &work->search, &work->current.job);
     if (status == EMI_OK)
         status = prepare(work, donor);
     if (status == EMI_OK)
@@ -373,7 +387,7 @@ static void log_into(const char *folder) {
 }
 
 /* Leaves in `donor` what the next job may adopt. Gives an exit status. */
-static int run_task(task *work, simulation *donor) {
+static int run_task(task *work, emi_run *donor) {
     bool root = emi_comm_is_root(work->comm);
     if (root) {
         log_into(work->folder);
@@ -392,7 +406,7 @@ static int run_task(task *work, simulation *donor) {
     if (status == EMI_OK) {
         emi_sim_set_tick(work->current.sim, NULL, NULL);
         *donor = work->current;
-        work->current = (simulation){0};
+        work->current = (emi_run){0};
     }
     if (!root)
         return 0;
@@ -400,8 +414,7 @@ static int run_task(task *work, simulation *donor) {
     return watch_write_outcome(&work->guard, describe_outcome(work, stats));
 }
 
-static int visit_folder(const emi_communicator *comm, const char *run, const char *folder,
-                        simulation *donor) {
+static int visit_folder(const emi_communicator *comm, const char *run, const char *folder, emi_run *donor) {
     arena memory = {0};
     work_order order;
     task work = {.comm = comm,
@@ -415,7 +428,9 @@ static int visit_folder(const emi_communicator *comm, const char *run, const cha
     bool others_ready = !emi_comm_max_int(comm, !ready);
     if (ready && others_ready)
         code = run_task(&work, donor);
-    release_simulation(&work.current);
+    emi_run_release(&work.current);
+    emi_search_release(&work.search);
+    emi_files_destroy(work.inputs);
     trace_close(&work.samples.log);
     inventory_clear(&work.files);
     json_decref(work.failure);
@@ -448,10 +463,10 @@ int worker_main(int count, char **arguments, const emi_communicator *comm) {
     process_tether();
     watch_catch_signals();
     lower_priority();
-    simulation donor = {0};
+    emi_run donor = {0};
     int code = 0;
     for (int i = 1; i < count && code == 0; i++)
         code = visit_folder(comm, arguments[0], arguments[i], &donor);
-    release_simulation(&donor);
+    emi_run_release(&donor);
     return code;
 }

@@ -16,10 +16,11 @@ import pytest
 from conftest import BUILD, ROOT
 from lab import Daemon
 from lab_jobs import assert_same_traces, pair
+from study_jobs import search
 
 LAYOUTS, RELEASE = ROOT / "tests" / "data" / "layouts", ROOT / "tests" / "data" / "release-0.2" / "folder"
 # Members whose keys are names from the job, or which another format describes.
-PASSED_ON = ("columns", "failure", "warnings")
+PASSED_ON = ("columns", "failure", "warnings", "search")
 MESSAGES = ["order.json", "status.json", "outcome.json", "checkpoint.json", "checkpoint-files.json", "row.json",
             "manifest.json", "checkpoint-trace.json", "job-record.json"]
 TIMES = {"fixed": {"end": 2, "step": 0.01}, "controlled": {"end": 2}}
@@ -64,10 +65,21 @@ def folders(lab):
     return {kind: lab.result(job) and lab.folder(job) for kind, job in jobs.items()}
 
 
-def test_every_stored_file_is_of_a_format_that_is_checked_here(folders):
+@pytest.fixture(scope="module")
+def searched(lab, folders):
+    """The folder of a search that starts from another job."""
+    study = search(pair(end=25), probe="left", range=[0, 1000], tolerance=0.5)
+    sweep = lab.submit(study, f"/v1/sweeps?start={folders['fixed'].name}")
+    job, = lab.get(f"/v1/sweeps/{sweep}").json["jobs"]
+    return lab.result(job) and lab.folder(job)
+
+
+def test_every_stored_file_is_of_a_format_that_is_checked_here(folders, searched):
+    assert {file.name for file in searched.iterdir()} - {file.name for file in folders["fixed"].iterdir()} == {
+        "search.json"}
     assert {file.name for file in folders["fixed"].iterdir()} == {
         *MESSAGES, "trace.bin", "frames.bin", "surface.bin", "checkpoint.bin", "summary.json", "measures.csv",
-        "job.json", "worker.log", "files", "results"}
+        "state.bin", "job.json", "worker.log", "files", "results"}
 
 
 def test_the_database(lab):
@@ -77,9 +89,9 @@ def test_the_database(lab):
                       [" ".join(re.sub("--.*", "", sql).split()) for sql, in rows])
 
 
-@pytest.mark.parametrize("name", MESSAGES)
-def test_a_message(folders, name):
-    message = json.loads((folders["fixed"] / name).read_text())
+@pytest.mark.parametrize("name", [*MESSAGES, "search.json"])
+def test_a_message(folders, searched, name):
+    message = json.loads(((searched if name in ("order.json", "search.json") else folders["fixed"]) / name).read_text())
     assert_layout(name, message["version"], sorted(members(message, (*PASSED_ON, "stats"))))
 
 
@@ -96,7 +108,8 @@ def test_the_summary_and_the_table_of_measures(folders):
                   (folder / "measures.csv").read_text().splitlines()[:1])
 
 
-@pytest.mark.parametrize("name, exact_bytes", [("trace.bin", 16 + 24), ("frames.bin", 24 + 16), ("surface.bin", None)])
+@pytest.mark.parametrize("name, exact_bytes", [("trace.bin", 16 + 24), ("frames.bin", 24 + 16), ("surface.bin", None),
+                                               ("state.bin", 16 + 16 + 8)])
 def test_a_binary_file(folders, name, exact_bytes):
     """Its size, and the bytes at its start that follow from the job alone."""
     content = (folders["fixed"] / name).read_bytes()

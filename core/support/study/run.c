@@ -1,6 +1,17 @@
 #include "support/study/run.h"
 
+#include "base/files.h"
 #include "support/report.h"
+
+void emi_visit_start(const emi_files *files, const char *start,
+                     void (*visit)(void *context, const char *name, const char *path), void *context,
+                     emi_report *report) {
+    emi_pool pool = {0};
+    const char *path = emi_files_resolve(files, start, &pool, report);
+    if (path)
+        visit(context, start, path);
+    emi_pool_release(&pool);
+}
 
 emi_status emi_run_create(emi_run *run, const emi_run_settings *settings, emi_report *report) {
     emi_status status = emi_sim_create_on(settings->comm, run->job, settings->files, report, &run->sim);

@@ -23,6 +23,11 @@ typedef struct {
     void *context;
 } emi_run_settings;
 
+/* Calls `visit` for the file of a start, as emi_job_visit_files does for those of a job. Not collective. */
+void emi_visit_start(const emi_files *files, const char *start,
+                     void (*visit)(void *context, const char *name, const char *path), void *context,
+                     emi_report *report);
+
 /* Makes the simulation of the run's job. */
 emi_status emi_run_create(emi_run *run, const emi_run_settings *settings, emi_report *report);
 /* Hands the donor's factorisations on to a run that has just been created, if they fit, and releases the
