@@ -129,6 +129,22 @@ def test_ranks_hand_over_together_and_continue_from_there(start_daemon):
     assert "resuming from the checkpoint" in daemon.record(child)["log"]
 
 
+def test_draws_and_paced_states_do_not_depend_on_ranks(mpirun, run_job, tmp_path):
+    drawn = {"distribution": "lognormal", "mean": 1, "sd": 0.2}
+    job = small(mesh={"unit": "um", "sheet": {"cells": [10, 8], "size": [40, 10, 10], "padding": 10, "spacing": 40}},
+                fibrosis=[{"remove": "junctions", "share": 0.3}], cells=[{"conductivity": drawn}],
+                boundaries=[{"potential": 0}],
+                membranes=[{"model": "ten-tusscher-2006", "parameters": {"g_Kr": {"scale": drawn}},
+                            "prepace": {"period": 20, "beats": 1, "amplitude": 52, "duration": 1}}],
+                stimuli=[{"type": "injection", "cells": [3, 70], "amplitude": "1 nA"}], time={"end": 0.1, "step": 0.01},
+                probes=[{"name": "v"}], output={"snapshots": {"times": [0, 0.1], "variables": ["g_Kr", "K_i"]}})
+    assert mpirun(2, job, "--output", "ranks")["draws"] == run_job(job, "--output", "alone")["draws"]
+    for name, within in (("v_000000.vtu", 0), ("v_000010.vtu", 1e-4)):
+        ours, theirs = (meshio.read(tmp_path / folder / name).point_data for folder in ("ranks", "alone"))
+        for field in ("v", "g_Kr", "K_i"):
+            numpy.testing.assert_allclose(ours[field], theirs[field], atol=within, rtol=0)
+
+
 def test_a_manufactured_problem_has_the_same_errors(mpirun):
     job = json.loads((ROOT / "schema" / "examples" / "verify" / "one-cell.json").read_text())
     assert mpirun(2, job)["errors"] == pytest.approx(serial(json.dumps(job))["errors"], rel=1e-6)

@@ -55,6 +55,12 @@ def test_each_distinct_patch_is_paced_to_its_closed_form(run_job, time):
     assert causes(result) == ["prepace"]
 
 
+def test_pacing_lands_on_a_short_pulse_in_the_model_itself(run_job):
+    entry = equations("dv/dt = 100 * (abs(mod(t, 500) - 300) < 0.005)", "v(0) = 0",
+                      prepace={"period": 1000, "beats": 3, "amplitude": 0, "duration": 1})
+    assert trace(run_job(patch(entry, 1)))[0] == approx(6, rel=1e-4)
+
+
 def test_pre_pacing_gives_the_state_that_the_same_beats_leave(run_job):
     pulses = {"period": 400, "amplitude": 52, "duration": 1}
     probes = [{"name": "v"}, *({"name": name, "variable": name} for name in ("K_i", "Na_i", "Ca_sr", "x_s"))]
@@ -77,6 +83,7 @@ def test_a_paced_job_is_continued_from_its_own_end(daemon):
 
 @pytest.mark.parametrize("entry, status, words", [
     (equations("dv/dt = v^2", "v(0) = 1"), 1, "/membranes/0/prepace: pre-pacing failed in beat 1"),
+    (equations("dv/dt = -5", "dn/dt = 1e-30 / (v + 20.3)", "v(0) = 0", "n(0) = 1"), 1, "passes a pole"),
     (passive(1), 2, "/membranes/0/prepace: only a membrane with an active model")])
 def test_pacing_that_cannot_be_done_says_why(emi, tmp_path, entry, status, words):
     pulses = {"period": 10, "beats": 2, "amplitude": 1, "duration": 1}

@@ -1,4 +1,6 @@
 """Values by cell or by pair from tables and distributions, and fibrosis."""
+import csv
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -42,7 +44,7 @@ def test_each_cell_takes_its_parameter_from_the_table(run_job, tmp_path, time, t
 @pytest.mark.parametrize("content", [
     b"\xef\xbb\xbfcell;tau\r\n1;1\r\n2;2,5\r\n3;1,250\r\n", "Tag\tTau\n1\t1\n2\t2.5\n3\t1.250".encode("utf-16"),
     b'Time constants, by cell,,\r,,\r"note","cell","tau"\r"a, ""b""\rc",1,"1,0"\r\xe9,2.0,"2,5"\r,3,"1,25"\r,,\r',
-    b"sep=;\ncell ; tau;\n# none\n1 ; 1E0;\n\n2;+2,5\n3;1,25\xc2\xa0", b"cell  tau\n 1  1\n 2  2.5\n 3  1.25\n"])
+    b"sep=;\ncell ; tau;\n# none\n1 ; 1E0;\n\n2;+2,5\n3;1,25\xc2\xa0", b"# cell  tau\n 1e0  1\n 2  2.5\n 3  1.25\n"])
 def test_a_table_is_read_as_spreadsheets_save_it(run_job, tmp_path, content):
     (tmp_path / "t.csv").write_bytes(content)
     assert finals(run_job(decaying({"file": "t.csv"}))) == approx(1 - 0.01 / np.array([1, 2.5, 1.25]), rel=1e-9)
@@ -59,6 +61,13 @@ def test_a_bad_table_is_refused_with_its_line(emi, tmp_path, content, words):
     (tmp_path / "t.csv").write_bytes(content)
     said = refusal(emi, tmp_path, decaying({"file": "t.csv"}))
     assert '/membranes/0/parameters/tau: "t.csv"' in said and words in said
+
+
+@pytest.mark.parametrize("numbers", [("1,000.5", "1,250,000", "-2'500.25"), ("1.000,5", "1.250.000", "\u22122 500,25")])
+def test_marks_for_thousands_are_read_where_they_leave_no_doubt(run_job, tmp_path, numbers):
+    (tmp_path / "t.csv").write_text('cell,reversal\n1,"{}"\n2,"{}"\n3,"{}"'.format(*numbers), encoding="utf-8")
+    result = run_job(decaying(1, membranes=[passive(1, {"file": "t.csv"})]))
+    assert [trace(result, name)[0] for name in "123"] == approx([1000.5, 1250000, -2500.25])
 
 
 def test_tables_by_pair_and_of_conductivities_equal_entries_for_each(run_job, tmp_path):
@@ -184,3 +193,14 @@ def test_members_of_a_sweep_that_draw_other_values_have_their_own_matrix(daemon,
     for result in results:
         assert finals(result) == approx(finals(run_job(result["provenance"]["job"])), rel=1e-5)
     assert len({round(finals(result)[2], 4) for result in results}) == 4
+
+
+def test_a_sweep_over_tables_uploads_each_and_gives_each_its_own_matrix(daemon, emi, run_job, tmp_path):
+    for name, resistance in (("a.csv", 0.01), ("b.csv", 0.1)):
+        (tmp_path / name).write_text(f"cell1,cell2,resistance\n1,2,0.01\n2,3,{resistance}\n")
+    jobs = [coupled(junctions=[passive({"file": name})]) for name in ("a.csv", "b.csv")]
+    expected = [finals(run_job(job))[2] for job in jobs]
+    done = emi("sweep", "--server", daemon.url, "--watch", "--csv", "job.json",
+               '/junctions/0/parameters/resistance/file="a.csv","b.csv"')
+    assert done.returncode == 0, done.stderr
+    assert [float(row["3.final"]) for row in csv.DictReader(done.stdout.splitlines())] == approx(expected, rel=1e-5)

@@ -5,6 +5,7 @@
 #include "sim/prepace/pacing.h"
 
 #include "job/schedule.h"
+#include "membrane/hazards.h"
 #include "membrane/sites.h"
 #include "sim/implicit/bdf.h"
 #include "support/report.h"
@@ -28,6 +29,8 @@ typedef struct {
     double capacitance;
     emi_sites sites;
     emi_bdf bdf;
+    emi_events events; /* of pulses in the model itself */
+    emi_poles poles;
 } pacer;
 
 static double combine(const pacer *p, const emi_multistep *step, const double *weights, size_t lane) {
@@ -85,9 +88,19 @@ static void try_step(pacer *p, double time) {
     (errors[0] <= 1 ? emi_bdf_accept : emi_bdf_reject)(&p->bdf, time, errors);
 }
 
-/* From one edge of a pulse to the next. False if the steps do not get there. */
-static bool advance(pacer *p, double stimulus, double end) {
-    emi_lanes_fill(emi_sites_stimuli(&p->sites, 0), &stimulus, 1, 1);
+/* Notes which patches have fired in the last step. False if one has passed a pole. */
+static bool observe(pacer *p, const double *before) {
+    const double *v = p->v[p->bdf.levels[0]];
+    bool sound = true;
+    for (size_t lane = 0; lane < p->sites.count; lane++) {
+        p->excited[lane] |= before[lane] < p->pacing->threshold && v[lane] >= p->pacing->threshold;
+        sound &= v[lane] > p->poles.below && v[lane] < p->poles.above;
+    }
+    return sound;
+}
+
+/* From one edge to the next. False if the steps do not get there. */
+static bool advance_smoothly(pacer *p, double end) {
     p->bdf.count = 1;
     p->bdf.step = FIRST_STEP;
     for (int attempts = 0; !emi_time_has_reached(p->bdf.times[0], end); attempts++) {
@@ -97,10 +110,18 @@ static bool advance(pacer *p, double stimulus, double end) {
         const double *before = p->v[p->bdf.levels[0]];
         (p->bdf.count == 1 ? try_restart : try_step)(p,
                                                      t + step >= end ? end : t + fmin(step, (end - t) / 2));
-        for (size_t lane = 0; lane < p->sites.count; lane++)
-            p->excited[lane] |=
-                before[lane] < p->pacing->threshold && p->v[p->bdf.levels[0]][lane] >= p->pacing->threshold;
+        if (!observe(p, before))
+            return false;
     }
+    return true;
+}
+
+static bool advance(pacer *p, double stimulus, double end) {
+    emi_lanes_fill(emi_sites_stimuli(&p->sites, 0), &stimulus, 1, 1);
+    for (double t = 0; !emi_time_has_reached(t = p->bdf.times[0], end);)
+        if (!advance_smoothly(
+                p, fmin(end, emi_events_next(&p->events, t + 4 * emi_time_resolution(t), end).time)))
+            return false;
     return true;
 }
 
@@ -110,11 +131,11 @@ static emi_status run_beats(pacer *p, emi_report *report) {
         memset(p->excited, 0, sizeof p->excited);
         if (!advance(p, protocol->amplitude, beat * protocol->period + protocol->duration) ||
             !advance(p, 0, (beat + 1) * protocol->period))
-            return emi_fail_at(
-                report, EMI_DIVERGED, protocol->pointer,
-                "pre-pacing failed in beat %d, at t = %.9g ms with v near %.6g mV: the model blows up; "
-                "weaken the stimulus, or check the parameters and the equations",
-                beat + 1, p->bdf.times[0], p->v[p->bdf.levels[0]][0]);
+            return emi_fail_at(report, EMI_DIVERGED, protocol->pointer,
+                               "pre-pacing failed in beat %d, at t = %.9g ms with v near %.6g mV: the model "
+                               "blows up or passes a pole; "
+                               "weaken the stimulus, or check the parameters and the equations",
+                               beat + 1, p->bdf.times[0], p->v[p->bdf.levels[0]][0]);
     }
     return EMI_OK;
 }
@@ -128,6 +149,9 @@ emi_status emi_pace(const emi_patch_spec *spec, const emi_pacing *pacing, emi_re
         points[lane] = lane;
     emi_status status = emi_sites_create(spec, points, spec->count, &pool, report, p.v[0], &p.sites);
     p.sites.overshoot = EMI_OVERSHOOT * pacing->tolerance;
+    emi_events_start(&p.events, &pool);
+    if (status == EMI_OK)
+        status = emi_hazards_find(spec, p.v[0][0], report, &p.events, &p.poles);
     if (status == EMI_OK)
         status = run_beats(&p, report);
     for (size_t lane = 0; status == EMI_OK && lane < spec->count; lane++) {

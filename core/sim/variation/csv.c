@@ -4,6 +4,7 @@
 #include "expr/parse.h"
 
 #include <math.h>
+#include <stdio.h>
 #include <string.h>
 
 enum { LONGEST_NUMBER = 64 };
@@ -62,6 +63,7 @@ static bool read_field(emi_csv *csv, size_t *length) {
 static bool read_row(emi_csv *csv) {
     size_t length = 0, count = 0;
     csv->line = csv->lines_read + 1;
+    csv->rest += csv->reads_comments && *csv->rest == '#';
     do {
         csv->rest += count++ > 0;
         if (!read_field(csv, &length))
@@ -89,31 +91,46 @@ bool emi_csv_next(emi_csv *csv) {
     return false;
 }
 
-/* Whether it is like 1,234 or 12.345, whose mark may be for thousands. */
-static bool is_in_doubt(const char *number) {
-    number += *number == '-' || *number == '+';
-    size_t whole = strspn(number, DIGITS);
-    return whole >= 1 && whole <= 3 && *number != '0' && (number[whole] == '.' || number[whole] == ',') &&
-           strspn(number + whole + 1, DIGITS) == 3 && !number[whole + 4];
+/* Copies the digits before the decimal mark, without any marks for thousands between them, and returns the
+ * rest. Those marks are all the same, and each has three digits after it. */
+static const char *copy_whole_part(const char *number, char decimal_mark, char **out) {
+    size_t lead = strspn(number, DIGITS);
+    char group = number[lead];
+    bool grouped =
+        lead >= 1 && lead <= 3 && *number != '0' && group && group != decimal_mark && strchr(".,' ", group);
+    *out = mempcpy(*out, number, lead);
+    for (number += lead; grouped && *number == group && strspn(number + 1, DIGITS) == 3; number += 4)
+        *out = mempcpy(*out, number + 1, 3);
+    return number;
 }
 
-bool emi_csv_number(const char *field, char usual, double *value) {
-    char plain[LONGEST_NUMBER + 1];
-    bool minus = strncmp(field, MINUS, strlen(MINUS)) == 0;
-    const char *number = field + (minus ? strlen(MINUS) : 0);
-    size_t length = strlen(number);
-    if (!length || length > LONGEST_NUMBER || (is_in_doubt(number) && number[length - 4] != usual))
-        return false;
-    char *comma = strchr(memcpy(plain, number, length + 1), ',');
-    if (comma)
-        *comma = '.';
-    if (emi_parse_number(plain, value) != length)
-        return false;
-    *value = minus ? -*value : *value;
-    return isfinite(*value);
+/* The field's value if it has this decimal mark, or NaN. */
+static double value_with(const char *field, char decimal_mark) {
+    char plain[LONGEST_NUMBER + 2], *next = plain;
+    size_t minus = strncmp(field, MINUS, strlen(MINUS)) == 0 ? strlen(MINUS) : *field == '-';
+    if (strlen(field) > LONGEST_NUMBER)
+        return NAN;
+    *next++ = minus ? '-' : '+';
+    const char *rest = copy_whole_part(field + (minus ? minus : *field == '+'), decimal_mark, &next);
+    if (*rest == decimal_mark)
+        *next++ = '.';
+    else if (*rest == '.')
+        return NAN;
+    snprintf(next, (size_t)(plain + sizeof plain - next), "%s", rest + (*rest == decimal_mark));
+    double value = NAN;
+    return emi_parse_number(plain, &value) == strlen(plain) && isfinite(value) ? value : NAN;
 }
 
 char emi_csv_decimal_mark(const char *field) {
-    const char *mark = strpbrk(field, ".,");
-    return (char)(mark && emi_csv_number(field, 0, &(double){0}) ? *mark : 0);
+    bool point = !isnan(value_with(field, '.')), comma = !isnan(value_with(field, ','));
+    return (char)(point == comma ? 0 : point ? '.' : ',');
+}
+
+bool emi_csv_number(const char *field, char usual, double *value) {
+    double point = value_with(field, '.'), comma = value_with(field, ',');
+    if (isnan(point) || isnan(comma) || point == comma)
+        *value = isnan(point) ? comma : point;
+    else
+        *value = usual && strchr(field, usual) ? value_with(field, usual) : NAN;
+    return !isnan(*value);
 }

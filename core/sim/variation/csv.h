@@ -9,6 +9,7 @@ typedef struct {
     emi_pool *pool;
     const char *rest; /* the text after the present row */
     char separator;
+    bool reads_comments;  /* takes a row that starts with # for an ordinary one, without that sign */
     int line, lines_read; /* the first is that on which the present row starts, from 1 */
     char **fields;        /* of that row, without quotes or blanks around them */
     size_t count;         /* up to the last that is not empty */
@@ -22,7 +23,8 @@ bool emi_csv_next(emi_csv *csv);
 /* The decimal mark, '.' or ',', that a number shows beyond doubt; otherwise 0. That of 1,234 may part
  * thousands. */
 char emi_csv_decimal_mark(const char *field);
-/* Reads a finite number with either decimal mark. One that is in doubt must have the `usual` mark. */
+/* Reads a finite number with either decimal mark, and any marks for thousands. One that is in doubt is read
+ * only if its mark is the `usual` decimal one. */
 bool emi_csv_number(const char *field, char usual, double *value);
 
 #endif

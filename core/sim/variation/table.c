@@ -67,16 +67,20 @@ static bool is_header(reader *r) {
                : find_column(&r->csv, "cell", columns) || find_column(&r->csv, "tag", columns);
 }
 
-/* Leaves the reader at the header. A title may have the word "cell" too, so one row is sought that also has
- * the value's column, and only then any. */
+/* Leaves the reader at the header. A title may have the word "cell" too, so a row is first sought that also
+ * has the value's column: a plain one, and then a comment, which is how NumPy writes a header. Last, any row
+ * will do. */
 static bool find_header(reader *r, const char *text) {
-    for (int strict = 1; strict >= 0; strict--)
+    enum { PLAIN, COMMENT, ANY };
+    for (int sought = PLAIN; sought <= ANY; sought++)
         for (const char *separator = SEPARATORS; *separator; separator++) {
             r->csv.rest = text;
             r->csv.separator = *separator;
+            r->csv.reads_comments = sought != PLAIN;
             r->csv.lines_read = 0;
             while (r->csv.lines_read <= MOST_TITLE_LINES && emi_csv_next(&r->csv))
-                if (is_header(r) && (!strict || find_column(&r->csv, r->table->column, &r->value_column)))
+                if (is_header(r) &&
+                    (sought == ANY || find_column(&r->csv, r->table->column, &r->value_column)))
                     return true;
         }
     emi_report_add(r->report, EMI_INVALID, NULL,
@@ -164,6 +168,7 @@ static bool sort_rows(reader *r) {
 
 static bool read_rows(reader *r, emi_pool *pool) {
     emi_table *table = r->table;
+    r->csv.reads_comments = false;
     r->decimal_mark = find_decimal_mark(r);
     for (size_t capacity = 0; emi_csv_next(&r->csv); table->count++) {
         table->rows = emi_pool_grow(pool, table->rows, &capacity, table->count + 1, sizeof *table->rows);
