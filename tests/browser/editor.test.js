@@ -4,22 +4,11 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { CELLML, cell } from "./jobs.js";
 import { ROOT, browserTests, until } from "./lab.js";
-import { button, card, clockTime, field, hues, ink, reading } from "./sight.js";
+import { button, card, clockTime, drop, field, hues, ink, reading } from "./sight.js";
 
 const test = browserTests();
 const ready = (page) => page.getByText("Ready to run").waitFor();
 const faultAt = (page, pointer) => page.locator(`[name="${pointer}"][aria-invalid=true] ~ .faults`).textContent();
-
-async function drop(page, files) {
-  await page.getByText("Drop a mesh").evaluate(
-    (zone, named) => {
-      const dataTransfer = new DataTransfer();
-      for (const [name, bytes] of named) dataTransfer.items.add(new File([new Uint8Array(bytes)], name));
-      zone.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true }));
-    },
-    Object.entries(files).map(([name, content]) => [name, [...Buffer.from(content)]]),
-  );
-}
 
 async function runAndWait(page, daemon) {
   await button(page, "Run").click();

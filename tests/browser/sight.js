@@ -94,3 +94,15 @@ export async function tabTo(page, control) {
     await page.keyboard.press("Tab");
   }
 }
+
+/** Drops files, given as contents by name, on the editor. */
+export async function drop(page, files) {
+  await page.getByText("Drop a mesh").evaluate(
+    (zone, named) => {
+      const dataTransfer = new DataTransfer();
+      for (const [name, bytes] of named) dataTransfer.items.add(new File([new Uint8Array(bytes)], name));
+      zone.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true }));
+    },
+    Object.entries(files).map(([name, content]) => [name, [...Buffer.from(content)]]),
+  );
+}

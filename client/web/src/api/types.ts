@@ -47,6 +47,30 @@ export interface Stats {
   rejected_steps?: number;
 }
 
+/** The `threshold` of a sweep’s request. */
+export interface Search {
+  field: string;
+  range: [number, number];
+  unit?: string;
+  probe: string;
+  beat?: number;
+}
+
+export interface Threshold extends Required<Omit<Search, "range">> {
+  value: number | null;
+  silent: number | null;
+  trials: { value: number; activation: number | null }[];
+}
+
+/** Without values, the cells or the pairs were removed. */
+export interface Draw {
+  pointer: string;
+  cells?: number[];
+  pairs?: [number, number][];
+  values?: number[];
+  unit?: string;
+}
+
 export interface Job {
   id: string;
   name: string;
@@ -63,6 +87,10 @@ export interface Job {
   warnings: Fault[];
   stats: Stats | null;
   sweep: { id: string; values: Record<string, unknown> } | null;
+  /** The name of a file, or the id of a job. */
+  start: string | null;
+  search: Search | null;
+  threshold?: Threshold | null;
   log?: string;
 }
 
@@ -179,6 +207,8 @@ export interface Sweep {
   created_at: string | null;
   vary: Record<string, unknown[]>;
   mode: "grid" | "list";
+  start: string | null;
+  search: Search | null;
   counts: Partial<Record<State, number>>;
   jobs: string[];
   jobs_with_warnings: string[];

@@ -1,9 +1,13 @@
-// The measures of a sweep's table, whose columns are named TRACE.MEASURE, TRACE.first.MEASURE or TRACE.last.MEASURE.
+// The measures of a sweep's table, whose columns are named TRACE.MEASURE, TRACE.first.MEASURE or TRACE.last.MEASURE,
+// or else are the two of a search.
 import type { JSX } from "preact";
 import type { Job } from "../api/types";
 import { setQuery } from "../lib/route";
 
+export const isOfSearch = (column: string): boolean => /^threshold(\.silent)?$/.test(column);
+
 function partsOf(column: string): { trace: string; measure: string } {
+  if (isOfSearch(column)) return { trace: "the search", measure: column };
   const [, trace = "", measure = column] = /^(.*?)\.((?:first\.|last\.)?\w+)$/.exec(column) ?? [];
   return { trace, measure };
 }
@@ -50,8 +54,8 @@ export function Choices({ measures, measure, fields, field }: Props): JSX.Elemen
   const columns = measures.map(partsOf);
   const measuresOf = (name: string) => columns.filter(({ trace }) => trace === name).map((column) => column.measure);
   const choose = (trace: string, wanted: string) => {
-    const known = measuresOf(trace);
-    setQuery({ y: `${trace}.${known.includes(wanted) ? wanted : (known[0] ?? "")}` });
+    const own = measures.filter((column) => partsOf(column).trace === trace);
+    setQuery({ y: own.find((column) => partsOf(column).measure === wanted) ?? own[0] });
   };
   return (
     <>
@@ -67,7 +71,7 @@ export function Choices({ measures, measure, fields, field }: Props): JSX.Elemen
         options={columns.map(({ trace }) => trace)}
         choose={(name) => choose(name, chosen.measure)}
       />
-      <Choice label="against" value={field} options={fields} choose={(x) => setQuery({ x })} />
+      {fields.length > 0 && <Choice label="against" value={field} options={fields} choose={(x) => setQuery({ x })} />}
     </>
   );
 }

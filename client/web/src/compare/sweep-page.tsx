@@ -15,7 +15,7 @@ import {
   mayChange,
 } from "../api/types";
 import { pathOf } from "../editor/document";
-import { unitOf } from "../editor/units";
+import { unitOf, unitOfSearch } from "../editor/units";
 import { CancelOrDelete } from "../jobs/actions";
 import { formatMoment, formatNumber, formatValue, nameOf, withUnit } from "../lib/format";
 import { go, link, useTitle } from "../lib/route";
@@ -23,8 +23,9 @@ import { Action } from "../ui/action";
 import { Card } from "../ui/card";
 import { useFirst } from "../ui/more";
 import { Pending } from "../ui/notice";
+import { StartLink } from "../ui/start-link";
 import { StateBadge } from "../ui/state";
-import { Choices, unitOfColumn } from "./columns";
+import { Choices, isOfSearch, unitOfColumn } from "./columns";
 import { MOST_OVERLAID } from "./compare-page";
 import { curvesOf } from "./curves";
 import { SweepPlot } from "./sweep-plot";
@@ -122,29 +123,35 @@ function Measured({ sweep, table, first, query }: Loaded & { query: URLSearchPar
   const field = fields.find((name) => name === query.get("x")) ?? fields[0] ?? "";
   const measure =
     measures.find((name) => name === query.get("y")) ??
-    measures.find((name) => name === `${first?.job.probes[0]?.name ?? ""}.peak`) ??
+    measures.find((name) => name === (sweep.search ? "threshold" : `${first?.job.probes[0]?.name ?? ""}.peak`)) ??
     measures[0];
   const plotted = useMemo(() => curvesOf(sweep, table, field, measure ?? ""), [sweep, table, field, measure]);
   const xLabel = withUnit(
     field,
     plotted.unit ?? (first && !plotted.names ? unitOf(pathOf(field), first.document.resolved) : ""),
   );
-  const yLabel = measure === undefined ? "" : withUnit(measure, unitOfColumn(measure, first?.job));
+  const unitOfMeasure = (column: string) =>
+    sweep.search && isOfSearch(column)
+      ? unitOfSearch(sweep.search, first?.document.resolved)
+      : unitOfColumn(column, first?.job);
+  const yLabel = measure === undefined ? "" : withUnit(measure, unitOfMeasure(measure));
   const tools = measure !== undefined && (
     <Choices measures={measures} measure={measure} fields={fields} field={field} />
   );
   return (
     <>
-      <div class="figures single">
-        <Card title="Result" tools={tools}>
-          {measure === undefined ? (
-            <p class="muted empty">The plot starts when a member has ended.</p>
-          ) : (
-            <SweepPlot plotted={plotted} xLabel={xLabel} yLabel={yLabel} />
-          )}
-        </Card>
-      </div>
-      <Card title="Members">
+      {fields.length > 0 && (
+        <div class="figures single">
+          <Card title="Result" tools={tools}>
+            {measure === undefined ? (
+              <p class="muted empty">The plot starts when a member has ended.</p>
+            ) : (
+              <SweepPlot plotted={plotted} xLabel={xLabel} yLabel={yLabel} />
+            )}
+          </Card>
+        </div>
+      )}
+      <Card title="Members" tools={fields.length === 0 && tools}>
         <MemberTable table={table} fields={fields} measure={measure} label={yLabel} warned={sweep.jobs_with_warnings} />
       </Card>
     </>
@@ -174,6 +181,12 @@ export function SweepPage({ id, query, me }: { id: string; query: URLSearchParam
               {sweep.counts.succeeded ?? 0} of {sweep.jobs.length} members succeeded · {sweep.owner} ·{" "}
               {formatMoment(sweep.created_at)}
             </span>
+            {sweep.search && (
+              <span>
+                The least <code>{sweep.search.field}</code> at which <bdi>{sweep.search.probe}</bdi> fires
+              </span>
+            )}
+            {sweep.start !== null && <StartLink start={sweep.start} />}
           </p>
         </div>
         <a class="button" href={link("compare", { jobs: sweep.jobs.filter((_, i) => i % stride === 0).join(",") })}>

@@ -3,6 +3,7 @@ import { useCallback, useEffect, useRef, useState } from "preact/hooks";
 import { ApiError, requestJson } from "../api/client";
 import { usePoll } from "../api/poll";
 import type { Fault, Preview } from "../api/types";
+import { withQuery } from "../lib/route";
 import { type Draft, formOf } from "./draft";
 
 const PAUSE_MS = 300;
@@ -32,7 +33,10 @@ export function useCheck(draft: Draft): Verdict {
       async (signal) => {
         await underWay.current;
         signal.throwIfAborted();
-        const answer = requestJson<Preview>("preview", { method: "POST", body: formOf("job", settled) });
+        const answer = requestJson<Preview>(withQuery("preview", { start: settled.start }), {
+          method: "POST",
+          body: formOf("job", settled),
+        });
         underWay.current = answer.catch(() => undefined);
         try {
           setVerdict({ draft: settled, faults: [], preview: await answer });

@@ -1,7 +1,8 @@
 // A job that is being written, and the files that go with it.
 import { getJson, jobPath, request } from "../api/client";
-import type { Example, JobDocument } from "../api/types";
+import type { Example, Job, JobDocument } from "../api/types";
 import { printJson } from "./document";
+import type { Study } from "./study";
 
 export interface Draft {
   text: string;
@@ -9,6 +10,9 @@ export interface Draft {
   uploads: Record<string, string>;
   /** An example's files go with each request, so that they never replace an upload of the same name. */
   attached: File[];
+  /** The file or the job whose final state it starts from. */
+  start?: string;
+  study?: Study;
 }
 
 /** A start for a mesh of the user's own. */
@@ -38,22 +42,34 @@ async function draftOfExample(id: string, signal: AbortSignal): Promise<Draft> {
   return { text: printJson(example.job), uploads: {}, attached: await Promise.all(example.files.map(attach)) };
 }
 
-async function startOf(query: URLSearchParams, signal: AbortSignal): Promise<Draft> {
+/** The earlier job once more, or with `after` its protocol from its own final state. */
+async function draftOfJob(id: string, after: boolean, signal: AbortSignal): Promise<Draft> {
+  const { job, files } = await getJson<JobDocument>(jobPath(id, "document"), signal);
+  const { start, search } = await getJson<Job>(jobPath(id), signal);
+  const draft = { text: printJson(job), uploads: files, attached: [], start: start ?? undefined };
+  return after ? withStart(draft, id) : { ...draft, study: search ? { threshold: search } : undefined };
+}
+
+/** The file of the start before goes with it. */
+export function withStart(draft: Draft, start: string | undefined): Draft {
+  const uploads = Object.entries(draft.uploads).filter(([name]) => name !== draft.start);
+  return { ...draft, start, uploads: Object.fromEntries(uploads) };
+}
+
+async function originOf(query: URLSearchParams, signal: AbortSignal): Promise<Draft> {
   const [example, earlier] = [query.get("example"), query.get("from")];
   if (example !== null) return draftOfExample(example, signal);
-  if (earlier === null) return blankDraft();
-  const { job, files } = await getJson<JobDocument>(jobPath(earlier, "document"), signal);
-  return { text: printJson(job), uploads: files, attached: [] };
+  return earlier === null ? blankDraft() : draftOfJob(earlier, query.has("after"), signal);
 }
 
 /** Edits are kept in the entry of the history, so they outlast a reload and the back button. */
 export async function loadDraft(query: URLSearchParams, signal: AbortSignal): Promise<Draft> {
-  const draft = { ...(await startOf(query, signal)), ...(history.state as Partial<Draft> | null) };
+  const draft = { ...(await originOf(query, signal)), ...(history.state as Partial<Draft> | null) };
   return { ...draft, attached: draft.attached.filter(({ name }) => !(name in draft.uploads)) };
 }
 
-export function keepDraft({ text, uploads }: Draft): void {
-  history.replaceState({ text, uploads }, "");
+export function keepDraft({ text, uploads, start, study }: Draft): void {
+  history.replaceState({ text, uploads, start, study }, "");
 }
 
 /** The body of a request whose `part` is the job or the sweep. */

@@ -46,7 +46,9 @@ export function DropZone({ names, apply }: Props): JSX.Element {
   return (
     <>
       <div class={`drop ${over ? "over" : ""}`}>
-        <span role="status">{uploading ? `Uploading ${uploading}…` : "Drop a mesh, a CellML model or a job file"}</span>
+        <span role="status">
+          {uploading ? `Uploading ${uploading}…` : "Drop a mesh, a CellML model, a table or a job file"}
+        </span>
         {names.map((name) => (
           <span key={name} class="tag">
             {name}

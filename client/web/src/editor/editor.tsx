@@ -3,10 +3,12 @@ import type { JSX } from "preact";
 import { useEffect, useMemo, useRef, useState } from "preact/hooks";
 import { setQuery } from "../lib/route";
 import { Card } from "../ui/card";
+import { StartLink } from "../ui/start-link";
 import { useCheck } from "./check";
 import { type Path, isTree, parseJson, printJson, withValue } from "./document";
-import { type Draft, keepDraft } from "./draft";
+import { type Draft, keepDraft, withStart } from "./draft";
 import { DropZone } from "./drop-zone";
+import { Remove } from "./field";
 import { Form } from "./form";
 import { GeometryPreview } from "./preview";
 import { reveal } from "./reveal";
@@ -52,7 +54,19 @@ export function Editor({
   return (
     <div class="editor">
       <Card title="Job" tools={views}>
-        <DropZone names={[...Object.keys(draft.uploads), ...draft.attached.map(({ name }) => name)]} apply={setDraft} />
+        <DropZone
+          names={[
+            ...Object.keys(draft.uploads).filter((name) => name !== draft.start),
+            ...draft.attached.map(({ name }) => name),
+          ]}
+          apply={setDraft}
+        />
+        {draft.start !== undefined && (
+          <p class="start">
+            <StartLink start={draft.start} />
+            <Remove label="the start" remove={() => setDraft(withStart(draft, undefined))} />
+          </p>
+        )}
         <div ref={pane}>
           {asText ? (
             <textarea
@@ -80,7 +94,7 @@ export function Editor({
             )}
           </div>
           <VerdictView verdict={verdict} reveal={(fault) => pane.current && reveal(pane.current, fault)} />
-          <Submit draft={draft} job={job} />
+          <Submit key={JSON.stringify(draft.study)} draft={draft} job={job} />
         </Card>
       </div>
     </div>

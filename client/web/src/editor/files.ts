@@ -1,8 +1,10 @@
-// Files that the user drops: a job replaces the draft, and a mesh or a model is uploaded and named in it.
+// Files that the user drops: a job or a study replaces the draft; a mesh, a model or a final state is uploaded and
+// named in it; and a table is only uploaded.
 import { requestJson } from "../api/client";
 import { withQuery } from "../lib/route";
 import { isTree, leavesOf, parseJson, printJson, valueAt, withValue } from "./document";
 import type { Draft } from "./draft";
+import { splitStudy } from "./study";
 
 const LONGEST_JOB = 2 << 20;
 /** These only go with another file, such as the .h5 of an .xdmf, unless they come alone. */
@@ -15,11 +17,12 @@ const TAG_FILES = {
 
 const baseName = (name: string) => name.split(/[/\\]/).at(-1);
 
-async function kindOf(file: File): Promise<"job" | "model" | "mesh"> {
+async function kindOf(file: File): Promise<"job" | "model" | "mesh" | "table" | "state"> {
   if (/\.jsonc?$/i.test(file.name)) return "job";
-  return /\.(cellml|mmt)(\.gz)?$/i.test(file.name) || (await file.slice(0, 8192).text()).includes("cellml.org/cellml")
-    ? "model"
-    : "mesh";
+  if (/\.(csv|tsv|txt)$/i.test(file.name)) return "table";
+  const head = await file.slice(0, 8192).text();
+  if (head.startsWith("EMISTATE")) return "state";
+  return /\.(cellml|mmt)(\.gz)?$/i.test(file.name) || head.includes("cellml.org/cellml") ? "model" : "mesh";
 }
 
 async function textOf(file: File): Promise<string> {
@@ -66,13 +69,13 @@ function nameInJob(text: string, meshes: string[], models: string[]): string {
 
 /** Gives the change to make to the draft, which the user may have edited during the upload. */
 export async function takeFiles(files: File[]): Promise<(draft: Draft) => Draft> {
-  const names = { mesh: [] as string[], model: [] as string[] };
+  const names = { mesh: [] as string[], model: [] as string[], table: [] as string[], state: [] as string[] };
   const uploads: [string, string][] = [];
-  let text: string | undefined;
+  let dropped: ReturnType<typeof splitStudy> | undefined;
   for (const file of files) {
     const kind = await kindOf(file);
     if (kind === "job") {
-      text = await textOf(file);
+      dropped = splitStudy(await textOf(file));
     } else {
       const { id } = await requestJson<{ id: string }>(withQuery("files", { name: file.name }), {
         method: "POST",
@@ -84,7 +87,9 @@ export async function takeFiles(files: File[]): Promise<(draft: Draft) => Draft>
   }
   const stays = (name: string) => !uploads.some(([other]) => other === baseName(name));
   return (draft) => ({
-    text: nameInJob(text ?? draft.text, names.mesh, names.model),
+    study: (dropped ?? draft).study,
+    start: names.state[0] ?? dropped?.start ?? draft.start,
+    text: nameInJob((dropped ?? draft).text, names.mesh, names.model),
     uploads: Object.fromEntries([...Object.entries(draft.uploads).filter(([name]) => stays(name)), ...uploads]),
     attached: draft.attached.filter(({ name }) => stays(name)),
   });

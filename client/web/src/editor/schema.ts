@@ -43,6 +43,13 @@ function variablesOf(variables: { name: string; unit: string; default?: number; 
   return { type: "object", properties: Object.fromEntries(fields) };
 }
 
+/** A table or a distribution, which may stand for a number of a cell or of a model. */
+function isVariation(job: unknown, path: Path): boolean {
+  const value = valueAt(job, path);
+  const varies = path[0] === "cells" || path[2] === "parameters";
+  return varies && path.length > 2 && isTree(value) && ("file" in value || "distribution" in value);
+}
+
 export function schemaAt(reference: Reference, job: unknown, path: Path): Schema {
   const { schema: root, models } = reference;
   const key = path.at(-1);
@@ -51,6 +58,7 @@ export function schemaAt(reference: Reference, job: unknown, path: Path): Schema
   const model = models.find(({ name }) => name === valueAt(job, [...outer, "model"]));
   if (model && key === "parameters") return variablesOf(model.parameters);
   if (model && key === "initial") return variablesOf(model.states);
+  if (isVariation(job, path)) return resolve(root, { $ref: "#/$defs/variation" });
   const parent = schemaAt(reference, job, outer);
   const schema = resolve(root, (typeof key === "number" ? parent.items : parent.properties?.[key]) ?? {});
   return key === "model" ? { ...schema, type: "string", suggestions: models.map(({ name }) => name) } : schema;

@@ -1,11 +1,14 @@
 // The unit that a plain number in a job's field is in.
+import type { Search } from "../api/types";
 import { formatUnit } from "../lib/format";
-import { type Path, valueAt } from "./document";
+import { type Path, pathOf, valueAt } from "./document";
 
-const LENGTHS = "size notch padding spacing domain box holes center radius at distance".split(" ");
+const LENGTHS =
+  "size notch cleft plaque padding spacing finest coarsest domain box holes center radius at distance".split(" ");
 const UNITS = new Map([
   ..."end step max_step every start duration period interval times".split(" ").map((key) => [key, "ms"] as const),
   ..."potential holding reversal v exact threshold reuse_tolerance".split(" ").map((key) => [key, "mV"] as const),
+  ["fibre_angle", "°"],
   ["conductivity", "mS/cm"],
   ["penalty", "mS/cm"],
   ["capacitance", "uF/cm2"],
@@ -26,4 +29,8 @@ export function unitOf(path: Path, job: unknown): string {
   const meshUnit = valueAt(job, ["mesh", "unit"]);
   if (key === "amplitude") return formatUnit(AMPLITUDES.get(valueAt(job, [...path.slice(0, 2), "type"])) ?? "uA/cm2");
   return formatUnit(LENGTHS.includes(key) && typeof meshUnit === "string" ? meshUnit : (UNITS.get(key) ?? ""));
+}
+
+export function unitOfSearch({ field, unit = "" }: Pick<Search, "field" | "unit">, job: unknown): string {
+  return formatUnit(unit) || unitOf(pathOf(field), job);
 }

@@ -52,6 +52,7 @@ export function DownloadsCard({ run: { job, document } }: { run: Run }): JSX.Ele
         {item("Result, JSON", "result.json", "traces")}
         {hasEnded(job) && job.progress.samples > 0 && item("Measures, CSV", "measures.csv", "measures?format=csv")}
         <button onClick={() => save(`${job.id}-job.json`, printJson(document.job))}>Job file</button>
+        {job.state === "succeeded" && item("Final state", "final.state", "state")}
         {item("Log", "log.txt", "log")}
       </div>
       <ResultFiles id={job.id} ended={hasEnded(job)} />

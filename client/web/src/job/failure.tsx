@@ -42,7 +42,11 @@ const CAUSES = new Map<string | undefined, [string, string]>([
 ]);
 
 export function Failure({ job, failure }: { job: Job; failure: Fault }): JSX.Element {
-  const [what, cure] = CAUSES.get(failure.cause) ?? ["The job could not be run as it is written.", ""];
+  const otherwise =
+    failure.pointer === "/threshold/range"
+      ? "The range holds no threshold."
+      : "The job could not be run as it is written.";
+  const [what, cure] = CAUSES.get(failure.cause) ?? [otherwise, ""];
   return (
     <Notice kind="error">
       <h2>{what}</h2>

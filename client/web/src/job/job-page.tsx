@@ -14,13 +14,16 @@ import { TracesCard, axisOf } from "../plot/traces-card";
 import { useRuns } from "../plot/use-runs";
 import { Action } from "../ui/action";
 import { Pending } from "../ui/notice";
+import { StartLink } from "../ui/start-link";
 import { ProgressLine, StateBadge } from "../ui/state";
 import { Clock } from "./clock";
 import { DownloadsCard } from "./downloads-card";
+import { DrawsCard } from "./draws-card";
 import { Failure } from "./failure";
 import { MeasuresCard } from "./measures-card";
 import { MembranesCard } from "./membranes-card";
 import { Player } from "./player";
+import { ThresholdCard } from "./threshold-card";
 import { Warnings } from "./warnings";
 
 function linesOf(runs: Run[]): Line[] {
@@ -62,12 +65,13 @@ function Head({ job, me }: { job: Job; me: Me }): JSX.Element {
           <StateBadge state={job.state} warned={job.warnings.length > 0} />
           <ProgressLine job={job} />
           <span>{facts.join(" · ")}</span>
+          {job.start !== null && <StartLink start={job.start} />}
           {job.sweep && (
             <a href={link(`sweeps/${job.sweep.id}`)}>
               Sweep:{" "}
               {Object.entries(job.sweep.values)
                 .map(([pointer, value]) => `${pointer} = ${formatValue(value)}`)
-                .join(", ")}
+                .join(", ") || "a threshold search"}
             </a>
           )}
         </p>
@@ -75,6 +79,11 @@ function Head({ job, me }: { job: Job; me: Me }): JSX.Element {
       <a class="button" href={link("new", { from: job.id })}>
         Run again with changes
       </a>
+      {job.state === "succeeded" && (
+        <a class="button" href={link("new", { from: job.id, after: 1 })}>
+          Start from its end
+        </a>
+      )}
       {mayChange(me, job) && (
         <>
           <Action run={share}>{job.shared ? "Stop sharing" : "Share with the lab"}</Action>
@@ -115,6 +124,7 @@ function Results({ runs, run, query, me }: Props & { runs: Run[]; run: Run }): J
       <Head job={job} me={me} />
       {job.failure && <Failure job={job} failure={job.failure} />}
       <Warnings job={job} />
+      <ThresholdCard run={run} />
       <div class="figures">
         <TracesCard runs={runs} linesOf={linesOf} query={query} clock={clock} />
         <MembranesCard job={job} unit={run.document.resolved.mesh.unit} time={clock.time} fitted={query.has("fit")} />
@@ -123,6 +133,7 @@ function Results({ runs, run, query, me }: Props & { runs: Run[]; run: Run }): J
       <div class="tables">
         <MeasuresCard job={job} query={query} seek={clock.seek} />
         <DownloadsCard run={run} />
+        <DrawsCard run={run} />
       </div>
     </>
   );

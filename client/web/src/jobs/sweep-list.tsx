@@ -49,7 +49,11 @@ export function SweepList(): JSX.Element {
                 <StateBadge state={sweep.state} warned={sweep.jobs_with_warnings.length > 0} />
               </td>
               <td>
-                <code>{Object.keys(sweep.vary).join(", ")}</code>
+                <code>
+                  {[...Object.keys(sweep.vary), ...(sweep.search ? [`${sweep.search.field} (threshold)`] : [])].join(
+                    ", ",
+                  )}
+                </code>
               </td>
               <td>
                 {sweep.counts.succeeded ?? 0} of {sweep.jobs.length}

@@ -81,7 +81,9 @@ export function splice(whole: Samples, part: Samples): Samples {
 
 export async function updateRun(id: string, old: Run | undefined, signal: AbortSignal): Promise<Run> {
   const job = await getJson<Job>(jobPath(id), signal);
-  const document = old?.document ?? (await getJson<JobDocument>(jobPath(id, "document"), signal));
+  // A search puts its threshold into the document.
+  const known = (old?.job.threshold?.value ?? null) === (job.threshold?.value ?? null) ? old?.document : undefined;
+  const document = known ?? (await getJson<JobDocument>(jobPath(id, "document"), signal));
   const run = { samples: { time: [], values: [] }, count: 0, ...old, job, document };
   const fresh = job.progress.samples - run.count;
   const bucket = isThinned(job) ? (SAMPLES_PER_BUCKET * job.plan.samples) / capacity(job) : 1;

@@ -12,13 +12,14 @@ export function StateBadge({ state, warned = false }: { state: State; warned?: b
   );
 }
 
-type Going = Pick<Job, "state" | "progress" | "queue_position" | "pending_reason">;
+type Going = Pick<Job, "state" | "progress" | "queue_position" | "pending_reason"> & Partial<Pick<Job, "search">>;
 
-function describe({ state, progress, queue_position: place }: Going): string {
+function describe({ state, progress, queue_position: place, search }: Going): string {
   if (state === "queued") return place ? `number ${place} in the queue` : "waiting";
   if (state === "succeeded") return `${formatNumber(progress.end, 6)} ms in ${formatDuration(progress.seconds)}`;
   if (state !== "running") return `at ${formatNumber(progress.time)} of ${formatNumber(progress.end, 6)} ms`;
-  const done = progress.phase === "stepping" ? `${Math.floor(100 * progress.fraction)}%` : "preparing";
+  const done =
+    progress.phase === "stepping" ? `${Math.floor(100 * progress.fraction)}%` : search ? "searching" : "preparing";
   return progress.seconds_left === null ? done : `${done} · ${formatDuration(progress.seconds_left)} left`;
 }
 
