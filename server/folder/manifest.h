@@ -14,7 +14,7 @@
 #include "server/folder/message_file.h"
 
 /* The layouts of the files that have no room for a version of their own. One that no manifest lists has 1. */
-enum { SUMMARY_VERSION = 2, MEASURES_VERSION = 1 };
+enum { SUMMARY_VERSION = 3, MEASURES_VERSION = 1 };
 
 typedef struct {
     const char *name; /* from the job's folder */

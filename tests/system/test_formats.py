@@ -100,8 +100,12 @@ def version_in_manifest(folder, name):
     return next(file["version"] for file in files if file["name"] == name)
 
 
-def test_the_summary_and_the_table_of_measures(folders):
-    summaries = [json.loads((folder / "summary.json").read_text()) for folder in folders.values()]
+def test_the_summary_and_the_table_of_measures(lab, folders):
+    drawn = {"distribution": "uniform", "min": 1, "max": 2, "unit": "kOhm cm2"}
+    varied = lab.submit(pair(**{key: [{"model": "passive", "parameters": {"resistance": drawn}}]
+                                for key in ("membranes", "junctions")}))
+    lab.result(varied)
+    summaries = [json.loads((folder / "summary.json").read_text()) for folder in (*folders.values(), lab.folder(varied))]
     folder = folders["fixed"]
     assert_layout("summary.json", version_in_manifest(folder, "summary.json"), sorted(members(summaries)))
     assert_layout("measures.csv", version_in_manifest(folder, "measures.csv"),
