@@ -95,6 +95,7 @@ function VariedRows({ pointers, value: varied, change }: RowProps<Varied[]>): JS
     <>
       {rows.map(({ pointer, values }, index) => (
         <div key={index} class="row">
+          {pointer && <span class="muted">Vary</span>}
           <Pointers
             label={index ? "Vary one more" : "Vary a field"}
             pointers={pointers.filter((other) => !varied.some((row) => row.pointer === other))}
@@ -123,6 +124,7 @@ function SearchRow({ pointers, value: sought, change }: RowProps<Sought>): JSX.E
   });
   return (
     <div class="row">
+      {sought.field && <span class="muted">Threshold</span>}
       <Pointers label="Find a threshold" pointers={pointers} {...part("field")} />
       {sought.field && (
         <>
