@@ -99,6 +99,17 @@ json_t *changes_find(json_t *const measures[CHANGE_RUNS]) {
     return t.changes;
 }
 
+json_t *changes_of_threshold(json_t *const searches[CHANGE_RUNS]) {
+    json_t *probe = cli_need(json_pack("{ss}", "name", text_of(searches[0], "probe")));
+    trace t = {.kind = "search", .items = {probe}, .changes = cli_need(json_array())};
+    double values[CHANGE_RUNS];
+    for (int run = 0; run < CHANGE_RUNS; run++)
+        values[run] = number_of(searches[run], "value");
+    add_change(&t, 0, "threshold", text_of(searches[0], "unit"), values);
+    json_decref(probe);
+    return t.changes;
+}
+
 static double size_of(const json_t *change) {
     double percent = number_of(change, "percent");
     return isnan(percent) ? INFINITY : fabs(percent);

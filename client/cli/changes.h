@@ -9,6 +9,8 @@ enum { CHANGE_RUNS = 3 };
 /* A new list of {"kind", "name", "beat", "measure", "unit", "values", "percent"}, from the "measures" of each
  * run. `percent` is the first value's distance from the last; null if only one of them exists. */
 json_t *changes_find(json_t *const measures[CHANGE_RUNS]);
+/* The same for the results of a search, as a list of one. */
+json_t *changes_of_threshold(json_t *const searches[CHANGE_RUNS]);
 /* In percent; infinite if a measure or a beat came or went. */
 double changes_largest(const json_t *changes);
 /* Prints each measure of a velocity or a probe at the beat where it moved most, and for the cells together,

@@ -98,6 +98,13 @@ emi_status job_file_open(job_file *file, const char *path, const study_options *
     return status;
 }
 
+emi_status job_file_member(const job_file *file, size_t index, emi_report *report, emi_job **job) {
+    char *text = emi_study_job(&file->study, index, 1, report);
+    emi_status status = text ? emi_job_parse(text, strlen(text), report, job) : emi_report_status(report);
+    free(text);
+    return status;
+}
+
 void job_file_print_report(job_file *file) {
     file->warnings_shown = cli_print_warnings(file->label, file->report, file->warnings_shown);
     cli_print_faults(file->label, file->report);

@@ -20,6 +20,8 @@ typedef struct {
 /* Reads and parses the file at `path`; "-" is standard input. `options` may be NULL. Close the file whatever
  * this returns. */
 emi_status job_file_open(job_file *file, const char *path, const study_options *options);
+/* Parses a member's job. In a search, its field is at the second end of the range. */
+emi_status job_file_member(const job_file *file, size_t index, emi_report *report, emi_job **job);
 /* Prints the warnings not yet shown, and the faults. */
 void job_file_print_report(job_file *file);
 void job_file_close(job_file *file);

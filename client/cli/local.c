@@ -2,6 +2,7 @@
 
 #include "client/cli/cli.h"
 
+#include <math.h>
 #include <signal.h>
 #include <stdlib.h>
 
@@ -54,6 +55,16 @@ emi_status local_step(local *here, emi_sim *sim, emi_report *report, emi_status 
             status = emi_comm_agree(comm, record(context), report);
     }
     return status;
+}
+
+emi_status local_search(local *here, const char *label, const char *job, emi_run *donor, emi_report *report,
+                        emi_search *search, emi_job **found) {
+    emi_status status = emi_search_start(search, here->file.study.threshold, job, NULL, report);
+    while (status == EMI_OK && !here->stopped && !isnan(emi_search_next(search))) {
+        progress_restart(&here->bar, "%s, trial at %.4g ", label, emi_search_next(search));
+        status = emi_search_try(search, &here->settings, donor, report);
+    }
+    return status == EMI_OK && !here->stopped ? emi_search_conclude(search, report, found) : status;
 }
 
 json_t *local_measures(const emi_sim *sim) {

@@ -4,7 +4,7 @@
 
 #include "client/cli/job_file.h"
 #include "client/cli/progress.h"
-#include "support/study/run.h"
+#include "support/study/search.h"
 
 typedef struct {
     const char *threads, *memory, *quiet;
@@ -36,6 +36,11 @@ void local_catch_interrupts(void);
  * sample. */
 emi_status local_step(local *here, emi_sim *sim, emi_report *report, emi_status (*record)(void *context),
                       void *context);
+/* Makes the trials of the file's search on the job of this text, and leaves in `found` the job at the
+ * threshold, unless it is interrupted. `label` goes before the progress. Release the search whatever this
+ * returns. */
+emi_status local_search(local *here, const char *label, const char *job, emi_run *donor, emi_report *report,
+                        emi_search *search, emi_job **found);
 /* The "measures" of a simulation, as a new reference. */
 json_t *local_measures(const emi_sim *sim);
 

@@ -5,7 +5,6 @@
 #include "support/json_members.h"
 #include "support/report.h"
 #include "support/report_json.h"
-#include "support/study/search.h"
 #include "support/study/table.h"
 
 #include <stdlib.h>
@@ -14,6 +13,7 @@
 typedef struct {
     local *here;
     size_t index;
+    const char *label; /* for the progress */
     emi_pool pool;
     emi_report *report;
     emi_run_settings settings;
@@ -22,20 +22,13 @@ typedef struct {
     emi_extremes *extremes; /* NULL until the member's own run has begun */
 } member;
 
-static emi_status parse_member(const emi_study *study, size_t index, emi_report *report, emi_job **job) {
-    char *text = emi_study_job(study, index, 1, report);
-    emi_status status = text ? emi_job_parse(text, strlen(text), report, job) : emi_report_status(report);
-    free(text);
-    return status;
-}
-
 emi_status members_check(local *here, emi_run *first, const emi_plan **plan) {
     job_file *file = &here->file;
     emi_run_settings settings = here->settings;
     settings.folder = "."; /* planning writes nothing, but would warn of snapshots without a folder */
     *first = (emi_run){.job = file->job};
     file->job = NULL;
-    emi_status status = first->job ? EMI_OK : parse_member(&file->study, 0, file->report, &first->job);
+    emi_status status = first->job ? EMI_OK : job_file_member(file, 0, file->report, &first->job);
     if (status == EMI_OK)
         status = emi_run_create(first, &settings, file->report);
     if (status == EMI_OK && file->study.search)
@@ -43,24 +36,12 @@ emi_status members_check(local *here, emi_run *first, const emi_plan **plan) {
     return status == EMI_OK && plan ? emi_sim_plan(first->sim, file->report, plan) : status;
 }
 
-static void announce(const member *m, const char *what) {
-    char label[PROGRESS_LABEL_SIZE];
-    snprintf(label, sizeof label, "%zu of %zu%s ", m->index + 1, emi_study_size(&m->here->file.study), what);
-    progress_restart(&m->here->bar, label);
-}
-
 /* Leaves the member's job at its threshold. */
 static emi_status search(member *m) {
-    const emi_study *study = &m->here->file.study;
-    char *job = cli_need(emi_study_job(study, m->index, 1, m->report));
-    emi_status status = emi_search_start(&m->search, study->threshold, job, NULL, m->report);
+    char *job = cli_need(emi_study_job(&m->here->file.study, m->index, 1, m->report));
+    emi_status status = local_search(m->here, m->label, job, m->donor, m->report, &m->search, &m->run.job);
     free(job);
-    while (status == EMI_OK && !m->here->stopped && !isnan(emi_search_next(&m->search))) {
-        announce(m, cli_need(emi_pool_printf(&m->pool, ", trial at %.4g", emi_search_next(&m->search))));
-        status = emi_search_try(&m->search, &m->here->settings, m->donor, m->report);
-    }
-    return status == EMI_OK && !m->here->stopped ? emi_search_conclude(&m->search, m->report, &m->run.job)
-                                                 : status;
+    return status;
 }
 
 static emi_status note_sample(void *context) {
@@ -80,7 +61,7 @@ static emi_status make_folder(member *m) {
 }
 
 static emi_status simulate(member *m) {
-    announce(m, "");
+    progress_restart(&m->here->bar, "%s ", m->label);
     m->here->end = emi_job_end_time(m->run.job);
     emi_status status = make_folder(m);
     if (status == EMI_OK)
@@ -93,14 +74,15 @@ static emi_status simulate(member *m) {
     m->extremes = cli_need(emi_extremes_start(emi_sim_probe_count(m->run.sim), &m->pool));
     status = local_step(m->here, m->run.sim, m->report, note_sample, m);
     if (status == EMI_OK && m->search.trials && emi_sim_finished(m->run.sim))
-        emi_search_review(&m->search, m->run.sim, m->report);
+        emi_search_review(&m->search, m->here->end, m->run.sim, m->report);
     return status;
 }
 
 /* Gives the member's state. */
 static const char *run_member(member *m) {
-    const emi_study *study = &m->here->file.study;
-    emi_status status = study->search ? search(m) : parse_member(study, m->index, m->report, &m->run.job);
+    emi_status status = m->here->file.study.search
+                            ? search(m)
+                            : job_file_member(&m->here->file, m->index, m->report, &m->run.job);
     if (status == EMI_OK && !m->here->stopped)
         status = simulate(m);
     progress_clear(&m->here->bar);
@@ -163,6 +145,7 @@ static json_t *take_turn(local *here, size_t index, emi_run *donor, emi_table *t
                 .report = cli_need(emi_report_create()),
                 .settings = here->settings,
                 .donor = donor};
+    m.label = cli_need(emi_pool_printf(&m.pool, "%zu of %zu", index + 1, emi_study_size(&here->file.study)));
     json_t *record = describe_member(&m, run_member(&m));
     add_row(table, &m, record);
     tell_outcome(&m, record, format);

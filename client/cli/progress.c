@@ -1,6 +1,7 @@
 #include "client/cli/progress.h"
 
 #include <math.h>
+#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -34,8 +35,11 @@ progress_bar progress_start(bool quiet) {
     return (progress_bar){.visible = !quiet && !dumb && isatty(STDERR_FILENO), .first_at = NAN};
 }
 
-void progress_restart(progress_bar *bar, const char *label) {
-    snprintf(bar->label, sizeof bar->label, "%s", label);
+void progress_restart(progress_bar *bar, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(bar->label, sizeof bar->label, format, arguments);
+    va_end(arguments);
     bar->first_at = NAN;
 }
 

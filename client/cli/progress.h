@@ -5,18 +5,16 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-enum { PROGRESS_LABEL_SIZE = 48 };
-
 typedef struct {
-    char label[PROGRESS_LABEL_SIZE]; /* goes before the bar */
+    char label[48]; /* goes before the bar */
     bool visible, drawn;
     double drawn_at;
     double first_at, first_fraction; /* where the estimate of the time left begins */
 } progress_bar;
 
 progress_bar progress_start(bool quiet);
-/* Begins the bar anew, for one of several runs. */
-void progress_restart(progress_bar *bar, const char *label);
+/* Begins the bar anew with this label, for one of several runs. */
+void progress_restart(progress_bar *bar, const char *format, ...) __attribute__((format(printf, 2, 3)));
 /* Shows words in the place of the bar. */
 void progress_say(progress_bar *bar, const char *words);
 /* Cheap enough to call at every step. `time` and `end` are simulated ms. */

@@ -284,7 +284,8 @@ static bool tick(void *context, double time) {
 /* What a run that has reached its end leaves besides its checkpoint. */
 static emi_status conclude(task *work) {
     if (work->search.trials)
-        emi_search_review(&work->search, work->current.sim, work->report);
+        emi_search_review(&work->search, emi_job_end_time(work->current.job), work->current.sim,
+                          work->report);
     return emi_sim_save_state(work->current.sim, path_join(work->folder, FOLDER_STATE).text, work->report);
 }
 

@@ -3,7 +3,7 @@ import json
 
 import pytest
 
-from study_jobs import passive_cell, search
+from study_jobs import DURATION, lapicque, passive_cell, search
 
 # Weakly coupled cells with their sodium channels at 20 nm clefts, and one element on each side of a plaque.
 CLEFTS = {
@@ -72,5 +72,10 @@ def test_nothing_runs_if_the_finer_run_would_not_fit(converge):
     assert 'the run "finer in both" does not fit, so nothing was run' in done.stderr and done.stdout == ""
 
 
-def test_a_study_is_refused_with_advice(converge):
-    assert "To check a study, vary" in converge(search(), status=2).stderr
+def test_a_search_s_threshold_is_compared_for_the_chosen_member(converge):
+    study = {**search(passive_cell(time={"end": 3, "step": 0.1}), tolerance=1e-4), "vary": {DURATION: [0.2, 1]}}
+    assert f'checking the first, {{"{DURATION}": 0.2}}' in converge(study, "--plan").stderr
+    change, = json.loads(converge(study, f"{DURATION}=1", "--json").stdout)["changes"]
+    errors = [value - lapicque(1) for value in change["values"]]
+    assert change["measure"] == "threshold" and errors[0] / errors[2] == pytest.approx(4, rel=0.05)
+    assert "fits only its own mesh" in converge({**study, "start": "paced.state"}, status=2).stderr

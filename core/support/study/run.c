@@ -13,6 +13,11 @@ void emi_visit_start(const emi_files *files, const char *start,
     emi_pool_release(&pool);
 }
 
+void emi_drop_snapshots(json_t *job) {
+    json_object_del(json_object_get(job, "output"), "snapshots");
+    json_object_del(json_object_get(job, "output"), "activation_map");
+}
+
 emi_status emi_run_create(emi_run *run, const emi_run_settings *settings, emi_report *report) {
     emi_status status = emi_sim_create_on(settings->comm, run->job, settings->files, report, &run->sim);
     if (status == EMI_OK && settings->start)

@@ -1,9 +1,11 @@
 /* One run after another: what `emi`, the daemon's workers and the trials of a search all do to a job before
- * it steps. The calls are collective. */
+ * it steps. */
 #ifndef EMI_SUPPORT_STUDY_RUN_H
 #define EMI_SUPPORT_STUDY_RUN_H
 
 #include "support/communicator.h"
+
+#include <jansson.h>
 
 /* A simulation with the job that it must not outlive. */
 typedef struct {
@@ -23,12 +25,15 @@ typedef struct {
     void *context;
 } emi_run_settings;
 
-/* Calls `visit` for the file of a start, as emi_job_visit_files does for those of a job. Not collective. */
+/* Calls `visit` for the file of a start, as emi_job_visit_files does for those of a job. */
 void emi_visit_start(const emi_files *files, const char *start,
                      void (*visit)(void *context, const char *name, const char *path), void *context,
                      emi_report *report);
 
-/* Makes the simulation of the run's job. */
+/* Takes the snapshots and the activation map out of a job's JSON, for a run that is only measured. */
+void emi_drop_snapshots(json_t *job);
+
+/* Makes the simulation of the run's job. Collective, like the next. */
 emi_status emi_run_create(emi_run *run, const emi_run_settings *settings, emi_report *report);
 /* Hands the donor's factorisations on to a run that has just been created, if they fit, and releases the
  * donor. Returns whether they did. */

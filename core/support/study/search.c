@@ -109,10 +109,8 @@ static emi_status parse_job(emi_search *search, double value, bool is_trial, emi
                             emi_job **job) {
     json_t *copy =
         emi_threshold_set(&search->threshold, value, search->job) ? json_deep_copy(search->job) : NULL;
-    if (is_trial) {
-        json_object_del(json_object_get(copy, "output"), "snapshots");
-        json_object_del(json_object_get(copy, "output"), "activation_map");
-    }
+    if (is_trial)
+        emi_drop_snapshots(copy);
     char *text = copy ? emi_json_exact_text(copy) : NULL;
     emi_status status =
         text ? emi_job_parse(text, strlen(text), report, job) : emi_fail_memory(report, "the job");
@@ -215,17 +213,17 @@ static bool may_be_cut_short(bracket b, double end) {
     return activation + LATENCY_MARGIN * slope * (value_of(b.silent) - value_of(b.firing)) > end;
 }
 
-void emi_search_review(const emi_search *search, const emi_sim *sim, emi_report *report) {
+void emi_search_review(const emi_search *search, double end, const emi_sim *sim, emi_report *report) {
     const emi_threshold *t = &search->threshold;
     bracket b = bracket_of(search);
     pass_on_warnings(search, b, report);
-    if (may_be_cut_short(b, emi_sim_time(sim)))
+    if (may_be_cut_short(b, end))
         emi_warn_at(
             report, "threshold", "/time/end",
             "at the threshold \"%s\" fires at %.6g ms, so near the end that the silent trial might have "
             "fired after it; run for longer",
             t->probe, number_of(b.firing, "activation"));
-    if (emi_sim_beat_count(sim, t->probe, NULL) < t->beat)
+    if (sim && emi_sim_beat_count(sim, t->probe, NULL) < t->beat)
         emi_warn_at(
             report, "threshold", "/time/tolerance",
             "\"%s\" fired in the trial at %.9g, but not in the full run at that value, which is therefore "

@@ -32,8 +32,9 @@ emi_status emi_search_try(emi_search *search, const emi_run_settings *settings, 
                           emi_report *report);
 /* For a search that is over, parses the job with the field at its threshold. Fails if the range has none. */
 emi_status emi_search_conclude(emi_search *search, emi_report *report, emi_job **job);
-/* Once that job has run, adds the reasons to doubt the threshold that its own warnings do not give. */
-void emi_search_review(const emi_search *search, const emi_sim *sim, emi_report *report);
+/* Adds the reasons to doubt the threshold that the report lacks. `end` is that of the job, and `sim` its
+ * finished run, or NULL if it had none. */
+void emi_search_review(const emi_search *search, double end, const emi_sim *sim, emi_report *report);
 
 /* The result so far, as new JSON: {"field", "unit", "probe", "beat", "value", "silent", "trials"}. The value
  * is null until the search has found it. */
