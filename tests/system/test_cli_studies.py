@@ -211,4 +211,5 @@ def test_the_recorded_state_of_every_version_still_starts_a_job(run_job):
     stored = list((ROOT / "tests" / "data" / "layouts").glob("state.bin-*.bin"))
     assert stored
     for state in stored:
-        assert run_job(squid(end=4, step=0.01), "--start", state)["traces"]["right"] == pytest.approx(whole[4:], abs=1e-3)
+        rest = run_job(squid(end=4, step=0.01), "--start", state)["traces"]["right"]
+        assert rest == pytest.approx(whole[4:], abs=1e-3)

@@ -105,7 +105,8 @@ def test_the_summary_and_the_table_of_measures(lab, folders):
     varied = lab.submit(pair(**{key: [{"model": "passive", "parameters": {"resistance": drawn}}]
                                 for key in ("membranes", "junctions")}))
     lab.result(varied)
-    summaries = [json.loads((folder / "summary.json").read_text()) for folder in (*folders.values(), lab.folder(varied))]
+    summaries = [json.loads((folder / "summary.json").read_text())
+                 for folder in (*folders.values(), lab.folder(varied))]
     folder = folders["fixed"]
     assert_layout("summary.json", version_in_manifest(folder, "summary.json"), sorted(members(summaries)))
     assert_layout("measures.csv", version_in_manifest(folder, "measures.csv"),

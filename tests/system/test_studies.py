@@ -43,7 +43,8 @@ def test_a_strength_duration_curve_is_that_of_the_closed_form_and_of_emi_run(dae
         assert list(row) == ["job", *alone] and {**row, "job": None} == pytest.approx({**alone, "job": None}, abs=1e-4)
     result = daemon.result(jobs[1])
     assert result["threshold"] == daemon.record(jobs[1])["threshold"]
-    assert result["provenance"]["job"]["stimuli"][0]["amplitude"] == result["threshold"]["value"] == rows[1]["threshold"]
+    assert result["threshold"]["value"] == rows[1]["threshold"]
+    assert result["provenance"]["job"]["stimuli"][0]["amplitude"] == rows[1]["threshold"]
     assert result["stats"]["factorizations"] == 0 and result["warnings"] == []
     assert daemon.get(f"/v1/sweeps/{sweep}").json["search"] == strength_duration()["threshold"]
     longer = daemon.result(daemon.submit({"end": 12}, f"/v1/jobs/{jobs[1]}/continue"))
@@ -61,9 +62,10 @@ def test_a_member_with_no_threshold_in_the_range_fails_alone(daemon):
 
 
 def test_a_wrong_search_is_refused_and_validation_says_the_same(daemon):
+    pulsed = passive_cell(stimuli=[{"amplitude": 1}])
     for path in ("/v1/sweeps", "/v1/validate?sweep=true"):
         for study, pointer in ((search(probe="w"), "/threshold/probe"), (search(range=[1]), "/threshold/range"),
-                               (search(passive_cell(stimuli=[{"amplitude": 1}]), field="/stimuli/0/duration"), "/threshold"),
+                               (search(pulsed, field="/stimuli/0/duration"), "/threshold"),
                                ({**search(), "vary": {AMPLITUDE: [1]}}, "/vary/~1stimuli~10~1amplitude"),
                                ({"job": pair()}, "/vary")):
             assert [fault["pointer"] for fault in daemon.post(path, study).json["errors"]] == [pointer]
