@@ -72,14 +72,17 @@ static const emi_formula *read_function_of_place(const emi_field *field, const c
 }
 
 static void read_scale_or_variation(const emi_field *field, emi_setting *setting) {
+    if (json_object_get(field->value, "file") || json_object_get(field->value, "distribution")) {
+        setting->variation = emi_read_variation(field, field->key);
+        return;
+    }
     emi_field scale = emi_field_member(field, "scale");
-    setting->scale = scale.value != NULL;
-    if (setting->scale)
-        emi_field_object(field, EMI_WORDS("scale"));
-    if (setting->scale && !json_is_object(scale.value))
-        setting->value = read_function_of_place(&scale, "");
+    emi_field_object(field, EMI_WORDS("scale", "file", "distribution"));
+    setting->scale = true;
+    if (json_is_object(scale.value))
+        setting->variation = emi_read_variation(&scale, field->key);
     else
-        setting->variation = emi_read_variation(setting->scale ? &scale : field, field->key);
+        setting->value = read_function_of_place(&scale, "");
 }
 
 static void read_setting(const emi_field *field, const emi_model *model, emi_variable_role role,

@@ -165,6 +165,11 @@ def test_a_cell_that_fibrosis_leaves_with_no_facets_does_no_harm(run_job):
     assert finals(run_job(job)) == approx([100 * (1 - 1.01 ** -10)] * 3, rel=1e-4)
 
 
+def test_a_sweep_of_the_share_may_end_with_no_junction_left(run_job):
+    result = run_job(coupled(fibrosis=[{"remove": "junctions", "share": 1}]))
+    assert finals(result)[1:] == approx([0, 0], abs=1e-3) and causes(result) == ["input"]
+
+
 def test_a_list_may_name_removed_cells_but_not_only_those(run_job, emi, tmp_path):
     job = tissue(LAYER, fibrosis=[{"remove": "cells", "cells": [1]}])
     assert trace(run_job({**job, "probes": [{"name": "v", "cells": [1, 2]}]}))[0] == 0

@@ -1,5 +1,6 @@
 #include "sim/setup/surface.h"
 
+#include "sim/setup/parameters.h"
 #include "sim/setup/samples.h"
 #include "support/report.h"
 
@@ -61,25 +62,30 @@ static emi_facet_list match_facets(const emi_domain *domain, const emi_index *si
     return (emi_facet_list){facets, facets ? emi_tags_sort(facets, count) : 0};
 }
 
-static bool claim_facets(const emi_domain *domain, const emi_group *group, int32_t number, emi_report *report,
-                         found_facets *found) {
+/* Fibrosis may leave an entry nothing by chance, or at the end of a sweep over its share, so that is no
+ * fault. */
+static bool claim_facets(const emi_problem *problem, const emi_domain *domain, const emi_group *group,
+                         int32_t number, emi_report *report, found_facets *found) {
     emi_pool scratch = {0};
     emi_selection selection;
     emi_facet_list list = {0};
-    if (emi_selection_make(domain, &group->spec->selector, group->spec->pointer, &scratch, report,
-                           &selection)) {
+    bool valid = emi_selection_make(domain, &group->spec->selector, group->spec->pointer, &scratch, report,
+                                    &selection);
+    if (valid)
         list = match_facets(domain, found->sides, &found->by_region, &selection, group->junction, &scratch,
                             report);
-        if (scratch.failed)
-            (void)emi_fail_memory(report, "a selector");
-        else if (!list.count)
-            emi_fail_empty(&selection, group->junction ? "junction (a facet between two cells)" : "membrane",
-                           report);
-    }
+    if (valid && scratch.failed)
+        (void)emi_fail_memory(report, "a selector");
+    else if (valid && !list.count && problem->fibrosis_count)
+        emi_warn_at(report, "input", group->spec->pointer,
+                    "the selector matches nothing that fibrosis has left");
+    else if (valid && !list.count)
+        emi_fail_empty(&selection, group->junction ? "junction (a facet between two cells)" : "membrane",
+                       report);
     for (size_t i = 0; i < list.count; i++)
         found->groups[list.facets[i]] = number;
     emi_pool_release(&scratch);
-    return list.count > 0;
+    return list.count > 0 || (valid && problem->fibrosis_count);
 }
 
 static void report_bare_facets(const emi_problem *problem, const emi_domain *domain,
@@ -161,35 +167,6 @@ static bool list_owners(const emi_domain *domain, const found_facets *found, emi
     return !pool->failed;
 }
 
-/* The tail of a normal distribution easily makes a conductance negative, which no model means. */
-static void warn_of_negative_draw(const emi_setting *setting, const emi_variable *variable, emi_owners owners,
-                                  const double *values, emi_report *report) {
-    const emi_variation *v = setting->variation;
-    bool is_positive = v->kind == EMI_NORMAL && v->mean > 0 && (setting->scale || !(variable->value <= 0));
-    for (size_t i = 0; is_positive && i < owners.count; i++)
-        if (values[i] < 0) {
-            emi_warn_at(report, "draw", v->pointer,
-                        "%s drew the negative value %g; give \"min\", or use a lognormal distribution",
-                        emi_name_owner(owners.items[i], owners.pairs).text, values[i]);
-            return;
-        }
-}
-
-static void vary_parameters(emi_draws *draws, const emi_group *group, emi_report *report) {
-    for (size_t i = 0; group->model && group->overrides && i < group->spec->parameter_count; i++) {
-        const emi_setting *setting = &group->spec->parameters[i];
-        emi_override *override = &group->overrides[i];
-        if (!setting->variation || override->variable < 0)
-            continue;
-        const emi_variable *variable = emi_model_variable(group->model, override->variable);
-        override->values = emi_draws_evaluate(draws, setting->variation,
-                                              setting->scale || !variable->unit ? "" : variable->unit,
-                                              group->owners, report);
-        if (override->values)
-            warn_of_negative_draw(setting, variable, group->owners, override->values, report);
-    }
-}
-
 bool emi_surface_allocate(emi_surface *s, emi_pool *pool) {
     s->node_count = s->facet_count * s->facet_nodes;
     s->sides = emi_pool_new(pool, emi_index, s->facet_count);
@@ -260,7 +237,7 @@ emi_status emi_surface_create(const emi_problem *problem, emi_domain *domain, co
         group->spec =
             group->junction ? &problem->junctions[g - problem->membrane_count] : &problem->membranes[g];
         group->watched = emi_pool_new(pool, int, problem->probe_count + problem->output.variable_count);
-        claimed[group->junction] &= claim_facets(domain, group, (int32_t)g, report, &found);
+        claimed[group->junction] &= claim_facets(problem, domain, group, (int32_t)g, report, &found);
         load_model(files, pool, report, surface->groups, group);
     }
     for (int junctions = 0; made && junctions < 2; junctions++)
@@ -268,7 +245,7 @@ emi_status emi_surface_create(const emi_problem *problem, emi_domain *domain, co
             report_bare_facets(problem, domain, &found, junctions, report);
     made = made && list_owners(domain, &found, pool, surface) && sort_facets(domain, &found, pool, surface);
     for (size_t g = 0; made && g < surface->group_count; g++)
-        vary_parameters(&domain->draws, &surface->groups[g], report);
+        emi_vary_parameters(&domain->draws, &surface->groups[g], report);
     emi_pool_release(&scratch);
     return made ? EMI_OK : emi_fail_memory(report, "the membranes");
 }

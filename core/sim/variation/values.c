@@ -79,17 +79,16 @@ static bool look_up_values(const emi_draws *draws, const emi_variation *v, emi_o
     return found;
 }
 
-/* A unit may have an offset, as that of temperature has. NULL on failure. */
+/* NULL on failure. */
 static const double *convert(const double *values, size_t count, const char *from, const char *to,
                              emi_pool *pool, emi_report *report) {
-    const char *one = emi_pool_printf(pool, "1 %s", from), *zero = emi_pool_printf(pool, "0 %s", from);
+    const char *one = emi_pool_printf(pool, "1 %s", from);
     double *converted = emi_pool_new(pool, double, count);
     double factor = pool->failed ? NAN : emi_quantity_read(one, to, report);
     if (isnan(factor))
         return NULL;
-    double offset = emi_quantity_read(zero, to, report);
     for (size_t i = 0; i < count; i++)
-        converted[i] = offset + (factor - offset) * values[i];
+        converted[i] = factor * values[i];
     return converted;
 }
 

@@ -1,0 +1,33 @@
+#include "sim/setup/parameters.h"
+
+#include "support/report.h"
+
+/* The tail of a normal distribution easily makes a conductance negative, which no model means. */
+static void warn_of_negative_draw(const emi_setting *setting, const emi_variable *variable, emi_owners owners,
+                                  const double *values, emi_report *report) {
+    const emi_variation *v = setting->variation;
+    bool should_be_positive =
+        v->kind == EMI_NORMAL && v->mean > 0 && (setting->scale || !(variable->value <= 0));
+    for (size_t i = 0; should_be_positive && i < owners.count; i++)
+        if (values[i] < 0) {
+            emi_warn_at(report, "draw", v->pointer,
+                        "%s drew the negative value %g; give \"min\", or use a lognormal distribution",
+                        emi_name_owner(owners.items[i], owners.pairs).text, values[i]);
+            return;
+        }
+}
+
+void emi_vary_parameters(emi_draws *draws, const emi_group *group, emi_report *report) {
+    for (size_t i = 0; group->model && group->overrides && i < group->spec->parameter_count; i++) {
+        const emi_setting *setting = &group->spec->parameters[i];
+        emi_override *override = &group->overrides[i];
+        if (!setting->variation || override->variable < 0)
+            continue;
+        const emi_variable *variable = emi_model_variable(group->model, override->variable);
+        override->values = emi_draws_evaluate(draws, setting->variation,
+                                              setting->scale || !variable->unit ? "" : variable->unit,
+                                              group->owners, report);
+        if (override->values)
+            warn_of_negative_draw(setting, variable, group->owners, override->values, report);
+    }
+}
