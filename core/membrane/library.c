@@ -236,10 +236,9 @@ static const char *const TEN_TUSSCHER[] = {
     "dCa_ss/dt = J_ss / (1 + Buf_ss * K_bufss / (Ca_ss + K_bufss)^2)",
     "dNa_i/dt = -(i_Na + i_bNa + 3 * i_NaK + 3 * i_NaCa) * C_cell / (V_c * F)",
     "i_stim = 0 [pA/pF]",
-    "dK_i/dt = -(i_K1 + i_to + i_Kr + i_Ks + i_pK - 2 * i_NaK + i_stim) * C_cell / (V_c * F)",
-    "i_ion = i_K1 + i_to + i_Kr + i_Ks + i_pK + i_Na + i_bNa + i_NaK + i_NaCa + i_CaL + i_bCa + i_pCa "
-    "[pA/pF]",
-    "dv/dt = -(i_ion + i_stim)",
+    "i_K_channels = i_K1 + i_to + i_Kr + i_Ks + i_pK [pA/pF]",
+    "dK_i/dt = -(i_K_channels - 2 * i_NaK + i_stim) * C_cell / (V_c * F)",
+    "dv/dt = -(i_K_channels + i_Na + i_bNa + i_NaK + i_NaCa + i_CaL + i_bCa + i_pCa + i_stim)",
 
     "v(0) = -85.23",
     "m(0) = 0.00172",

@@ -32,7 +32,7 @@ static bool ends_line(const char *at) {
 /* Appends the field at `rest` and a NUL to the row's text, which has `*length` bytes so far. */
 static bool read_field(emi_csv *csv, size_t *length) {
     const char *at = csv->rest;
-    for (size_t blank = 0; (blank = blank_at(at, csv->separator == ' ' ? 0 : csv->separator)) > 0;)
+    for (size_t blank = 0; (blank = blank_at(at, (char)(csv->separator == ' ' ? 0 : csv->separator))) > 0;)
         at += blank;
     const char *closing = *at == '"' ? closing_quote(at) : NULL, *end = closing ? closing : at;
     end += strcspn(end, (char[]){csv->separator, '\r', '\n', 0});
