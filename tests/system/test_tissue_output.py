@@ -18,11 +18,12 @@ SQUID = [{"model": "hodgkin-huxley"}]
     (FLAT, "1 of 9 cells, the first cell 5, touch no bath"), ({**FLAT, "notch": 2}, "seal off 4 pockets of bath"),
     ({**FLAT, "cleft": 1, "plaque": 2}, "seal off 4 pockets"), ({**FLAT, "cells": [3, 2]}, "several times as fast"),
     ({**SOLID, "cells": [3, 3, 3]}, "1 of 27 cells, the first cell 14"),
-    ({**FLAT, "cells": [3, 1], "padding": [0, 10]}, None), ({**FLAT, "cleft": 1, "plaque": [2, 0]}, None), (SOLID, None),
-    ({**SOLID, "notch": 2}, None), ({**SOLID, "cells": [3, 3, 3], "cleft": 1, "plaque": 2}, None)])
+    ({**FLAT, "cells": [3, 1], "padding": [0, 10]}, None), ({**FLAT, "cleft": 1, "plaque": [2, 0]}, None),
+    (SOLID, None), ({**SOLID, "notch": 2}, None), ({**SOLID, "cells": [3, 3, 3], "cleft": 1, "plaque": 2}, None)])
 def test_geometry_that_misleads_is_warned_of_and_no_other(run_job, sheet, words):
     warnings = run_job(tissue(sheet, membranes=SQUID, method={"space": "cg"}))["warnings"]
-    assert [(warning["cause"], words in warning["message"]) for warning in warnings] == [("geometry", True)] * bool(words)
+    assert [warning["cause"] for warning in warnings] == (["geometry"] if words else [])
+    assert not words or words in warnings[0]["message"]
 
 
 def test_an_organelle_with_an_active_membrane_is_sound(run_job):
@@ -44,7 +45,8 @@ def test_snapshots_hold_states_computed_values_and_parameters(run_job, tmp_path,
     lines = ["k = 1", "dc/dt = -k * c", "twice = 2 * c", "i_ion = v", "v(0) = 0", "c(0) = 1"]
     membranes = [passive(1), equations(*lines, cells=[1, 2], parameters={"k": "1 + x / 40"})]
     run_job(tissue({**FLAT, "cells": [3, 1]}, membranes=membranes, time={"end": 1, **time},
-                   output={"snapshots": {"times": [0, 0.37, 1], "variables": ["c", "v", "twice", "k"]}}), "--output", "out")
+                   output={"snapshots": {"times": [0, 0.37, 1], "variables": ["c", "v", "twice", "k"]}}),
+            "--output", "out")
     files = series(tmp_path / "out" / "v.pvd")
     assert list(files) == [0, 0.37, 1]
     for t, file in files.items():

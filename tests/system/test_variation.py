@@ -112,11 +112,13 @@ def test_draws_have_their_distribution_and_are_what_the_cells_get(run_job, tau, 
 
 def test_a_draw_depends_on_the_seed_the_name_and_the_tag_alone(run_job):
     def draws(**changes):
-        return [draw["values"] for draw in run_job({**coupled(membranes=[passive(NORMAL, NORMAL)]), **changes})["draws"]]
+        result = run_job({**coupled(membranes=[passive(NORMAL, NORMAL)]), **changes})
+        return [draw["values"] for draw in result["draws"]]
     resistances, reversals = draws()
     assert resistances[::2] == approx([1.94690613134, 2.26454254885]), "a seed is the same tissue in every release"
     assert not set(resistances) & set(reversals + draws(seed=1)[0])
-    longer = draws(mesh={"unit": "um", "sheet": {**ROW, "cells": [5, 1]}, "refine": 1}, cells=[{"conductivity": NORMAL}])
+    longer = draws(mesh={"unit": "um", "sheet": {**ROW, "cells": [5, 1]}, "refine": 1},
+                   cells=[{"conductivity": NORMAL}])
     assert longer[1][:3] == resistances
 
 
