@@ -82,7 +82,7 @@ static void book(emi_stimuli *stimuli) {
         for (size_t i = 0; i < s->cells.count; i++)
             stimuli->injected[s->cells.items[i]] += s->level / stimuli->membrane_areas[s->cells.items[i]];
     for (size_t f = 0, node = 0; f < surface->facet_count; f++) {
-        emi_contact contact = emi_side_contact(domain, surface->sides[f]);
+        emi_region_contact contact = emi_side_contact(domain, surface->sides[f]);
         for (int p = 0; p < surface->facet_nodes; p++)
             stimuli->booked[node++] = contact.outer ? 0 : stimuli->injected[contact.inner];
     }

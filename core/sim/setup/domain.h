@@ -40,20 +40,20 @@ static inline int32_t emi_side_region(const emi_domain *domain, emi_index side) 
 /* The regions at a facet between two: the cell and then the bath, or the lower cell and then the higher. */
 typedef struct {
     int32_t inner, outer;
-} emi_contact;
+} emi_region_contact;
 
-static inline emi_contact emi_contact_of(int32_t a, int32_t b) {
-    return b == 0 || (a != 0 && a < b) ? (emi_contact){a, b} : (emi_contact){b, a};
+static inline emi_region_contact emi_contact_of(int32_t a, int32_t b) {
+    return b == 0 || (a != 0 && a < b) ? (emi_region_contact){a, b} : (emi_region_contact){b, a};
 }
 
-static inline emi_contact emi_side_contact(const emi_domain *domain, emi_index side) {
+static inline emi_region_contact emi_side_contact(const emi_domain *domain, emi_index side) {
     return emi_contact_of(emi_side_region(domain, side),
                           emi_side_region(domain, domain->mesh->opposite[side]));
 }
 
 /* By tags: the pair at a junction, or the cell at a membrane. */
 static inline emi_owner emi_side_owner(const emi_domain *domain, emi_index side) {
-    emi_contact contact = emi_side_contact(domain, side);
+    emi_region_contact contact = emi_side_contact(domain, side);
     return (emi_owner){
         {domain->region_tags[contact.inner], contact.outer ? domain->region_tags[contact.outer] : 0}};
 }

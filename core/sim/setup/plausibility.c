@@ -24,7 +24,7 @@ static bool warn_of_cells_without_membrane(const emi_discretisation *d, emi_pool
     const emi_domain *domain = &d->domain;
     bool *has_membrane = emi_pool_new(scratch, bool, domain->region_count);
     for (size_t f = 0; has_membrane && f < d->whole.facet_count; f++) {
-        emi_contact contact = emi_side_contact(domain, d->whole.sides[f]);
+        emi_region_contact contact = emi_side_contact(domain, d->whole.sides[f]);
         if (is_membrane(emi_facet_group(&d->whole, f)))
             has_membrane[contact.inner] = has_membrane[contact.outer] = true;
     }

@@ -141,13 +141,13 @@ static const bool *select_facets(const emi_domain *domain, emi_tags list, const 
 static bool select_pairs(emi_tags list, emi_pool *pool, emi_report *report, emi_selection *selection) {
     emi_tag_set cells = cell_tags(selection->domain);
     bool found = true;
-    selection->pairs = (emi_intern){.pool = pool, .key_size = sizeof(emi_contact)};
+    selection->pairs = (emi_intern){.pool = pool, .key_size = sizeof(emi_region_contact)};
     for (size_t i = 0; i < list.count; i += 2) {
         char place[POINTER_SIZE];
         snprintf(place, sizeof place, "%s/pairs/%zu", selection->pointer, i / 2);
         ptrdiff_t a = look_up(&cells, list.items[i], place, report);
         ptrdiff_t b = look_up(&cells, list.items[i + 1], place, report);
-        emi_contact contact = emi_contact_of((int32_t)a + 1, (int32_t)b + 1);
+        emi_region_contact contact = emi_contact_of((int32_t)a + 1, (int32_t)b + 1);
         found &= a != UNKNOWN && b != UNKNOWN;
         if (a >= 0 && b >= 0)
             emi_intern_add(&selection->pairs, &contact);
@@ -225,7 +225,7 @@ static bool faces(const emi_selection *selection, emi_index side) {
     double normal[3] = {0};
     emi_space_side_area(&domain->space, side, normal);
     if (selection->shapes) {
-        emi_contact cells = emi_side_contact(domain, side);
+        emi_region_contact cells = emi_side_contact(domain, side);
         double cosine = fmax(fabs(emi_dot(normal, selection->shapes[cells.inner].axis)),
                              fabs(emi_dot(normal, selection->shapes[cells.outer].axis)));
         return (cosine > M_SQRT1_2) == (selection->facing == EMI_FACING_ENDS);
@@ -238,7 +238,7 @@ static bool faces(const emi_selection *selection, emi_index side) {
 
 /* Only for the facets between regions. */
 static bool has_pair_and_facing(const emi_selection *selection, emi_index side) {
-    emi_contact contact = emi_side_contact(selection->domain, side);
+    emi_region_contact contact = emi_side_contact(selection->domain, side);
     return (!selection->pairs.pool || emi_intern_find(&selection->pairs, &contact) >= 0) &&
            (selection->facing == EMI_FACING_ANY || faces(selection, side));
 }
@@ -288,7 +288,7 @@ bool emi_selection_may_reach(const emi_selection *selection, const emi_box *box)
 void emi_check_pairs(const emi_selection *selection, const emi_index *sides, const emi_region_index *index,
                      emi_report *report) {
     const emi_domain *domain = selection->domain;
-    const emi_contact *pairs = (const emi_contact *)selection->pairs.keys;
+    const emi_region_contact *pairs = (const emi_region_contact *)selection->pairs.keys;
     for (int32_t p = 0; p < selection->pairs.count; p++) {
         size_t i = index->starts[pairs[p].inner], end = index->starts[pairs[p].inner + 1];
         while (i < end && (emi_side_contact(domain, sides[index->items[i]]).outer != pairs[p].outer ||
