@@ -2,24 +2,13 @@
 
 #include "client/cli/progress.h"
 #include "client/cli/remote.h"
-#include "support/text.h"
 
 #include <math.h>
-#include <stdarg.h>
 #include <string.h>
 
-enum { LINE_SIZE = 2048 };
-
-/* Other users choose their jobs' names, so no line may carry a control character to the terminal. */
-__attribute__((format(printf, 2, 3))) static void print_row(const char *label, const char *format, ...) {
-    char line[LINE_SIZE];
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(line, sizeof line, format, arguments);
-    va_end(arguments);
-    emi_text_make_printable(line);
-    printf("%-*s%s\n", *label ? 10 : 0, label, line);
-}
+/* Other users choose their jobs' names, and cli_print_line keeps their control characters off the terminal.
+ */
+#define print_row(label, ...) (printf("%-*s", *(label) ? 10 : 0, label), cli_print_line(__VA_ARGS__))
 
 static void print_text(const json_t *record, const char *label, const char *key) {
     if (*text_of(record, key))

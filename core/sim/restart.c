@@ -193,7 +193,9 @@ static emi_status match_sections(emi_sim *sim, const emi_sections *file, emi_rep
     }
     for (size_t g = 0; status == EMI_OK && g < whole->group_count; g++)
         first_rows[g + 1] += first_rows[g];
-    *start = (emi_start){v->values, rows, first_rows};
+    *start = (emi_start){v->values, rows, first_rows, 0};
+    for (size_t i = 0; i < file->count; i++)
+        start->bytes += (double)(file->items[i].count * sizeof(double));
     return status == EMI_OK ? check_all_used(file, states, report) : status;
 }
 

@@ -15,7 +15,7 @@ emi_status emi_sim_create_stepper(emi_sim *sim, emi_scheme scheme, emi_report *r
         .monitored = !sim->manufactured,
         .start = &sim->start,
         .memory = sim->memory_limit,
-        .other_bytes = EMI_PROCESS_BYTES + emi_discretisation_bytes(&sim->d)};
+        .other_bytes = EMI_PROCESS_BYTES + emi_discretisation_bytes(&sim->d) + sim->start.bytes};
     return (scheme == EMI_SCHEME_SPLITTING ? emi_splitting_create : emi_implicit_create)(&in, report,
                                                                                          stepper);
 }

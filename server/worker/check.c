@@ -86,8 +86,10 @@ static bool validate_sweep(checker *check, const buffer *document, emi_report *r
             report, EMI_INVALID, "/vary",
             "a sweep needs fields to vary, as in {\"/stimuli/0/amplitude\": [10, 20]}, or a threshold");
     check->result.faults = arena_keep(memory, emi_report_faults_json(report));
-    if (!loaded || emi_report_fault_count(report))
-        return loaded || emi_report_fault_count(report);
+    if (emi_report_fault_count(report))
+        return true;
+    if (!loaded)
+        return false;
     if (sweep.search)
         emi_study_parse_members(&sweep, NULL, NULL, check->result.faults);
     if (!check->jobs.request.start)

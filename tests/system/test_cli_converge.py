@@ -64,7 +64,7 @@ def test_a_beat_that_only_the_finer_run_has_is_never_within_a_limit(converge):
 
 def test_nothing_runs_if_the_finer_run_would_not_fit(converge):
     job = passive_cell(stimuli=[{"amplitude": 1}], time={"end": 1e6, "max_step": 0.01}, output={"every": 1e3})
-    job["mesh"]["sheet"]["spacing"] = 0.5
+    job["mesh"]["sheet"]["spacing"] = 0.7
     plans = converge(job, "--plan", "--refine").stderr.splitlines()
     sizes = [float(line.split(" MB")[0].split()[-1]) for line in plans]
     assert len(sizes) == 3 and sizes[2] > sizes[0] + 20

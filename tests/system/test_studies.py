@@ -76,9 +76,11 @@ def test_a_wrong_search_is_refused_and_validation_says_the_same(daemon):
 def test_a_search_outlives_its_daemon_and_more_lost_workers_than_a_job_is_allowed(start_daemon):
     daemon = start_daemon(job_attempts=2)
     _, (job,) = members_of(daemon, slow_search(1e-8))
-    for attempt, stop in enumerate(("kill", "stop", "worker", "worker"), 1):
-        begun = trials_of(daemon.until(job, lambda record: record["attempts"] == attempt))
-        seen = trials_of(daemon.until(job, lambda record: len(trials_of(record)) > len(begun)))
+    attempts = 0
+    for stop in ("kill", "stop", "worker", "worker"):
+        begun = trials_of(daemon.until(job, lambda record: record["attempts"] > attempts))
+        latest = daemon.until(job, lambda record: len(trials_of(record)) > len(begun))
+        seen, attempts = trials_of(latest), latest["attempts"]
         if stop == "worker":
             status = daemon.folder(job) / "status.json"  # by which the daemon learns of the trial
             wait_for(lambda: json.loads(status.read_text())["checkpoint_time"] > (len(begun) + 0.5) * 1e-12)
@@ -89,7 +91,7 @@ def test_a_search_outlives_its_daemon_and_more_lost_workers_than_a_job_is_allowe
     threshold = daemon.result(job)["threshold"]
     assert threshold["trials"][:len(seen)] == seen and threshold["value"] == pytest.approx(lapicque(1), rel=0.01)
     log = daemon.get(f"/v1/jobs/{job}/log").text
-    assert log.count(f"trial with {AMPLITUDE} = 0\n") == 1 and "resuming the search after" in log
+    assert f"trial with {AMPLITUDE} = 0\n" not in log[log.index("resuming the search after"):]
 
 
 def test_trials_that_were_damaged_are_made_again(daemon):

@@ -21,11 +21,12 @@ static inline double *emi_state_at(emi_state_table table, size_t node, size_t ro
            item % EMI_PATCH_BLOCK;
 }
 
-/* On the whole surface. All are NULL for a job that starts from its own initial values. */
+/* On the whole surface. It is all zeros for a job that starts from its own initial values. */
 typedef struct {
     const double *v;
     const double *const *rows; /* each is one state at the nodes of one group */
     const size_t *first_rows;  /* of each group, and then their count */
+    double bytes;              /* that all of them take */
 } emi_start;
 
 /* These write the values at the rank's nodes, if there is a start. The patch is that of an active group. */

@@ -37,6 +37,8 @@ emi_threshold emi_threshold_read(const json_t *object, emi_report *report) {
                             (const char *[]){"field", "range", "unit", "probe", "beat", "tolerance", NULL});
     require(*t.field == '/', report, "/threshold/field",
             "a JSON pointer into the job, like /stimuli/0/amplitude");
+    require(strncmp(t.field, "/time/", strlen("/time/")) != 0, report, "/threshold/field",
+            "a property of the tissue or the protocol; vary the fields of time instead");
     require(json_array_size(range) == 2 && json_is_number(ends[0]) && json_is_number(ends[1]) &&
                 t.range[0] != t.range[1] && isfinite(t.range[1] - t.range[0]),
             report, "/threshold/range", "two different numbers, such as [0, 100]; a unit goes in \"unit\"");
