@@ -37,6 +37,10 @@ static const double EMI_IMPLICIT_NODE_SECONDS = 3e-8;
 /* One beat of pre-pacing, for a block of patches and each variable of their model. */
 static const double EMI_PACED_BEAT_SECONDS = 6e-5;
 
+/* Ions: the iterations of their solves in a step, and the time of one for each unknown of a pack of linear
+ * elements. That grows with about the fourth power of the degree. */
+static const double EMI_ION_ITERATIONS = 3, EMI_ION_UNKNOWN_SECONDS = 5e-8;
+
 /* ---- The linear solvers (linear/cost.c) ---- */
 
 /* One core. */

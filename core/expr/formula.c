@@ -111,6 +111,16 @@ const emi_formula *emi_formula_combine(emi_pool *pool, size_t count, const doubl
     return finish(pool, &graph, sum, NULL);
 }
 
+const emi_formula *emi_formula_product(emi_pool *pool, const emi_formula *a, const emi_formula *b) {
+    if (!a || !b)
+        return NULL;
+    emi_pool scratch = {0};
+    emi_graph graph;
+    emi_graph_start(&graph, &scratch);
+    emi_node first = emi_formula_to_graph(a, &graph, NULL);
+    return finish(pool, &graph, emi_multiply(&graph, first, emi_formula_to_graph(b, &graph, NULL)), NULL);
+}
+
 bool emi_formula_depends_on(const emi_formula *formula, emi_argument argument) {
     return emi_program_reads(formula->program, (int)argument);
 }

@@ -17,6 +17,7 @@ const emi_formula *emi_formula_derivative(emi_pool *pool, const emi_formula *for
 /* The sum of weights[i] * terms[i]. */
 const emi_formula *emi_formula_combine(emi_pool *pool, size_t count, const double *weights,
                                        const emi_formula *const *terms);
+const emi_formula *emi_formula_product(emi_pool *pool, const emi_formula *a, const emi_formula *b);
 
 bool emi_formula_depends_on(const emi_formula *formula, emi_argument argument);
 /* Whether it depends on no argument, and if so its value. `value` may be NULL. */

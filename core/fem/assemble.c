@@ -1,6 +1,6 @@
 /* Sorts the elements into kinds with equal rows, and computes each kind once.
  *
- * Elements have the same shape when their materials are the same and their edges agree to 12 digits; the
+ * Elements have the same shape when their conductivities are the same and their edges agree to 12 digits; the
  * first of a shape is the representative of all. They are of one kind when their neighbours' shapes and what
  * lies between agree too. Both sides of a facet use the same two representatives, so the matrix keeps its
  * symmetry and its zero row sums. */
@@ -22,6 +22,7 @@ static const double EXPONENT_OFFSET = 1.3;
 typedef struct {
     int64_t edges[3][3];
     int32_t exponent, material;
+    double scale;
 } shape_key;
 
 typedef enum { INSULATED, FIXED, INTERIOR, INTERFACE } link;
@@ -47,7 +48,8 @@ static shape_key shape_of(const emi_form *form, emi_index element) {
             longest = length > longest ? length : longest;
         }
     shape_key key = {.exponent = ilogb(EXPONENT_OFFSET * longest),
-                     .material = emi_form_material(form, element)};
+                     .material = emi_form_material(form, element),
+                     .scale = form->scales ? form->scales[element] : 1};
     double scale = ldexp(1, SHAPE_BITS - key.exponent);
     for (int a = 0; a < 3; a++)
         for (int axis = 0; axis < 3; axis++)
@@ -86,7 +88,7 @@ static kind_key kind_of(const emi_form *form, const emi_index *representatives, 
         bool interface = space->regions[element] != space->regions[other];
         key.sides[s].representative_side = opposite + (representatives[other] - other) * space->sides;
         key.sides[s].link = interface ? INTERFACE : INTERIOR;
-        key.sides[s].conductance = interface ? form->conductances[form->facets[side]] : 0;
+        key.sides[s].conductance = interface ? emi_form_conductance(form, side) : 0;
     }
     return key;
 }

@@ -5,8 +5,11 @@
 
 #include <math.h>
 
-static const emi_tensor *conductivity_of(const emi_form *form, emi_index element) {
-    return &form->conductivities[emi_form_material(form, element)];
+static emi_tensor conductivity_of(const emi_form *form, emi_index element) {
+    emi_tensor k = form->conductivities[emi_form_material(form, element)];
+    for (int i = 0; form->scales && i < 9; i++)
+        k.at[i / 3][i % 3] *= form->scales[element];
+    return k;
 }
 
 static void apply(const emi_tensor *tensor, const double in[3], double out[3]) {
@@ -39,7 +42,8 @@ void emi_form_side(const emi_form *form, const emi_index *representatives, emi_i
     emi_index element = side / form->space->sides;
     emi_shape shape;
     emi_space_shape(form->space, representatives ? representatives[element] : element, &shape);
-    side_terms(form, &shape, conductivity_of(form, element), side % form->space->sides, terms);
+    emi_tensor conductivity = conductivity_of(form, element);
+    side_terms(form, &shape, &conductivity, side % form->space->sides, terms);
 }
 
 double emi_form_sigma(const emi_form *form, const emi_side_terms *own, const emi_side_terms *other) {
@@ -95,14 +99,15 @@ void emi_form_rows(const emi_form *form, const emi_index *representatives, emi_i
     double *diagonal = blocks + space->sides * n * n;
     emi_shape shape;
     emi_space_shape(space, representatives ? representatives[element] : element, &shape);
-    add_volume(form, &shape, conductivity_of(form, element), diagonal);
+    emi_tensor conductivity = conductivity_of(form, element);
+    add_volume(form, &shape, &conductivity, diagonal);
     for (int i = 0; form->reactions && i < n * n; i++)
         diagonal[i] += form->reactions[emi_form_material(form, element)] * shape.volume *
                        space->element.volume.mass[i / n][i % n];
     for (int s = 0; s < space->sides; s++) {
         emi_index side = element * space->sides + s, opposite = space->mesh->opposite[side];
         emi_side_terms own, other;
-        side_terms(form, &shape, conductivity_of(form, element), s, &own);
+        side_terms(form, &shape, &conductivity, s, &own);
         side_view here = {&own, space->element.side_nodes[s]};
         if (opposite < 0) {
             if (form->fixed[side])
@@ -113,8 +118,7 @@ void emi_form_rows(const emi_form *form, const emi_index *representatives, emi_i
         side_view there = {&other, space->element.side_nodes[opposite % space->sides]};
         bool interface = emi_space_is_interface(space, side);
         double area = (own.area + other.area) / 2, flux_weight = interface ? 0 : 0.5;
-        double sigma =
-            interface ? form->conductances[form->facets[side]] : emi_form_sigma(form, &own, &other);
+        double sigma = interface ? emi_form_conductance(form, side) : emi_form_sigma(form, &own, &other);
         add_facet(form, here, here, area, sigma, flux_weight, diagonal);
         /* The neighbour's trace enters the jump, and its outward flux the mean, with the opposite sign. */
         add_facet(form, here, there, -area, sigma, flux_weight, blocks + s * n * n);

@@ -22,9 +22,10 @@ typedef struct {
     double penalty;                   /* the paper's gamma; 0 to take sigma from the trace inequality */
     const int32_t *materials;         /* of each region */
     const emi_tensor *conductivities; /* of each material */
+    const double *scales;             /* a factor on that in each element; or NULL */
     const bool *fixed;                /* for each side: whether it has a Dirichlet condition */
     const int32_t *facets;            /* for each side of a membrane or a junction: which of them it is */
-    const double *conductances;       /* D of each of those, in mS/cm2 */
+    const double *conductances;       /* D of each of those, in mS/cm2; NULL for zero */
     /* Elements, increasing, whose first diagonal entry is doubled. One such pin removes the constants from
      * the null space of a part that has only Neumann conditions. */
     const emi_index *pins;
@@ -36,6 +37,11 @@ typedef struct {
 
 static inline int32_t emi_form_material(const emi_form *form, emi_index element) {
     return form->materials[form->space->regions[element]];
+}
+
+/* D on a side of a membrane or a junction. */
+static inline double emi_form_conductance(const emi_form *form, emi_index side) {
+    return form->conductances ? form->conductances[form->facets[side]] : 0;
 }
 
 /* What a side contributes to the terms on its facet. */

@@ -81,3 +81,11 @@ double emi_space_side_area(const emi_space *space, emi_index side, double normal
     emi_space_shape(space, side / space->sides, &shape);
     return emi_shape_side(&shape, space->dimension, side % space->sides, normal);
 }
+
+double emi_space_diameter(const emi_space *space) {
+    double diameter = 0;
+    for (int axis = 0; axis < 3; axis++)
+        diameter =
+            hypot(diameter, (space->mesh->bounds.high[axis] - space->mesh->bounds.low[axis]) * space->unit);
+    return diameter;
+}

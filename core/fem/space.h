@@ -71,6 +71,8 @@ void emi_space_side_point(const emi_space *space, emi_index side, const double *
 void emi_space_centroid(const emi_space *space, emi_index element, double x[3]);
 void emi_space_side_centroid(const emi_space *space, emi_index side, double x[3]);
 
+/* The diagonal of the mesh's bounding box, in cm. */
+double emi_space_diameter(const emi_space *space);
 void emi_space_shape(const emi_space *space, emi_index element, emi_shape *shape);
 /* The area of side s in cm2 (its length in cm, in 2D), and its outward normal unless that is NULL. */
 double emi_shape_side(const emi_shape *shape, int dimension, int s, double normal[3]);

@@ -1,11 +1,12 @@
 /* Membranes and junctions. Built-in models and equations are compiled here, so that their faults and those of
  * their settings show with the rest. A CellML file is read later, and its settings are looked up then. */
 #include "expr/units.h"
+#include "job/ions.h"
 #include "job/sections.h"
 
 #include <string.h>
 
-static const emi_model *read_equations(const emi_field *list) {
+static const emi_model *read_equations(const emi_field *list, const emi_ion_set *ions) {
     emi_reading *r = list->reading;
     size_t count = emi_field_list(list, 1, EMI_MAX_ENTRIES, "equations");
     const char **lines = emi_pool_new(r->pool, const char *, count);
@@ -17,7 +18,8 @@ static const emi_model *read_equations(const emi_field *list) {
         valid &= lines[i] != NULL;
     }
     emi_field_set_place(list);
-    return valid ? emi_model_from_equations(r->pool, lines, count, emi_field_pointer(list), r->report) : NULL;
+    return valid ? emi_model_from_equations(r->pool, lines, count, ions, emi_field_pointer(list), r->report)
+                 : NULL;
 }
 
 static void read_cellml(const emi_field *field, emi_cellml_source *source) {
@@ -41,7 +43,7 @@ static const emi_model *read_builtin(const emi_field *field, const emi_interface
     return emi_model_builtin(field->reading->pool, json_string_value(field->value), field->reading->report);
 }
 
-static void read_model(const emi_field *field, emi_interface_spec *spec) {
+static void read_model(const emi_field *field, const emi_ion_set *ions, emi_interface_spec *spec) {
     static const char *const KINDS[] = {"cellml", "equations", NULL};
     const char *name = json_string_value(field->value);
     if (name && (strcasestr(name, ".cellml") || strcasestr(name, ".xml"))) {
@@ -61,7 +63,7 @@ static void read_model(const emi_field *field, emi_interface_spec *spec) {
     if (kind == 0)
         read_cellml(EMI_MEMBER(field, "cellml"), &spec->cellml);
     else if (kind == 1)
-        spec->model = read_equations(EMI_MEMBER(field, "equations"));
+        spec->model = read_equations(EMI_MEMBER(field, "equations"), ions);
 }
 
 static const emi_formula *read_function_of_place(const emi_field *field, const char *unit) {
@@ -189,16 +191,33 @@ static void check_against_model(const emi_field *entry, const emi_interface_spec
     }
 }
 
+/* A built-in model with a temperature takes the job's, unless its entry gives one. */
+static void set_temperature(const emi_field *entry, const emi_model *model, double celsius) {
+    if (isnan(celsius) || !model || !json_is_string(json_object_get(entry->value, "model")))
+        return;
+    bool kelvin = emi_model_find(model, "T", 1U << EMI_PARAMETER, NULL) >= 0;
+    if (!kelvin && emi_model_find(model, "temperature", 1U << EMI_PARAMETER, NULL) < 0)
+        return;
+    emi_field parameters = emi_field_default(entry, "parameters", json_object());
+    if (json_is_object(parameters.value))
+        emi_field_default(&parameters, kelvin ? "T" : "temperature",
+                          json_real(celsius + (kelvin ? EMI_ZERO_CELSIUS : 0)));
+}
+
 static void read_interface(const emi_field *entry, const emi_problem *problem, void *item) {
     emi_interface_spec *spec = item;
     if (!emi_field_object(entry, EMI_WORDS(EMI_SELECTOR_KEYS, "model", "capacitance", "parameters", "initial",
-                                           "prepace", "integrator", "substeps", "tolerance")))
+                                           "prepace", "ions", "integrator", "substeps", "tolerance")))
         return;
     spec->pool = entry->reading->pool;
     spec->pointer = emi_field_pointer(entry);
     bool junction = strcmp(entry->parent->key, "junctions") == 0;
     spec->selector = emi_read_selector(entry, junction);
-    read_model(EMI_MEMBER(entry, "model"), spec);
+    read_model(EMI_MEMBER(entry, "model"), &problem->ions, spec);
+    set_temperature(entry, spec->model, problem->temperature);
+    emi_field bindings = emi_field_member(entry, "ions");
+    if (emi_field_needs_ions(&bindings, problem))
+        spec->bindings = emi_read_bindings(&bindings, &problem->ions);
     bool active = spec->cellml.file || (spec->model && !emi_model_is_passive(spec->model));
     spec->capacitance = emi_field_quantity(EMI_MEMBER_OR(entry, "capacitance", json_integer(1)), "uF/cm2",
                                            active ? EMI_POSITIVE : EMI_NOT_NEGATIVE);

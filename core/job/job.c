@@ -39,11 +39,12 @@ static void read_job(const emi_field *root, emi_job *job) {
         return;
     emi_field_object(root,
                      EMI_WORDS("version", "name", "mesh", "extracellular", "cells", "membranes", "junctions",
-                               "fibrosis", "seed", "boundaries", "stimuli", "method", "solver", "time",
-                               "output", "probes", "resources", "priority", "$schema"));
+                               "fibrosis", "seed", "ions", "temperature", "boundaries", "stimuli", "method",
+                               "solver", "time", "output", "probes", "resources", "priority", "$schema"));
     job->name = read_label(EMI_MEMBER(root, "name"), EMI_MAX_NAME);
     read_label(EMI_MEMBER(root, "$schema"), EMI_MAX_TEXT);
     emi_read_mesh(root, &job->problem);
+    emi_read_ions(root, &job->problem);
     emi_read_time(root, &job->problem);
     emi_read_output(root, &job->problem);
     emi_read_regions(root, &job->problem);

@@ -159,7 +159,7 @@ static double default_interval(const emi_problem *problem) {
 }
 
 static void read_sampling(const emi_field *field, emi_problem *problem) {
-    double interval = default_interval(problem);
+    double interval = problem->sample_interval > 0 ? problem->sample_interval : default_interval(problem);
     emi_field every = interval > 0 ? emi_field_default(field, "every", json_real(interval))
                                    : emi_field_member(field, "every");
     if (!every.value)

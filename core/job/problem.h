@@ -7,6 +7,7 @@
 #define EMI_JOB_PROBLEM_H
 
 #include "expr/formula.h"
+#include "membrane/binding.h"
 #include "membrane/patch.h"
 #include "mesh/sheet.h"
 
@@ -107,6 +108,10 @@ typedef struct {
     const emi_variation *varied[3]; /* in place of the number, or of the diagonal's entries; or NULL */
     emi_components fibre;           /* an angle in degrees, or a direction */
     const emi_formula *source, *exact;
+    /* With ions, in place of the conductivity: */
+    const emi_formula *const *concentrations; /* of each ion, in mM */
+    double tortuosity;
+    bool rests; /* the cells are brought to rest before t = 0 */
 } emi_region_spec;
 
 /* One of `parameters`, or a state in `initial`. */
@@ -135,6 +140,7 @@ typedef struct {
     const emi_formula *initial_v;
     const emi_setting *parameters, *initial_states;
     size_t parameter_count, initial_state_count;
+    const emi_ion_bindings *bindings; /* of each ion, or NULL */
     emi_prepace_spec prepace;
     emi_integrator integrator;
     int substeps;
@@ -142,14 +148,17 @@ typedef struct {
     emi_pool *pool; /* the job's, for values that emi_interface_overrides converts */
 } emi_interface_spec;
 
-/* A Dirichlet condition, a Neumann condition, or a Dirichlet condition from the manufactured solution. */
-typedef enum { EMI_POTENTIAL, EMI_CURRENT, EMI_EXACT_POTENTIAL } emi_boundary_kind;
+/* A Dirichlet condition, a Neumann condition, a Dirichlet condition from the manufactured solution, or an
+ * entry that holds only concentrations. */
+typedef enum { EMI_POTENTIAL, EMI_CURRENT, EMI_EXACT_POTENTIAL, EMI_NO_CONDITION } emi_boundary_kind;
 
 typedef struct {
     const char *pointer;
     emi_selector selector;
     emi_boundary_kind kind;
     const emi_formula *value;
+    const emi_formula *const
+        *concentrations; /* NULL if sealed to ions; an item is NULL for the region's own */
 } emi_boundary_spec;
 
 typedef enum {
@@ -158,6 +167,7 @@ typedef enum {
     EMI_STIMULUS_ELECTRODE, /* uA (uA/cm in 2D) over the part of the bath inside `where` */
     EMI_STIMULUS_FIELD,     /* mV/cm along `direction` */
     EMI_STIMULUS_CLAMP,     /* mV, held on the selected membranes */
+    EMI_STIMULUS_SOURCE, /* mM/ms of a neutral mixture, in the part of the bath or the cells inside `where` */
 } emi_stimulus_kind;
 
 /* `count` pulses, `period` apart. */
@@ -182,6 +192,8 @@ typedef struct {
     emi_point direction;     /* of a field; unit length */
     bool holds;              /* a clamp keeps `holding` between pulses, instead of disconnecting */
     double holding, resistance;
+    const emi_ion *ion;        /* that carries the current, or NULL */
+    const double *proportions; /* of a source: of each ion */
 } emi_stimulus_spec;
 
 typedef struct {
@@ -221,12 +233,14 @@ typedef enum {
     EMI_PROBE_IONIC_CURRENT,    /* "i_ion" */
     EMI_PROBE_VARIABLE,         /* "variable": a state or a computed value of the model */
     EMI_PROBE_ITERATIONS,       /* "iterations": of the linear solver, in the step before the sample */
+    EMI_PROBE_CONCENTRATION,
 } emi_quantity;
 
 typedef struct {
     const char *pointer, *name;
     emi_quantity quantity;
     const char *variable;
+    const emi_ion *ion;
     emi_selector selector;
     emi_point at;
     bool junctions; /* "on": "junctions", instead of "membranes" */
@@ -278,7 +292,9 @@ typedef struct {
     const emi_fibrosis_spec *fibrosis;
     size_t fibrosis_count;
     int seed;
-    bool manufactured; /* every region has `exact` */
+    emi_ion_set ions;
+    double temperature; /* in degrees Celsius; NaN unless the job gives it */
+    bool manufactured;  /* every region has `exact` */
     emi_method method;
     emi_solver_spec solver;
     double end, sample_interval;

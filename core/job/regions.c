@@ -1,4 +1,5 @@
 /* The bath, the cells, what is removed from them, and the outer boundary. */
+#include "job/ions.h"
 #include "job/sections.h"
 
 #include <string.h>
@@ -89,15 +90,41 @@ static void read_fibre(const emi_field *entry, bool may_vary, emi_region_spec *r
         region->fibre = read_components(&fibre, "", EMI_ANY_SIGN, may_vary);
 }
 
+static void read_solution(const emi_field *entry, const emi_problem *problem, emi_region_spec *region) {
+    emi_field_refuse_members(entry, EMI_WORDS("conductivity", "fibre"),
+                             "with `ions` the concentrations set the conductivity; leave this out, and use "
+                             "\"tortuosity\" to lower it");
+    region->concentrations = emi_read_concentrations(EMI_MEMBER(entry, "concentrations"), &problem->ions,
+                                                     true, problem->manufactured);
+    emi_field tortuosity = emi_field_default(entry, "tortuosity", json_integer(1)),
+              rest = emi_field_member(entry, "rest");
+    if ((region->tortuosity = emi_field_quantity(&tortuosity, "", EMI_POSITIVE)) < 1)
+        emi_field_fail(&tortuosity,
+                       "diffusivities are divided by its square, so it is at least 1, but this is %.15g",
+                       region->tortuosity);
+    region->rests = json_is_true(rest.value);
+    if (region == &problem->bath || problem->manufactured)
+        emi_field_refuse(&rest, "only cells are brought to rest, and not in a job with \"exact\"");
+    else if (rest.value && !json_is_boolean(rest.value))
+        emi_field_expected(&rest, "true or false");
+}
+
 static void read_region(const emi_field *entry, const emi_problem *problem, void *item) {
     emi_region_spec *region = item;
-    if (!emi_field_object(entry, EMI_WORDS("tags", "conductivity", "fibre", "source", "exact")))
+    if (!emi_field_object(entry, EMI_WORDS("tags", "conductivity", "fibre", "source", "exact",
+                                           "concentrations", "tortuosity", "rest")))
         return;
     region->pointer = emi_field_pointer(entry);
     region->tags = emi_read_tags(EMI_MEMBER(entry, "tags"));
     bool may_vary = region != &problem->bath && !problem->manufactured;
-    read_conductivity(EMI_MEMBER(entry, "conductivity"), may_vary, region);
-    read_fibre(entry, may_vary, region);
+    if (problem->ions.count) {
+        read_solution(entry, problem, region);
+    } else {
+        emi_field_refuse_members(entry, EMI_WORDS("concentrations", "tortuosity", "rest"),
+                                 "this needs a job with `ions`");
+        read_conductivity(EMI_MEMBER(entry, "conductivity"), may_vary, region);
+        read_fibre(entry, may_vary, region);
+    }
     emi_field source = emi_field_member(entry, "source"), exact = emi_field_member(entry, "exact");
     if (!problem->manufactured) {
         region->source = source.value ? emi_field_formula(&source, "uA/cm3") : NULL;
@@ -156,11 +183,18 @@ void emi_read_regions(const emi_field *root, emi_problem *problem) {
 
 static void read_boundary(const emi_field *entry, const emi_problem *problem, void *item) {
     emi_boundary_spec *boundary = item;
-    if (!emi_field_object(entry, EMI_WORDS(EMI_SELECTOR_KEYS, "potential", "current")))
+    if (!emi_field_object(entry, EMI_WORDS(EMI_SELECTOR_KEYS, "potential", "current", "concentrations")))
         return;
     boundary->pointer = emi_field_pointer(entry);
     boundary->selector = emi_read_selector(entry, false);
     emi_field_refuse(EMI_MEMBER(entry, "facing"), "choose a part of the outer boundary with \"where\"");
+    emi_field held = emi_field_member(entry, "concentrations");
+    if (emi_field_needs_ions(&held, problem))
+        boundary->concentrations = emi_read_concentrations(&held, &problem->ions, false, true);
+    boundary->kind = EMI_NO_CONDITION;
+    if (held.value && !json_object_get(entry->value, "potential") &&
+        !json_object_get(entry->value, "current"))
+        return;
     int kind = emi_field_one_of(entry, EMI_WORDS("potential", "current"));
     if (kind < 0)
         return;

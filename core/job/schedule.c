@@ -46,6 +46,10 @@ double emi_next_snapshot_time(const emi_problem *problem, double t) {
 }
 
 /* The quotient may round either way, so the pulses' own start times decide. */
+double emi_next_output_time(const emi_problem *problem, double t) {
+    return fmin(emi_sample_time(problem, emi_next_sample(problem, t)), emi_next_snapshot_time(problem, t));
+}
+
 double emi_train_pulse(const emi_train *train, double t) {
     if (!(train->period > 0))
         return 0;

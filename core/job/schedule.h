@@ -25,6 +25,8 @@ int64_t emi_next_sample(const emi_problem *problem, double t);
 /* The same for snapshots, as a place in the job's list and as a time, which is infinite after the last. */
 size_t emi_next_snapshot(const emi_problem *problem, double t);
 double emi_next_snapshot_time(const emi_problem *problem, double t);
+/* The earlier of the next sample and the next snapshot. */
+double emi_next_output_time(const emi_problem *problem, double t);
 
 /* The number of the last pulse that has begun by t, which must not be before the first. */
 double emi_train_pulse(const emi_train *train, double t);

@@ -119,3 +119,11 @@ emi_selector emi_read_selector(const emi_field *entry, bool junctions) {
                                        emi_field_choice(&facing, EMI_WORDS("ends", "sides", "x", "y", "z")));
     return selector;
 }
+
+emi_selector emi_read_volume_selector(const emi_field *entry) {
+    emi_selector selector = emi_read_selector(entry, false);
+    emi_field_refuse(EMI_MEMBER(entry, "facing"), "this selects facets, but a volume is needed");
+    if (selector.where.kind == EMI_ON_SIDE || selector.where.kind == EMI_ON_FACETS)
+        emi_field_fail(EMI_MEMBER(entry, "where"), "a volume is needed: give a \"box\" or a \"sphere\"");
+    return selector;
+}

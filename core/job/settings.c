@@ -35,6 +35,13 @@ void emi_read_time(const emi_field *root, emi_problem *problem) {
         read_error_control(&time, problem);
         return;
     }
+    if (problem->ions.count) { /* ions run under error control, so the step is only the longest */
+        read_error_control(&time, problem);
+        problem->sample_interval = emi_field_quantity(&step, "ms", EMI_POSITIVE);
+        problem->most_step = fmin(problem->most_step, problem->sample_interval);
+        emi_count_steps(&end, ceil(problem->end / problem->sample_interval), 1);
+        return;
+    }
     problem->step = emi_field_quantity(&step, "ms", EMI_POSITIVE);
     problem->steps = emi_count_steps(&end, problem->end, problem->step);
     emi_field_refuse_members(&time, EMI_WORDS("tolerance", "max_step"),
@@ -112,6 +119,9 @@ static void read_solver(const emi_field *field, const emi_method *method, emi_so
 
 void emi_read_numerics(const emi_field *root, emi_problem *problem) {
     read_method(EMI_MEMBER_OR(root, "method", json_object()), &problem->method);
+    if (problem->ions.count && (problem->method.epsilon != -1 || problem->method.penalty > 0))
+        emi_field_fail(EMI_MEMBER(root, "method"),
+                       "ions need the \"symmetric\" variant and the penalty \"auto\"");
     read_solver(EMI_MEMBER_OR(root, "solver", json_object()), &problem->method, &problem->solver);
 }
 

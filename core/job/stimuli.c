@@ -1,18 +1,20 @@
 /* Stimuli: what each type acts on, its pulses and its waveform. */
 #include "expr/units.h"
+#include "job/ions.h"
 #include "job/schedule.h"
 #include "job/sections.h"
 
-static const char *const TYPES[] = {
-    [EMI_STIMULUS_MEMBRANE] = "membrane",   [EMI_STIMULUS_INJECTION] = "injection",
-    [EMI_STIMULUS_ELECTRODE] = "electrode", [EMI_STIMULUS_FIELD] = "field",
-    [EMI_STIMULUS_CLAMP] = "clamp",         NULL};
+static const char *const TYPES[] = {[EMI_STIMULUS_MEMBRANE] = "membrane",
+                                    [EMI_STIMULUS_INJECTION] = "injection",
+                                    [EMI_STIMULUS_ELECTRODE] = "electrode",
+                                    [EMI_STIMULUS_FIELD] = "field",
+                                    [EMI_STIMULUS_CLAMP] = "clamp",
+                                    [EMI_STIMULUS_SOURCE] = "source",
+                                    NULL};
 
-static const char *const AMPLITUDE_UNITS[] = {[EMI_STIMULUS_MEMBRANE] = "uA/cm2",
-                                              [EMI_STIMULUS_INJECTION] = "uA",
-                                              [EMI_STIMULUS_ELECTRODE] = "uA",
-                                              [EMI_STIMULUS_FIELD] = "mV/cm",
-                                              [EMI_STIMULUS_CLAMP] = "mV"};
+static const char *const AMPLITUDE_UNITS[] = {
+    [EMI_STIMULUS_MEMBRANE] = "uA/cm2", [EMI_STIMULUS_INJECTION] = "uA", [EMI_STIMULUS_ELECTRODE] = "uA",
+    [EMI_STIMULUS_FIELD] = "mV/cm",     [EMI_STIMULUS_CLAMP] = "mV",     [EMI_STIMULUS_SOURCE] = "mM/ms"};
 
 static bool is_volume_current(const emi_stimulus_spec *stimulus) {
     return stimulus->kind == EMI_STIMULUS_INJECTION || stimulus->kind == EMI_STIMULUS_ELECTRODE;
@@ -156,7 +158,8 @@ static void read_target(const emi_field *entry, emi_stimulus_spec *stimulus) {
         return;
     }
     emi_field_refuse(EMI_MEMBER(entry, "direction"), "only a stimulus of type \"field\" has a direction");
-    stimulus->selector = emi_read_selector(entry, false);
+    stimulus->selector = stimulus->kind == EMI_STIMULUS_SOURCE ? emi_read_volume_selector(entry)
+                                                               : emi_read_selector(entry, false);
     emi_where_kind shape = stimulus->selector.where.kind;
     bool electrode = stimulus->kind == EMI_STIMULUS_ELECTRODE;
     if (is_volume_current(stimulus))
@@ -185,11 +188,26 @@ static void read_clamp(const emi_field *entry, emi_stimulus_spec *stimulus) {
         emi_field_quantity(EMI_MEMBER_OR(entry, "resistance", json_real(1e-6)), "kOhm cm2", EMI_POSITIVE);
 }
 
+static void read_carriers(const emi_field *entry, const emi_problem *problem, emi_stimulus_spec *stimulus) {
+    emi_field ion = emi_field_member(entry, "ion"), mixture = emi_field_member(entry, "ions");
+    if (stimulus->kind != EMI_STIMULUS_MEMBRANE && !is_volume_current(stimulus))
+        emi_field_refuse(
+            &ion,
+            "only a current of the type \"membrane\", \"injection\" or \"electrode\" is carried by one ion");
+    else if (emi_field_needs_ions(&ion, problem))
+        stimulus->ion = emi_find_ion(&ion, emi_field_string(&ion, EMI_MAX_NAME), &problem->ions);
+    if (stimulus->kind != EMI_STIMULUS_SOURCE)
+        emi_field_refuse(&mixture,
+                         "only a stimulus of type \"source\" brings a mixture; a current names its \"ion\"");
+    else if (emi_field_needs_ions(EMI_MEMBER(entry, "type"), problem))
+        stimulus->proportions = emi_read_proportions(&mixture, &problem->ions);
+}
+
 static void read_stimulus(const emi_field *entry, const emi_problem *problem, void *item) {
     emi_stimulus_spec *stimulus = item;
-    if (!emi_field_object(entry,
-                          EMI_WORDS("type", EMI_SELECTOR_KEYS, "amplitude", "start", "duration", "period",
-                                    "count", "s2", "waveform", "direction", "holding", "resistance")))
+    if (!emi_field_object(entry, EMI_WORDS("type", EMI_SELECTOR_KEYS, "amplitude", "start", "duration",
+                                           "period", "count", "s2", "waveform", "direction", "holding",
+                                           "resistance", "ion", "ions")))
         return;
     stimulus->pointer = emi_field_pointer(entry);
     int kind = emi_field_choice(EMI_MEMBER_OR(entry, "type", json_string("membrane")), TYPES);
@@ -197,6 +215,7 @@ static void read_stimulus(const emi_field *entry, const emi_problem *problem, vo
         stimulus->kind = (emi_stimulus_kind)kind;
         read_target(entry, stimulus);
         read_clamp(entry, stimulus);
+        read_carriers(entry, problem, stimulus);
     } else {
         stimulus->selector = emi_read_selector(entry, false);
     }

@@ -27,5 +27,7 @@ const emi_variation *emi_read_variation(const emi_field *field, const char *name
 /* The members of an entry that these name. Only one that acts on junctions may have `pairs`. */
 #define EMI_SELECTOR_KEYS "cells", "where", "facing", "pairs"
 emi_selector emi_read_selector(const emi_field *entry, bool junctions);
+/* One that selects elements of the bath or of cells. */
+emi_selector emi_read_volume_selector(const emi_field *entry);
 
 #endif

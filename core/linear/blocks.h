@@ -41,4 +41,8 @@ typedef struct {
     const double *weights; /* NULL for the identity */
 } emi_embedding;
 
+static inline double emi_embedding_weight(const emi_embedding *p, int i, int j) {
+    return p->weights ? p->weights[i * p->size + j] : i == j;
+}
+
 #endif

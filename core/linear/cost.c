@@ -13,6 +13,12 @@ static emi_cost factor_cost(double entries, double flops) {
                       EMI_TRIANGULAR_SOLVES * sizeof(double) * entries / EMI_STREAM_BYTES_PER_SECOND};
 }
 
+emi_cost emi_cost_ladder(emi_factor_size factor, int count) {
+    emi_cost one = factor_cost(factor.entries, factor.flops);
+    return (emi_cost){factor.peak_bytes + count * EMI_COARSE_ENTRY_BYTES * factor.entries,
+                      count * one.prepare_seconds, one.solve_seconds * sizeof(float) / sizeof(double)};
+}
+
 /* The sparse matrix alone. */
 double emi_cost_least_direct_bytes(const emi_blocks *matrix, const emi_embedding *subspace) {
     double unknowns = subspace ? subspace->count : (double)emi_blocks_unknowns(matrix);

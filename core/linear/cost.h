@@ -46,6 +46,9 @@ emi_cost emi_cost_tracking_as_solver(emi_tracking_cost cost);
  * the coarse space's dimension to that of the continuous linear space. */
 emi_cost emi_cost_direct_from_coarse(const emi_blocks *matrix, emi_factor_size coarse, double enrichment);
 
+/* So many factors in single precision on one analysis, and a solve with one of them. */
+emi_cost emi_cost_ladder(emi_factor_size factor, int count);
+
 /* A Krylov method preconditioned by the inverse of `norm`: by its `factor`, or by multigrid if that is NULL.
  */
 emi_cost emi_cost_krylov(const emi_blocks *matrix, const emi_embedding *subspace, const emi_blocks *norm,

@@ -198,3 +198,13 @@ bool emi_sparse_lower(const emi_blocks *matrix, const int32_t *order, emi_pool *
     emi_pool_free(pool, places);
     return true;
 }
+
+long emi_sparse_find(const emi_sparse *pattern, int32_t row, int32_t column) {
+    long diagonal = pattern->starts[row];
+    for (long k = pattern->starts[row]; k < pattern->starts[row + 1]; k++) {
+        if (pattern->columns[k] == column)
+            return k;
+        diagonal = pattern->columns[k] == row ? k : diagonal;
+    }
+    return diagonal;
+}

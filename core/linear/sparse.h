@@ -19,6 +19,10 @@ bool emi_sparse_from_blocks(const emi_blocks *matrix, const emi_embedding *embed
 /* The lower triangle of A with its elements in this order. Zeros are left out. False without memory. */
 bool emi_sparse_lower(const emi_blocks *matrix, const int32_t *order, emi_pool *pool, emi_sparse *sparse);
 
+/* The place of an entry. A pattern lacks one only where its terms cancelled; this is then the diagonal, so
+ * that an addition keeps the row's sum. */
+long emi_sparse_find(const emi_sparse *pattern, int32_t row, int32_t column);
+
 static inline double emi_sparse_bytes(const emi_sparse *sparse) {
     return 16.0 * (double)sparse->starts[sparse->count] + 8.0 * sparse->count;
 }

@@ -17,11 +17,13 @@ static const emi_model *build(emi_pool *pool, const emi_library_model *entry, em
     for (size_t part = 0; part < sizeof entry->parts / sizeof *entry->parts; part++)
         for (const char *const *line = entry->parts[part]; line && *line && count < MOST_LINES; line++)
             lines[count++] = *line;
-    emi_model *model = emi_model_from_equations(pool, lines, count, "", report);
+    emi_model *model = emi_model_from_equations(pool, lines, count, NULL, "", report);
     if (model) {
         model->passive = strcmp(entry->name, "passive") == 0;
         model->gap_junction = strcmp(entry->name, "gated-junction") == 0;
         model->regular = true;
+        model->written = false;
+        model->bindings = entry->bindings;
     }
     return model;
 }

@@ -31,6 +31,7 @@ typedef struct {
     equation *equations;
     const char **names;       /* by symbol */
     size_t (*line_of)[KINDS]; /* by symbol: the number, from 1, of the line that gives it; 0 if none */
+    const emi_ion_set *ions;
     const char *pointer;
     char place[256];
     emi_report *report;
@@ -183,10 +184,29 @@ static void find_current(reader *r) {
     bool has_rate = r->line_of[EMI_SYMBOL_V][RATE];
     if (!has_rate && symbol >= 0)
         r->model->current = emi_graph_input(&r->model->graph, symbol);
-    else if (!has_rate && !r->failed)
+    else if (!has_rate && !r->failed && !r->ions->count)
         fail_at(r, r->pointer,
                 "the equations must give the ionic current, as i_ion = ... in uA/cm2, or else dv/dt = ... in "
                 "mV/ms, with v in lower case");
+}
+
+/* The value 1 stands in until the model is bound. */
+static void give_ion_terms(reader *r) {
+    for (size_t i = 0; i < r->ions->count * EMI_ION_CURRENT; i++) {
+        const emi_ion *ion = &r->ions->items[i / EMI_ION_CURRENT];
+        emi_term_name name = emi_name_ion_term(ion, (emi_ion_term)(i % EMI_ION_CURRENT));
+        int symbol = declare(r, name.text, strlen(name.text));
+        if (symbol < 0)
+            return;
+        for (int kind = 0; kind < KINDS; kind++)
+            if (r->line_of[symbol][kind])
+                fail_line(r, r->line_of[symbol][kind] - 1,
+                          "%s is given by the job's ion %s, so it cannot be set here; leave this line out, "
+                          "or choose another name",
+                          name.text, ion->name);
+        r->model->definitions[symbol] = emi_graph_constant(&r->model->graph, 1);
+        r->model->symbols[symbol].unit = i % EMI_ION_CURRENT == EMI_ION_REVERSAL ? "mV" : "mM";
+    }
 }
 
 static bool read_lines(reader *r, size_t count) {
@@ -194,6 +214,7 @@ static bool read_lines(reader *r, size_t count) {
     r->names[EMI_SYMBOL_T] = "t";
     for (size_t line = 0; line < count; line++)
         read_left_side(r, line);
+    give_ion_terms(r);
     for (size_t line = 0; line < count; line++) {
         read_right_side(r, line);
         check_label(r, line);
@@ -201,6 +222,7 @@ static bool read_lines(reader *r, size_t count) {
     for (int symbol = 0; symbol < r->model->symbol_count; symbol++)
         check_symbol(r, symbol);
     find_current(r);
+    r->model->written = true;
     int stimulus = find_symbol(r, "i_stim", strlen("i_stim"));
     r->model->stimulus = stimulus < 0 ? 0 : stimulus;
     int culprit = 0;
@@ -214,7 +236,7 @@ static bool read_lines(reader *r, size_t count) {
 }
 
 emi_model *emi_model_from_equations(emi_pool *pool, const char *const *lines, size_t count,
-                                    const char *pointer, emi_report *report) {
+                                    const emi_ion_set *ions, const char *pointer, emi_report *report) {
     size_t bytes = 0;
     for (size_t line = 0; line < count; line++)
         bytes += strlen(lines[line]);
@@ -225,11 +247,16 @@ emi_model *emi_model_from_equations(emi_pool *pool, const char *const *lines, si
         return NULL;
     }
     emi_pool scratch = {0};
-    reader r = {.pool = pool, .lines = lines, .pointer = pointer, .report = report};
-    r.model = emi_model_start(pool, count, report);
+    reader r = {.pool = pool,
+                .lines = lines,
+                .ions = ions ? ions : &(emi_ion_set){0},
+                .pointer = pointer,
+                .report = report};
+    size_t most = count + r.ions->count * EMI_ION_CURRENT;
+    r.model = emi_model_start(pool, most, report);
     r.equations = emi_pool_new(&scratch, equation, count);
-    r.names = emi_pool_new(&scratch, const char *, count + EMI_FIRST_VARIABLE);
-    r.line_of = emi_pool_array(&scratch, count + EMI_FIRST_VARIABLE, sizeof *r.line_of);
+    r.names = emi_pool_new(&scratch, const char *, most + EMI_FIRST_VARIABLE);
+    r.line_of = emi_pool_array(&scratch, most + EMI_FIRST_VARIABLE, sizeof *r.line_of);
     if (scratch.failed)
         (void)emi_fail_memory(report, "a membrane model");
     bool read = r.model && !scratch.failed && read_lines(&r, count);

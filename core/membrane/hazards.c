@@ -90,7 +90,8 @@ emi_status emi_hazards_find(const emi_patch_spec *spec, double v, emi_report *re
     written.as_written = true;
     emi_status status = emi_instance_build(&instance, &scratch, &written, report);
     if (status == EMI_OK) {
-        find_events(&instance, instance.state_count + 1 + spec->watched_count, &scratch, events);
+        find_events(&instance, (size_t)(instance.watched - instance.rates) + spec->watched_count, &scratch,
+                    events);
         find_poles(&instance, v, &scratch, poles);
     }
     if (status == EMI_OK && (scratch.failed || events->graph.terms.pool->failed))

@@ -31,7 +31,8 @@ static int32_t visit_term(void *context, emi_node node, emi_term term, const int
     if (term.op != EMI_OP_INPUT)
         return emi_visit_copy(graph, node, term, results);
     int symbol = term.operands[0];
-    if (symbol == EMI_SYMBOL_T || (!c->initial && c->inputs[symbol] != EMI_NO_NODE))
+    if (symbol == EMI_SYMBOL_T || emi_model_is_concentration(c->spec->model, symbol) ||
+        (!c->initial && c->inputs[symbol] != EMI_NO_NODE))
         return c->inputs[symbol];
     emi_node value = symbol == EMI_SYMBOL_V && c->spec->initial_v ? c->initial_v : results[0];
     for (size_t i = 0; i < c->spec->override_count; i++) {
@@ -84,6 +85,10 @@ static void place_settings(copier *c) {
             emi_graph_input(&instance->graph, emi_place(EMI_BANK_FIELDS, (int)instance->field_count));
         instance->fields[instance->field_count++] = override;
     }
+    instance->first_concentration = instance->field_count;
+    for (size_t i = 0; i < 2 * instance->ion_count; i++)
+        c->inputs[c->spec->model->first_concentration + (int)i] =
+            emi_graph_input(&instance->graph, emi_place(EMI_BANK_FIELDS, (int)instance->field_count++));
     if (c->spec->initial_v)
         c->initial_v = emi_formula_to_graph(c->spec->initial_v, &instance->graph, arguments);
 }
@@ -130,15 +135,17 @@ static void copy_equations(copier *c, emi_walk *walk, emi_walk *walk_with_stimul
     const emi_model *model = c->spec->model;
     emi_instance *instance = c->instance;
     instance->current = instance->rates + instance->state_count;
-    instance->watched = instance->current + 1;
+    instance->watched = instance->current + 1 + instance->ion_count;
     copy_rates(c, walk, instance->rates);
+    for (size_t k = 0; k < instance->ion_count; k++)
+        instance->current[1 + k] = emi_walk_to(walk, model->ion_currents[k]);
     if (model->stimulus)
         book_stimulus(c, walk_with_stimulus);
     for (size_t i = 0; i < c->spec->watched_count; i++)
         instance->watched[i] = copy_symbol(walk, EMI_FIRST_VARIABLE + c->spec->watched[i]);
     if (!model->regular && !c->spec->as_written)
         emi_avoid_singularities(&instance->graph, instance->v, instance->rates,
-                                instance->state_count + 1 + c->spec->watched_count);
+                                (size_t)(instance->watched - instance->rates) + c->spec->watched_count);
 }
 
 /* The states' initial values are first written in terms of the input v, so that their removable singularities
@@ -164,6 +171,7 @@ emi_status emi_instance_build(emi_instance *instance, emi_pool *pool, const emi_
     size_t symbols = (size_t)model->symbol_count;
     *instance = (emi_instance){
         .model = model,
+        .ion_count = model->ion_count,
         .state_variables = emi_pool_new(pool, int, symbols),
         .fields = emi_pool_new(pool, const emi_override *, EMI_FIRST_FIELD + spec->override_count),
         .states = emi_pool_new(pool, emi_node, symbols),
@@ -209,9 +217,9 @@ double *emi_instance_initial_values(emi_instance *instance, emi_pool *pool) {
             *value = USUAL_RESTING_POTENTIAL;
     }
     for (size_t row = EMI_FIRST_FIELD; row < instance->field_count; row++) {
-        const emi_override *field = instance->fields[row];
+        const emi_override *field = row < instance->first_concentration ? instance->fields[row] : NULL;
         values[emi_graph_input(&instance->graph, emi_place(EMI_BANK_FIELDS, (int)row))] =
-            field->scale ? 1 : emi_model_variable(instance->model, field->variable)->value;
+            !field || field->scale ? 1 : emi_model_variable(instance->model, field->variable)->value;
     }
     return values;
 }

@@ -8,7 +8,8 @@
 
 enum {
     EMI_BANK_STATES,
-    EMI_BANK_FIELDS, /* x, y and z, the stimulus, and then each parameter that varies with place alone */
+    EMI_BANK_FIELDS, /* x, y and z, the stimulus, each parameter that varies with place alone, and the
+                        concentrations */
     EMI_BANK_V,
     EMI_BANK_T,
     EMI_BANK_STIMULUS,
@@ -21,11 +22,12 @@ enum { EMI_FIELD_STIMULUS = 3, EMI_FIRST_FIELD };
 typedef struct {
     emi_graph graph;
     const emi_model *model;
-    size_t state_count, field_count;
+    size_t state_count, field_count, ion_count;
+    size_t first_concentration; /* among the fields */
     int *state_variables;
-    const emi_override **fields; /* by row, from EMI_FIRST_FIELD on */
+    const emi_override **fields; /* by row, from EMI_FIRST_FIELD up to the concentrations */
     emi_node v, *states;
-    /* One array, in this order: of the states, then the current, then the watched variables. */
+    /* One array, in this order: of the states, the current, each ion's current, and the watched variables. */
     emi_node *rates, *current, *watched;
     emi_node *initials; /* of the states, and then of v */
     bool books;         /* whether a rate reads the field of the stimulus */

@@ -78,6 +78,95 @@ static const char *const HODGKIN_HUXLEY[] = {
     NULL,
 };
 
+static const char *const SQUID_IONS[] = {"E_Na", "E_Na", "E_K",  "E_K", "i_Na", "i_Na",
+                                         "i_K",  "i_K",  "i_Cl", "i_L", NULL};
+
+/* A neuron's and a glial cell's share of the job's ions. Without `ions` the concentrations are parameters. */
+static const char *const NERNST[] = {
+    "V_T = 0.08617333262 * (273.15 + temperature) [mV]",
+    "E_Na = V_T * log(Na_o / Na_i) [mV]",
+    "E_K = V_T * log(K_o / K_i) [mV]",
+    "E_Cl = -V_T * log(Cl_o / Cl_i) [mV]",
+    "i_ion = i_Na + i_K + i_Cl [uA/cm2]",
+    NULL,
+};
+
+#define OWN(name) name, name
+static const char *const BRAIN_IONS[] = {
+    OWN("Na_i"), OWN("Na_o"), OWN("E_Na"), OWN("i_Na"), OWN("K_i"),  OWN("K_o"), OWN("E_K"),
+    OWN("i_K"),  OWN("Cl_i"), OWN("Cl_o"), OWN("E_Cl"), OWN("i_Cl"), NULL,
+};
+
+/* Hodgkin and Huxley's channels with leaks and the Na/K pump, as in Ellingsrud, Benedusi and Kuchta, SIAM J.
+ * Sci. Comput. 47 (2025); and the cotransporter KCC2, which keeps chloride low. The defaults are its rest. */
+static const char *const NEURON[] = {
+    "temperature = 26.85 [degC]",
+    "Na_i = 14.241 [mM]",
+    "Na_o = 144.606 [mM]",
+    "K_i = 123.887 [mM]",
+    "K_o = 3.093 [mM]",
+    "Cl_i = 6.138 [mM]",
+    "Cl_o = 133.625 [mM]",
+    "g_Na = 120 [mS/cm2]",
+    "g_K = 36 [mS/cm2]",
+    "g_leak_Na = 0.1 [mS/cm2]",
+    "g_leak_K = 0.4 [mS/cm2]",
+    "g_leak_Cl = 0.1 [mS/cm2]",
+    "pump_max = 44.9 [uA/cm2]",
+    "K_half = 2 [mM]",
+    "Na_half = 7.7 [mM]",
+    "kcc2_strength = 0.68 [uA/cm2]",
+    "alpha_m = 1 / exprel(-(v + 40) / 10) [1/ms]",
+    "beta_m = 4 * exp(-(v + 65) / 18) [1/ms]",
+    "alpha_h = 0.07 * exp(-(v + 65) / 20) [1/ms]",
+    "beta_h = 1 / (1 + exp(-(v + 35) / 10)) [1/ms]",
+    "alpha_n = 0.1 / exprel(-(v + 55) / 10) [1/ms]",
+    "beta_n = 0.125 * exp(-(v + 65) / 80) [1/ms]",
+    "dm/dt = alpha_m - (alpha_m + beta_m) * m",
+    "dh/dt = alpha_h - (alpha_h + beta_h) * h",
+    "dn/dt = alpha_n - (alpha_n + beta_n) * n",
+    "pump = pump_max / ((1 + K_half / K_o)^2 * (1 + Na_half / Na_i)^3) [uA/cm2]",
+    "kcc2 = kcc2_strength * log(K_i * Cl_i / (K_o * Cl_o)) [uA/cm2]",
+    "i_Na = (g_leak_Na + g_Na * m^3 * h) * (v - E_Na) + 3 * pump [uA/cm2]",
+    "i_K = (g_leak_K + g_K * n^4) * (v - E_K) - 2 * pump + kcc2 [uA/cm2]",
+    "i_Cl = g_leak_Cl * (v - E_Cl) - kcc2 [uA/cm2]",
+    "v(0) = -75.491",
+    "m(0) = alpha_m / (alpha_m + beta_m)",
+    "h(0) = alpha_h / (alpha_h + beta_h)",
+    "n(0) = alpha_n / (alpha_n + beta_n)",
+    NULL,
+};
+
+/* An astrocyte with Kir4.1, leaks and the Na/K pump, after Halnes et al., PLoS Comput. Biol. 9 (2013). The
+ * defaults are its rest. */
+static const char *const GLIA[] = {
+    "temperature = 33.85 [degC]",
+    "Na_i = 15.776 [mM]",
+    "Na_o = 144.606 [mM]",
+    "K_i = 99.31 [mM]",
+    "K_o = 3.093 [mM]",
+    "Cl_i = 5.204 [mM]",
+    "Cl_o = 133.625 [mM]",
+    "g_Kir = 1.696 [mS/cm2]",
+    "g_leak_Na = 0.1 [mS/cm2]",
+    "g_leak_Cl = 0.05 [mS/cm2]",
+    "pump_max = 10.76 [uA/cm2]",
+    "K_half = 1.5 [mM]",
+    "Na_half = 10 [mM]",
+    "K_o_rest = 3.093 [mM]",
+    "K_i_rest = 99.31 [mM]",
+    "E_K_rest = V_T * log(K_o_rest / K_i_rest) [mV]",
+    "rectification = (1 + exp(18.4 / 42.4)) / (1 + exp((v - E_K + 18.5) / 42.5))",
+    "block = (1 + exp(-(118.6 + E_K_rest) / 44.1)) / (1 + exp(-(118.6 + v) / 44.1))",
+    "kir = g_Kir * sqrt(K_o / K_o_rest) * rectification * block * (v - E_K) [uA/cm2]",
+    "pump = pump_max * K_o / (K_o + K_half) / (1 + (Na_half / Na_i)^1.5) [uA/cm2]",
+    "i_Na = g_leak_Na * (v - E_Na) + 3 * pump [uA/cm2]",
+    "i_K = kir - 2 * pump [uA/cm2]",
+    "i_Cl = g_leak_Cl * (v - E_Cl) [uA/cm2]",
+    "v(0) = -85.858",
+    NULL,
+};
+
 /* Mitchell and Schaeffer, Bull. Math. Biol. 65 (2003). Their voltage u runs from 0 to 1. */
 static const char *const MITCHELL_SCHAEFFER[] = {
     "tau_in = 0.3 [ms]",
@@ -262,6 +351,22 @@ static const char *const TEN_TUSSCHER[] = {
     NULL,
 };
 
+/* The model keeps its own calcium inside, which is buffered and stored. */
+static const char *const VENTRICULAR_IONS[] = {
+    OWN("Na_i"),
+    OWN("Na_o"),
+    OWN("K_i"),
+    OWN("K_o"),
+    OWN("Ca_o"),
+    "i_Na",
+    "i_Na + i_bNa + 3 * i_NaK + 3 * i_NaCa",
+    "i_K",
+    "i_K1 + i_to + i_Kr + i_Ks + i_pK - 2 * i_NaK",
+    "i_Ca",
+    "i_CaL + i_bCa + i_pCa - 2 * i_NaCa",
+    NULL,
+};
+
 static const char *const EPICARDIAL[] = {"g_to = 0.294 [nS/pF]", "g_Ks = 0.392 [nS/pF]", NULL};
 static const char *const MIDMYOCARDIAL[] = {"g_to = 0.294 [nS/pF]", "g_Ks = 0.098 [nS/pF]", NULL};
 static const char *const ENDOCARDIAL[] = {"g_to = 0.073 [nS/pF]", "g_Ks = 0.392 [nS/pF]", NULL};
@@ -280,23 +385,35 @@ static const char *const SLOW_RECOVERY[] = {
 };
 
 const emi_library_model EMI_LIBRARY[] = {
-    {"passive", "A resistance and a reversal potential", {PASSIVE}},
-    {"gated-junction", "A gap junction that closes under a voltage of either sign", {GATED_JUNCTION}},
-    {"aliev-panfilov", "Two-variable cardiac excitation (Aliev and Panfilov 1996)", {ALIEV_PANFILOV}},
-    {"hodgkin-huxley", "Squid giant axon (Hodgkin and Huxley 1952)", {HODGKIN_HUXLEY}},
+    {"passive", "A resistance and a reversal potential", {PASSIVE}, NULL},
+    {"gated-junction", "A gap junction that closes under a voltage of either sign", {GATED_JUNCTION}, NULL},
+    {"aliev-panfilov", "Two-variable cardiac excitation (Aliev and Panfilov 1996)", {ALIEV_PANFILOV}, NULL},
+    {"hodgkin-huxley", "Squid giant axon (Hodgkin and Huxley 1952)", {HODGKIN_HUXLEY}, SQUID_IONS},
+    {"neuron-pump-kcc2",
+     "Neuron with Hodgkin-Huxley channels, the Na/K pump and KCC2",
+     {NEURON, NERNST},
+     BRAIN_IONS},
+    {"glia-kir", "Astrocyte with Kir4.1 and the Na/K pump (Halnes et al. 2013)", {GLIA, NERNST}, BRAIN_IONS},
     {"mitchell-schaeffer",
      "Two-current cardiac membrane (Mitchell and Schaeffer 2003)",
-     {MITCHELL_SCHAEFFER}},
+     {MITCHELL_SCHAEFFER},
+     NULL},
     {"ten-tusscher-2006",
      "Human ventricle (ten Tusscher and Panfilov 2006); the same as ten-tusscher-2006-epi",
-     {EPICARDIAL, FAST_RECOVERY, TEN_TUSSCHER}},
-    {"ten-tusscher-2006-epi", "Human ventricle, epicardial cell", {EPICARDIAL, FAST_RECOVERY, TEN_TUSSCHER}},
+     {EPICARDIAL, FAST_RECOVERY, TEN_TUSSCHER},
+     VENTRICULAR_IONS},
+    {"ten-tusscher-2006-epi",
+     "Human ventricle, epicardial cell",
+     {EPICARDIAL, FAST_RECOVERY, TEN_TUSSCHER},
+     VENTRICULAR_IONS},
     {"ten-tusscher-2006-m",
      "Human ventricle, midmyocardial cell",
-     {MIDMYOCARDIAL, FAST_RECOVERY, TEN_TUSSCHER}},
+     {MIDMYOCARDIAL, FAST_RECOVERY, TEN_TUSSCHER},
+     VENTRICULAR_IONS},
     {"ten-tusscher-2006-endo",
      "Human ventricle, endocardial cell",
-     {ENDOCARDIAL, SLOW_RECOVERY, TEN_TUSSCHER}},
+     {ENDOCARDIAL, SLOW_RECOVERY, TEN_TUSSCHER},
+     VENTRICULAR_IONS},
 };
 
 const size_t EMI_LIBRARY_SIZE = sizeof EMI_LIBRARY / sizeof *EMI_LIBRARY;

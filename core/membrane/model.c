@@ -60,6 +60,7 @@ static int32_t visit_role(void *context, emi_node node, emi_term term, const int
     if (term.op != EMI_OP_INPUT)
         return changes;
     int symbol = term.operands[0];
+    changes |= emi_model_is_concentration(model, symbol);
     bool moves = symbol < EMI_FIRST_VARIABLE || model->rates[symbol] != EMI_NO_NODE;
     model->symbols[symbol].role = moves ? EMI_STATE : changes ? EMI_COMPUTED : EMI_PARAMETER;
     return moves || changes;
@@ -152,6 +153,10 @@ bool emi_model_is_passive(const emi_model *model) {
 
 bool emi_model_is_coupling(const emi_model *model) {
     return model->passive || model->gap_junction;
+}
+
+size_t emi_model_ion_count(const emi_model *model) {
+    return model->ion_count;
 }
 
 int emi_model_variable_count(const emi_model *model) {

@@ -5,6 +5,7 @@
 #define EMI_MEMBRANE_MODEL_H
 
 #include "emi.h"
+#include "membrane/ion_set.h"
 #include "support/pool.h"
 
 typedef struct emi_model emi_model;
@@ -14,6 +15,9 @@ typedef enum {
     EMI_STATE,     /* follows a differential equation; v is not listed among these */
     EMI_COMPUTED,  /* a current, or any other function of v and the states */
 } emi_variable_role;
+
+/* As a set of roles for emi_model_find. */
+enum { EMI_ANY_ROLE = 1U << EMI_PARAMETER | 1U << EMI_STATE | 1U << EMI_COMPUTED };
 
 typedef struct {
     const char *name, *unit;
@@ -29,9 +33,10 @@ typedef struct {
 
 /* An unknown name is answered with the nearest known one. */
 const emi_model *emi_model_builtin(emi_pool *pool, const char *name, emi_report *report);
-/* Equations written in a job, a line each. A fault in line i is placed at `pointer`/i. */
+/* Equations written in a job, a line each. A fault in line i is placed at `pointer`/i. With `ions`, which may
+ * be NULL, they may use those ions' terms, and must be bound (binding.h) before they can run. */
 emi_model *emi_model_from_equations(emi_pool *pool, const char *const *lines, size_t count,
-                                    const char *pointer, emi_report *report);
+                                    const emi_ion_set *ions, const char *pointer, emi_report *report);
 const emi_model *emi_model_read_cellml(emi_pool *pool, const emi_files *files,
                                        const emi_cellml_source *source, emi_report *report);
 /* Calls `visit` for each other file that the CellML file `name` imports, directly or not. */
@@ -45,6 +50,8 @@ bool emi_model_is_passive(const emi_model *model);
 /* Whether it is `passive` or `gated-junction`, and so makes no membrane of a facet between two cells. */
 bool emi_model_is_coupling(const emi_model *model);
 
+/* Of the ions that it is bound to. */
+size_t emi_model_ion_count(const emi_model *model);
 int emi_model_variable_count(const emi_model *model);
 const emi_variable *emi_model_variable(const emi_model *model, int index);
 /* The index of the variable that `name` means, among those whose role is in the bit set `roles`

@@ -36,33 +36,50 @@ static void guard_slopes(emi_graph *graph, emi_node *slopes, size_t count) {
     emi_walk_end(&walk, graph->terms.pool);
 }
 
-/* Column j has the slopes of the n rates and of the current by state j; column n has those by v. */
+static size_t column_length(const emi_instance *instance) {
+    return instance->state_count + 1 + instance->ion_count;
+}
+
+/* Column j has the slopes of the n rates and of the currents by state j; column n has those by v. */
 static emi_node *find_jacobian(emi_instance *instance) {
-    size_t n = instance->state_count;
-    emi_node *slopes = emi_pool_new(instance->graph.terms.pool, emi_node, (n + 1) * (n + 1));
+    size_t n = instance->state_count, m = column_length(instance);
+    emi_node *slopes = emi_pool_new(instance->graph.terms.pool, emi_node, (n + 1) * m);
     for (size_t j = 0; slopes && j <= n; j++)
         emi_graph_differentiate(&instance->graph, j < n ? instance->states[j] : instance->v, instance->rates,
-                                n + 1, slopes + j * (n + 1));
+                                m, slopes + j * m);
     if (slopes)
-        guard_slopes(&instance->graph, slopes, (n + 1) * (n + 1));
+        guard_slopes(&instance->graph, slopes, (n + 1) * m);
     return slopes;
 }
 
 static void fill_system(const emi_instance *instance, const emi_node *slopes, const size_t *leaders,
                         emi_node gamma, const emi_symbolic_system *s) {
     emi_graph *graph = s->graph;
-    size_t n = s->n;
+    size_t n = s->n, m = column_length(instance);
     emi_node zero = emi_graph_constant(graph, 0);
     for (size_t i = 0; i < n; i++) {
         emi_node *row = emi_symbolic_row(s, i);
         for (size_t j = 0; j < n; j++)
-            row[j] = leaders[i] == leaders[j]
-                         ? emi_subtract(graph, i == j ? gamma : zero, slopes[j * (n + 1) + i])
-                         : zero;
+            row[j] = leaders[i] == leaders[j] ? emi_subtract(graph, i == j ? gamma : zero, slopes[j * m + i])
+                                              : zero;
         row[n] =
             emi_add(graph, instance->rates[i], emi_graph_input(graph, emi_place(EMI_BANK_STIMULUS, (int)i)));
-        row[n + 1] = slopes[n * (n + 1) + i];
+        row[n + 1] = slopes[n * m + i];
     }
+}
+
+/* Outputs I0 and g of the total current, which is number 0, or of an ion's, to two rows from `row` on. */
+static void eliminate_states(emi_instance *instance, const emi_node *slopes, const emi_symbolic_system *s,
+                             size_t current, int row, emi_output outputs[2]) {
+    size_t n = s->n, m = column_length(instance);
+    emi_node sums[2] = {instance->current[current], slopes[n * m + n + current]};
+    for (size_t i = 0; i < n; i++)
+        for (size_t k = 0; k < 2; k++)
+            sums[k] =
+                emi_add(s->graph, sums[k],
+                        emi_multiply(s->graph, slopes[i * m + n + current], emi_symbolic_row(s, i)[n + k]));
+    for (int k = 0; k < 2; k++)
+        outputs[k] = (emi_output){sums[k], emi_place(EMI_BANK_RESULT, row + k)};
 }
 
 static const emi_program *compile(emi_pool *pool, emi_instance *instance, bool coupled, emi_report *report) {
@@ -80,19 +97,13 @@ static const emi_program *compile(emi_pool *pool, emi_instance *instance, bool c
     }
     fill_system(instance, slopes, leaders, gamma, &s);
     emi_symbolic_solve(&s);
-    emi_output outputs[EMI_NEWTON_FIRST_STATE + 2 * EMI_MOST_STATES];
-    emi_node sums[2] = {*instance->current, slopes[n * (n + 1) + n]};
+    emi_output outputs[EMI_NEWTON_FIRST_STATE + 2 * (EMI_MOST_STATES + EMI_MOST_IONS)];
     size_t count = 0;
-    for (size_t i = 0; i < n; i++)
-        for (size_t k = 0; k < 2; k++) {
-            emi_node solution = emi_symbolic_row(&s, i)[n + k];
-            sums[k] = emi_add(graph, sums[k], emi_multiply(graph, slopes[i * (n + 1) + n], solution));
-            outputs[count] =
-                (emi_output){solution, emi_place(EMI_BANK_RESULT, EMI_NEWTON_FIRST_STATE + (int)count)};
-            count++;
-        }
-    outputs[count++] = (emi_output){sums[0], emi_place(EMI_BANK_RESULT, EMI_NEWTON_CURRENT)};
-    outputs[count++] = (emi_output){sums[1], emi_place(EMI_BANK_RESULT, EMI_NEWTON_CONDUCTANCE)};
+    for (; count < 2 * n; count++)
+        outputs[count] = (emi_output){emi_symbolic_row(&s, count / 2)[n + count % 2],
+                                      emi_place(EMI_BANK_RESULT, EMI_NEWTON_FIRST_STATE + (int)count)};
+    for (size_t k = 0; k <= instance->ion_count; k++, count += 2)
+        eliminate_states(instance, slopes, &s, k, k ? (int)count : EMI_NEWTON_CURRENT, outputs + count);
     return emi_program_compile(pool, graph, outputs, count, EMI_FUSED, report);
 }
 

@@ -14,8 +14,8 @@
 #include "membrane/instance.h"
 
 /* The program reads y* from the bank of states, v* from that of v, and h - gamma y* from that of the
- * stimulus. The bank of time has t and then gamma. The result's rows are these, and then a and b for each
- * state in turn. */
+ * stimulus. The bank of time has t and then gamma. The result's rows are these, then a and b for each
+ * state in turn, and then I0 and g of each ion's current. */
 enum { EMI_NEWTON_CURRENT, EMI_NEWTON_CONDUCTANCE, EMI_NEWTON_FIRST_STATE };
 
 /* NULL on failure. A model that is too large for its whole Jacobian gets the blocks of emi_find_groups. That

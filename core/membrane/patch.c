@@ -123,7 +123,12 @@ void emi_override_evaluate(const emi_override *override, size_t count, const dou
 static emi_status fill_fields(const emi_instance *instance, const emi_patch_spec *spec, const block *b,
                               emi_report *report) {
     const double *points = spec->points + 3 * b->first;
-    for (size_t field = 0; field < instance->field_count; field++) {
+    size_t ions = instance->ion_count, lanes = emi_ion_lanes(ions);
+    for (size_t i = 0; i < 2 * ions; i++)
+        emi_lanes_fill(b->banks[EMI_BANK_FIELDS] + (instance->first_concentration + i) * EMI_LANES,
+                       spec->concentrations + (2 * b->first + i / ions) * lanes + i % ions, b->lanes,
+                       2 * lanes);
+    for (size_t field = 0; field < instance->first_concentration; field++) {
         double *row = b->banks[EMI_BANK_FIELDS] + field * EMI_LANES;
         if (field < EMI_FIELD_STIMULUS)
             emi_lanes_fill(row, points + field, b->lanes, 3);

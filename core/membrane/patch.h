@@ -24,9 +24,11 @@ void emi_override_evaluate(const emi_override *override, size_t count, const dou
 /* Nothing that this points to need outlive emi_patch_create, but for the model and the mobilities. */
 typedef struct {
     const emi_model *model;
-    size_t count;                 /* of nodes */
-    const double *points;         /* 3 for each node, in the mesh's unit */
-    const int32_t *owners;        /* of each node, if an override has values */
+    size_t count;         /* of nodes */
+    const double *points; /* 3 for each node, in the mesh's unit */
+    const double
+        *concentrations;   /* of a bound model, for each node: its inner lanes of ions, and then its outer */
+    const int32_t *owners; /* of each node, if an override has values */
     double capacitance, step;     /* uF/cm2 and ms; with a step of 0 the patch only holds initial values */
     const emi_formula *initial_v; /* NULL for the model's own */
     const emi_override *overrides;

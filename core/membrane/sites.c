@@ -18,11 +18,15 @@ static double *cell(table t, size_t item, size_t row) {
     return t.values + (item / EMI_LANES * t.rows + row) * EMI_LANES + item % EMI_LANES;
 }
 
-static bool rows_agree(table t, size_t first_row, size_t a, size_t b) {
-    for (size_t row = first_row; row < t.rows; row++)
+static bool rows_agree(table t, size_t first_row, size_t end_row, size_t a, size_t b) {
+    for (size_t row = first_row; row < end_row; row++)
         if (*cell(t, a, row) != *cell(t, b, row))
             return false;
     return true;
+}
+
+static size_t first_concentration(const emi_sites *s) {
+    return s->field_count - 2 * s->ion_count;
 }
 
 /* Numbers the sites, and writes the first node of each. Sites at one point are chained through `next`. */
@@ -32,8 +36,9 @@ static bool share_nodes(emi_sites *s, const int32_t *points, size_t point_count,
             *next = emi_pool_new(scratch, int32_t, nodes);
     for (size_t node = 0; !scratch->failed && node < nodes; node++) {
         int32_t site = latest[points[node]] - 1;
-        while (site >= 0 && !(rows_agree(fields, EMI_FIRST_FIELD, node, (size_t)first_nodes[site]) &&
-                              rows_agree(states, 0, node, (size_t)first_nodes[site])))
+        while (site >= 0 && !(rows_agree(fields, EMI_FIRST_FIELD, first_concentration(s), node,
+                                         (size_t)first_nodes[site]) &&
+                              rows_agree(states, 0, states.rows, node, (size_t)first_nodes[site])))
             site = next[site];
         if (site < 0) {
             site = (int32_t)s->count++;
@@ -55,7 +60,7 @@ static void copy_rows(const emi_sites *s, const int32_t *first_nodes, table from
                 *cell(from, (size_t)first_nodes[site < s->count ? site : s->count - 1], row);
 }
 
-static void start_ranges(const emi_sites *s) {
+void emi_sites_restart_ranges(const emi_sites *s) {
     for (size_t row = 0; row < s->state_count; row++) {
         s->lowest[row] = INFINITY;
         s->highest[row] = -INFINITY;
@@ -75,6 +80,7 @@ static bool allocate(emi_sites *s, emi_pool *pool) {
         s->levels[level] = emi_pool_array(pool, lanes, s->state_count * sizeof(double));
     s->slopes = emi_pool_array(pool, lanes, s->state_count * sizeof(float));
     s->fields = emi_pool_array(pool, lanes, s->field_count * sizeof(double));
+    s->ion_currents = emi_pool_array(pool, lanes, 2 * s->ion_count * sizeof(double));
     s->from_zero = emi_pool_new(pool, bool, s->state_count);
     s->lowest = emi_pool_new(pool, double, s->state_count);
     s->highest = emi_pool_new(pool, double, s->state_count);
@@ -93,7 +99,7 @@ static bool fill(emi_sites *s, const emi_patch *patch, const int32_t *points, si
         return false;
     copy_rows(s, first_nodes, states, s->levels[0]);
     copy_rows(s, first_nodes, fields, s->fields);
-    start_ranges(s);
+    emi_sites_restart_ranges(s);
     return true;
 }
 
@@ -105,6 +111,7 @@ static emi_status compile(emi_sites *s, const emi_patch_spec *spec, emi_pool *po
         return status;
     s->state_count = instance.state_count;
     s->field_count = instance.field_count;
+    s->ion_count = instance.ion_count;
     s->books = instance.books;
     s->state_variables = emi_pool_new(pool, int, s->state_count);
     s->gates = emi_pool_new(pool, bool, s->state_count);
@@ -114,7 +121,7 @@ static emi_status compile(emi_sites *s, const emi_patch_spec *spec, emi_pool *po
     memcpy(s->state_variables, instance.state_variables, s->state_count * sizeof(int));
     emi_find_gates(&instance, scratch, s->gates);
     for (size_t i = 0; i <= s->watched_count; i++) {
-        emi_output output = {instance.current[i], emi_place(EMI_BANK_RESULT, 0)};
+        emi_output output = {i ? instance.watched[i - 1] : *instance.current, emi_place(EMI_BANK_RESULT, 0)};
         if (!(s->readers[i] = emi_program_compile(pool, &instance.graph, &output, 1, EMI_FUSED, report)))
             return emi_report_status(report);
     }
@@ -157,13 +164,25 @@ bool emi_sites_take_states(emi_sites *s, const emi_patch *patch, size_t node_cou
     for (size_t lane = s->count; lane < s->block_count * EMI_LANES; lane++)
         for (size_t row = 0; row < s->state_count; row++)
             *cell(to, lane, row) = *cell(to, s->count - 1, row);
-    start_ranges(s);
+    emi_sites_restart_ranges(s);
     emi_pool_release(&scratch);
     return copies != NULL;
 }
 
 double *emi_sites_stimuli(const emi_sites *s, size_t block) {
     return cell((table){s->fields, s->field_count}, block * EMI_LANES, EMI_FIELD_STIMULUS);
+}
+
+/* Lanes past the last site copy it. */
+void emi_sites_restart_site(const emi_sites *s, size_t site, int level) {
+    for (size_t lane = site; lane < (site + 1 < s->count ? site + 1 : s->block_count * EMI_LANES); lane++)
+        for (size_t row = 0; row < s->state_count; row++)
+            *cell((table){s->levels[0], s->state_count}, lane, row) =
+                *cell((table){s->levels[level], s->state_count}, site, row);
+}
+
+double *emi_sites_concentrations(const emi_sites *s, size_t block) {
+    return cell((table){s->fields, s->field_count}, block * EMI_LANES, first_concentration(s));
 }
 
 const char *emi_sites_state_name(const emi_sites *s, size_t state) {

@@ -18,11 +18,12 @@ static const double EMI_OVERSHOOT = 3;
 
 typedef struct {
     const emi_model *model;
-    size_t count, block_count, state_count, field_count;
+    size_t count, block_count, state_count, field_count, ion_count;
     int32_t *of_node;           /* the site of each node */
     double *levels[EMI_LEVELS]; /* the states: for each block a row of lanes for each */
     double *fields;
-    float *slopes; /* b of newton.h, laid out like the states */
+    float *slopes;        /* b of newton.h, laid out like the states */
+    double *ion_currents; /* for each block and each ion: a row of I0, or once corrected of I, and one of g */
     int *state_variables;
     bool *gates;              /* for each state: see emi_find_gates */
     bool *from_zero;          /* for each state: it starts from zero at every site */
@@ -43,6 +44,14 @@ static inline double emi_sites_magnitude(const emi_sites *s, size_t state) {
     return fmax(-s->lowest[state], s->highest[state]);
 }
 
+static inline double *emi_sites_ion_current(const emi_sites *s, size_t site, size_t ion) {
+    return s->ion_currents + 2 * (site / EMI_LANES * s->ion_count + ion) * EMI_LANES + site % EMI_LANES;
+}
+
+static inline double emi_sites_ion_conductance(const emi_sites *s, size_t site, size_t ion) {
+    return emi_sites_ion_current(s, site, ion)[EMI_LANES];
+}
+
 /* Nodes may share a site if their `points`, numbers below `point_count`, are equal. They do so where their
  * parameters and initial states are equal too. Writes the initial v of each node, and the states into level
  * 0. */
@@ -52,6 +61,12 @@ emi_status emi_sites_create(const emi_patch_spec *spec, const int32_t *points, s
 bool emi_sites_take_states(emi_sites *sites, const emi_patch *patch, size_t node_count);
 /* A block's row of the stimulus that is booked, in uA/cm2, which the caller sets. */
 double *emi_sites_stimuli(const emi_sites *sites, size_t block);
+/* Makes a site's states at some level its initial ones. Call the next function after the last. */
+void emi_sites_restart_site(const emi_sites *sites, size_t site, int level);
+void emi_sites_restart_ranges(const emi_sites *sites);
+/* A block's rows of concentrations, which the caller sets: the inner one of each ion, and then the outer
+ * ones. */
+double *emi_sites_concentrations(const emi_sites *sites, size_t block);
 /* The model's name for a state. */
 const char *emi_sites_state_name(const emi_sites *sites, size_t state);
 void emi_sites_archive(emi_sites *sites, emi_archive *archive);
@@ -61,9 +76,9 @@ void emi_sites_archive(emi_sites *sites, emi_archive *archive);
 /* The states of a block, predicted and linearised about `v` (newton.h). Writes I0 and g. */
 void emi_sites_linearise(const emi_sites *sites, const emi_multistep *step, size_t block, const double *v,
                          double *current, double *conductance);
-/* Completes the states, given `change`, which is v less the v of the linearisation. Raises each of `errors`
- * to the largest of that estimate, relative to the state's size; it becomes infinite if a state is not
- * finite. */
+/* Completes the states and the ions' currents, given `change`, which is v less the v of the linearisation.
+ * Raises each of `errors` to the largest of that estimate, relative to the state's size; it becomes infinite
+ * if a state is not finite. */
 void emi_sites_correct(const emi_sites *sites, const emi_multistep *step, size_t block, int thread,
                        const double *change, double errors[EMI_ESTIMATES]);
 /* Ends an attempt at a step. If it is `accepted`, its states widen the ranges. */

@@ -91,7 +91,8 @@ void emi_sites_linearise(const emi_sites *s, const emi_multistep *step, size_t b
                          double *current, double *conductance) {
     size_t rows = s->state_count, first = block * rows * EMI_LANES, lanes = used_lanes(s, block);
     alignas(64) double predicted[(rows + 1) * EMI_LANES], defect[(rows + 1) * EMI_LANES];
-    alignas(64) double result[(EMI_NEWTON_FIRST_STATE + 2 * rows) * EMI_LANES], times[2 * EMI_LANES];
+    size_t first_ion = EMI_NEWTON_FIRST_STATE + 2 * rows, results = first_ion + 2 * s->ion_count;
+    alignas(64) double result[results * EMI_LANES], times[2 * EMI_LANES];
     emi_lanes_fill(times, &step->time, 1, 1);
     emi_lanes_fill(times + EMI_LANES, &step->gamma, 1, 1);
     predict(s, step, first, predicted, defect);
@@ -100,10 +101,12 @@ void emi_sites_linearise(const emi_sites *s, const emi_multistep *step, size_t b
         [EMI_BANK_V] = (double *)v,    [EMI_BANK_T] = times,
         [EMI_BANK_STIMULUS] = defect,  [EMI_BANK_RESULT] = result};
     emi_program_run(s->newton, banks, lanes);
-    for (size_t row = 0; lanes < EMI_LANES && row < EMI_NEWTON_FIRST_STATE + 2 * rows; row++)
+    for (size_t row = 0; lanes < EMI_LANES && row < results; row++)
         emi_lanes_fill(result + row * EMI_LANES, result + row * EMI_LANES, lanes, 1);
     keep_linearisation(rows, predicted, result + EMI_NEWTON_FIRST_STATE * EMI_LANES,
                        s->levels[step->target] + first, s->slopes + first);
+    memcpy(emi_sites_ion_current(s, block * EMI_LANES, 0), result + first_ion * EMI_LANES,
+           2 * s->ion_count * sizeof(double[EMI_LANES]));
     memcpy(current, result + EMI_NEWTON_CURRENT * EMI_LANES, sizeof(double[EMI_LANES]));
     memcpy(conductance, result + EMI_NEWTON_CONDUCTANCE * EMI_LANES, sizeof(double[EMI_LANES]));
 }
@@ -152,6 +155,11 @@ void emi_sites_correct(const emi_sites *s, const emi_multistep *step, size_t blo
     size_t first = block * s->state_count * EMI_LANES;
     double *range = new_range(s, thread);
     correct(s, step, first, change, range, errors);
+    for (size_t ion = 0; ion < s->ion_count; ion++) {
+        double *currents = emi_sites_ion_current(s, block * EMI_LANES, ion);
+        for (int i = 0; i < EMI_LANES; i++)
+            currents[i] += currents[EMI_LANES + i] * change[i];
+    }
     bool finite = emi_lanes_finite(s->levels[step->target] + first, s->state_count);
     for (size_t i = 0; i < 2 * s->state_count; i++)
         finite &= fabs(range[i]) < MOST_STATE;

@@ -24,8 +24,8 @@ static bool find_jacobian(const emi_sites *s, size_t site, int level, double t, 
                           double *jacobian) {
     size_t n = s->state_count, block = site / EMI_LANES, lane = site % EMI_LANES;
     alignas(64) double states[n * EMI_LANES], defect[n * EMI_LANES], fields[(s->field_count + 1) * EMI_LANES];
-    alignas(64) double result[(EMI_NEWTON_FIRST_STATE + 2 * n) * EMI_LANES], times[2 * EMI_LANES],
-        voltages[EMI_LANES];
+    alignas(64) double result[(EMI_NEWTON_FIRST_STATE + 2 * (n + s->ion_count)) * EMI_LANES],
+        times[2 * EMI_LANES], voltages[EMI_LANES];
     double nudges[n], sum = 0;
     emi_lanes_fill(times, &t, 1, 1);
     emi_lanes_fill(times + EMI_LANES, &HUGE_GAMMA, 1, 1);

@@ -28,6 +28,13 @@ struct emi_model {
     int stimulus;     /* the symbol of its own stimulus current, or 0 */
     emi_alias *aliases;
     size_t alias_count, alias_capacity;
+    const char *const *bindings; /* of a built-in model: pairs of an ion's term and its text, and then NULL */
+    /* Once bound to ions: their inner concentrations are the symbols from the first on, and then come the
+     * outer ones. */
+    size_t ion_count;
+    int first_concentration;
+    emi_node *ion_currents; /* in uA/cm2 */
+    bool written;           /* in a job's own equations */
     bool passive, gap_junction;
     bool regular; /* known to have no removable singularity */
 };
@@ -41,6 +48,10 @@ void emi_model_add_alias(emi_model *model, const char *name, int symbol);
  * it and `*cause` the text for a fault, which the caller adds; other failures leave `*cause` NULL and are
  * reported. */
 bool emi_model_finish(emi_model *model, emi_report *report, int *culprit, const char **cause);
+
+static inline bool emi_model_is_concentration(const emi_model *model, int symbol) {
+    return model->ion_count && symbol >= model->first_concentration;
+}
 
 /* What each symbol stands for at t = 0, in the form of a walk's definitions. NULL without memory. */
 emi_node *emi_model_initial_definitions(const emi_model *model, emi_pool *pool);

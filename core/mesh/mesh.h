@@ -100,6 +100,8 @@ emi_status emi_mesh_visit_companions(const emi_files *files, const emi_mesh_sour
 emi_status emi_mesh_refine(const emi_mesh *mesh, emi_report *report, emi_mesh **fine);
 /* Warns if the mesh would be implausibly large or small for tissue when its unit is this many cm. */
 void emi_mesh_check_unit(const emi_mesh *mesh, double unit_in_cm, emi_report *report);
+/* Renumbers the elements so that those near in space are near in memory. */
+emi_status emi_mesh_order_by_place(emi_mesh *mesh, emi_report *report);
 void emi_mesh_destroy(emi_mesh *mesh);
 
 #endif

@@ -14,7 +14,8 @@
 static emi_status pose_problem(emi_sim *sim, emi_report *report) {
     const emi_problem *problem = sim->d.problem;
     if (problem->manufactured)
-        return emi_manufactured_create(&sim->loads, &sim->passive, report, &sim->manufactured);
+        return emi_manufactured_create(&sim->loads, &sim->passive, sim->electrolyte, report,
+                                       &sim->manufactured);
     emi_report_set_place(report, "/mesh/unit");
     emi_mesh_check_unit(sim->d.domain.mesh, problem->mesh.unit_in_cm, report);
     emi_report_set_place(report, "");
@@ -43,6 +44,8 @@ static emi_status build(emi_sim *sim, const emi_problem *problem, const emi_comm
                         const emi_files *files, emi_report *report) {
     size_t known_faults = emi_report_fault_count(report);
     emi_status status = emi_discretisation_create(problem, comm, files, &sim->pool, report, &sim->d);
+    if (status == EMI_OK && problem->ions.count)
+        status = emi_electrolyte_create(&sim->d, &sim->pool, report, &sim->electrolyte);
     if (status == EMI_OK)
         status = apply_job(sim, report);
     if (emi_report_fault_count(report) > known_faults)

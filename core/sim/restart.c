@@ -4,6 +4,7 @@
  *     points             x, y and z of each node, in cm
  *     v                  at each node
  *     /membranes/0/NAME  a state of that entry's model, at each of the entry's nodes; /junctions/0/NAME too
+ *     /ions/NAME         an ion's concentration, at each unknown of the volume
  */
 #include "sim/restart_file.h"
 #include "sim/setup/partition.h"
@@ -71,6 +72,24 @@ static void write_state(const emi_sim *sim, const state_name *state, FILE *file,
     emi_sections_write(file, (emi_section){state->section, values + all->first * nodes, all->count * nodes});
 }
 
+typedef struct {
+    char text[sizeof "/ions/" + EMI_ION_NAME_LENGTH];
+} ion_section;
+
+static ion_section name_ion(const emi_ion *ion) {
+    ion_section name;
+    snprintf(name.text, sizeof name.text, "/ions/%s", ion->name);
+    return name;
+}
+
+static void write_ions(const emi_ions *ions, FILE *file, double *values) {
+    const emi_electrolyte *e = ions->electrolyte;
+    emi_concentrations_export(ions, values);
+    for (size_t k = 0; k < e->ions->count; k++)
+        emi_sections_write(
+            file, (emi_section){name_ion(&e->ions->items[k]).text, values + k * e->length, e->length});
+}
+
 /* Collective. Only the root has a file. */
 static emi_status write_sections(const emi_sim *sim, FILE *file, emi_report *report) {
     const emi_discretisation *d = &sim->d;
@@ -78,6 +97,8 @@ static emi_status write_sections(const emi_sim *sim, FILE *file, emi_report *rep
     state_names states = name_states(&d->whole, &pool);
     double *own = emi_pool_new(&pool, double, d->surface.node_count);
     double *whole = emi_pool_new(&pool, double, 3 * d->whole.node_count);
+    double *ions =
+        emi_pool_array(&pool, emi_space_unknowns(&d->domain.space), d->problem->ions.count * sizeof(double));
     emi_status status =
         emi_comm_agree(d->comm, pool.failed ? emi_fail_memory(report, "the final state") : EMI_OK, report);
     if (status == EMI_OK) {
@@ -87,6 +108,8 @@ static emi_status write_sections(const emi_sim *sim, FILE *file, emi_report *rep
             file, (emi_section){"v", emi_gather_nodes(d, sim->stepper->v, whole), d->whole.node_count});
         for (size_t i = 0; i < states.count; i++)
             write_state(sim, &states.items[i], file, own, whole);
+        if (sim->stepper->ions)
+            write_ions(sim->stepper->ions, file, ions);
         emi_sections_end(file);
     }
     emi_pool_release(&pool);
@@ -163,11 +186,14 @@ static emi_status find_state(const emi_surface *whole, const emi_sections *file,
 }
 
 /* A section that the job has no place for would be lost in silence. */
-static emi_status check_all_used(const emi_sections *file, state_names states, emi_report *report) {
+static emi_status check_all_used(const emi_sections *file, state_names states, const emi_ion_set *ions,
+                                 emi_report *report) {
     for (const emi_section *section = file->items; section < file->items + file->count; section++) {
         bool used = strcmp(section->name, "points") == 0 || strcmp(section->name, "v") == 0;
         for (size_t i = 0; !used && i < states.count; i++)
             used = strcmp(section->name, states.items[i].section) == 0;
+        for (size_t k = 0; !used && k < ions->count; k++)
+            used = strcmp(section->name, name_ion(&ions->items[k]).text) == 0;
         if (!used)
             return emi_fail(report, EMI_INVALID,
                             "the state to start from has %s, which this job does not" SAME_MODELS,
@@ -196,7 +222,26 @@ static emi_status match_sections(emi_sim *sim, const emi_sections *file, emi_rep
     *start = (emi_start){v->values, rows, first_rows, 0};
     for (size_t i = 0; i < file->count; i++)
         start->bytes += (double)(file->items[i].count * sizeof(double));
-    return status == EMI_OK ? check_all_used(file, states, report) : status;
+    return status == EMI_OK ? check_all_used(file, states, &sim->d.problem->ions, report) : status;
+}
+
+static emi_status take_ions(const emi_electrolyte *e, const emi_sections *file, emi_report *report) {
+    const emi_section *sections[EMI_MOST_IONS];
+    for (size_t k = 0; k < e->ions->count; k++) {
+        const emi_ion *ion = &e->ions->items[k];
+        if (!(sections[k] = emi_sections_find(file, name_ion(ion).text)))
+            return emi_fail_at(report, EMI_INVALID, ion->pointer, "the state to start from has no ion \"%s\"",
+                               ion->name);
+        if (sections[k]->count != e->length)
+            return emi_fail_at(report, EMI_INVALID, "/mesh",
+                               "the state to start from has %zu unknowns, and this job has %zu" SAME_MESH,
+                               sections[k]->count, e->length);
+    }
+    for (size_t k = 0; k < e->ions->count; k++)
+        for (size_t i = 0; i < e->length; i++)
+            *emi_ion_at(e, e->initial, k, i) = sections[k]->values[i];
+    emi_electrolyte_restart(e);
+    return EMI_OK;
 }
 
 emi_status emi_sim_start_from(emi_sim *sim, const emi_files *files, const char *name, emi_report *report) {
@@ -209,6 +254,8 @@ emi_status emi_sim_start_from(emi_sim *sim, const emi_files *files, const char *
     emi_status status = emi_sections_read(files, name, &sim->pool, report, &file);
     if (status == EMI_OK)
         status = match_sections(sim, &file, report, &start);
+    if (status == EMI_OK && sim->electrolyte)
+        status = take_ions(sim->electrolyte, &file, report);
     if ((status = emi_comm_agree(sim->d.comm, status, report)) == EMI_OK)
         sim->start = start;
     return status;

@@ -9,6 +9,7 @@
  *     splitting/     the paper's scheme, at a fixed step
  *     implicit/      backward differences, with steps that follow the error
  *     prepace/       isolated patches, paced for the initial state
+ *     ions/          concentrations, as a part of those steps
  *     output/        the observers
  *     manufactured/  problems with an exact solution */
 #ifndef EMI_SIM_SIMULATION_H
@@ -32,6 +33,7 @@ struct emi_sim {
 
     emi_discretisation d;
     emi_prepace prepace;
+    emi_electrolyte *electrolyte; /* NULL without ions */
     emi_passive passive;
     emi_stimuli stimuli;
     emi_loads loads;

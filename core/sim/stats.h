@@ -12,12 +12,13 @@ typedef enum {
     EMI_PHASE_SOLVES,
     EMI_PHASE_REUSE,
     EMI_PHASE_MEMBRANES,
+    EMI_PHASE_IONS,
     EMI_PHASE_COUNT,
 } emi_phase;
 
 typedef struct {
     int64_t factorizations, solves, iterations, projections;
-    int64_t rejected_steps;
+    int64_t rejected_steps, ion_iterations;
     int64_t step_iterations; /* in the last step */
     double seconds[EMI_PHASE_COUNT];
 } emi_stats;

@@ -9,6 +9,7 @@ emi_status emi_sim_create_stepper(emi_sim *sim, emi_scheme scheme, emi_report *r
     emi_stepper_inputs in = {
         .volume = {&sim->d, sim->observers.probes.points, sim->thread_limit, &sim->stats},
         .passive = &sim->passive,
+        .electrolyte = sim->electrolyte,
         .stimuli = &sim->stimuli,
         .loads = &sim->loads,
         .source = emi_manufactured_source(sim->manufactured),

@@ -5,10 +5,10 @@
 #include <math.h>
 
 static const char *const PHASE_NAMES[EMI_PHASE_COUNT] = {
-    [EMI_PHASE_MESH] = "mesh",          [EMI_PHASE_ASSEMBLY] = "assembly",
-    [EMI_PHASE_ANALYSIS] = "analysis",  [EMI_PHASE_FACTORISATION] = "factorization",
-    [EMI_PHASE_SOLVES] = "solves",      [EMI_PHASE_REUSE] = "reuse",
-    [EMI_PHASE_MEMBRANES] = "membranes"};
+    [EMI_PHASE_MESH] = "mesh",           [EMI_PHASE_ASSEMBLY] = "assembly",
+    [EMI_PHASE_ANALYSIS] = "analysis",   [EMI_PHASE_FACTORISATION] = "factorization",
+    [EMI_PHASE_SOLVES] = "solves",       [EMI_PHASE_REUSE] = "reuse",
+    [EMI_PHASE_MEMBRANES] = "membranes", [EMI_PHASE_IONS] = "ions"};
 
 /* Takes the object. */
 static char *to_text(json_t *object) {
@@ -34,15 +34,23 @@ char *emi_plan_json(const emi_plan *plan) {
 static json_t *stats_json(const emi_sim *sim) {
     const emi_stats *stats = &sim->stats;
     json_t *seconds = json_object();
-    for (int phase = 0; phase < EMI_PHASE_COUNT; phase++)
+    for (int phase = 0; phase < (sim->electrolyte ? EMI_PHASE_COUNT : EMI_PHASE_IONS); phase++)
         json_object_set_new(seconds, PHASE_NAMES[phase], milliseconds(stats->seconds[phase]));
-    return json_pack("{sI sI sI sI sI sI sI ss* ss* si so}", "dofs", (json_int_t)sim->plan.dofs, "steps",
+    return json_pack("{sI sI sI sI sI sI sI so* ss* ss* si so}", "dofs", (json_int_t)sim->plan.dofs, "steps",
                      (json_int_t)(sim->stepper ? sim->stepper->clock.count : 0), "rejected_steps",
                      (json_int_t)stats->rejected_steps, "factorizations", (json_int_t)stats->factorizations,
                      "solves", (json_int_t)stats->solves, "iterations", (json_int_t)stats->iterations,
-                     "projections", (json_int_t)stats->projections, "solver", sim->plan.solver,
-                     "solver_reason", sim->plan.solver_reason, "threads", sim->thread_limit, "seconds",
-                     seconds);
+                     "projections", (json_int_t)stats->projections, "ion_iterations",
+                     sim->electrolyte ? json_integer(stats->ion_iterations) : NULL, "solver",
+                     sim->plan.solver, "solver_reason", sim->plan.solver_reason, "threads", sim->thread_limit,
+                     "seconds", seconds);
+}
+
+static json_t *errors_json(const emi_errors *errors, const emi_ion_set *ions) {
+    json_t *by_ion = ions->count ? json_object() : NULL;
+    for (size_t k = 0; k < ions->count; k++)
+        json_object_set_new(by_ion, ions->items[k].name, json_real(errors->concentrations[k]));
+    return json_pack("{sf sf so*}", "l2", errors->l2, "dg", errors->dg, "concentrations", by_ion);
 }
 
 char *emi_sim_summary_json(const emi_sim *sim) {
@@ -50,8 +58,10 @@ char *emi_sim_summary_json(const emi_sim *sim) {
     json_object_set_new(summary, "measures", emi_measures_json(&sim->observers.measures));
     if (sim->d.domain.draws.first)
         json_object_set_new(summary, "draws", emi_draws_json(&sim->d.domain.draws));
+    if (sim->stepper && sim->stepper->ions)
+        json_object_set_new(summary, "ions", emi_balance_json(sim->stepper->ions));
     const emi_errors *errors = emi_manufactured_errors(sim->manufactured);
     if (errors)
-        json_object_set_new(summary, "errors", json_pack("{sf sf}", "l2", errors->l2, "dg", errors->dg));
+        json_object_set_new(summary, "errors", errors_json(errors, &sim->d.problem->ions));
     return to_text(summary);
 }

@@ -110,7 +110,7 @@ static void fuzz_equations(input *in) {
     size_t count = 0;
     for (char *rest = emi_pool_string(&in->pool, in->text); rest && count < 64;)
         lines[count++] = strsep(&rest, "\n");
-    step_model(in, emi_model_from_equations(&in->pool, lines, count, "", in->report));
+    step_model(in, emi_model_from_equations(&in->pool, lines, count, NULL, "", in->report));
 }
 
 static void fuzz_cellml(input *in) {

@@ -11,7 +11,7 @@ static const emi_model *equations(const char *text) {
     size_t count = 0;
     for (char *rest = emi_pool_string(&cell_pool, text); rest;)
         lines[count++] = strsep(&rest, ";");
-    return emi_model_from_equations(&cell_pool, lines, count, "/model", report);
+    return emi_model_from_equations(&cell_pool, lines, count, NULL, "/model", report);
 }
 
 static const emi_model *builtin(const char *name) {

@@ -138,6 +138,24 @@ emi_status emi_fine_create(const emi_fine_spec *spec, emi_pool *pool, emi_report
     return EMI_OK;
 }
 
+void emi_fine_import(const emi_fine_level *t, const double *from, bool adds, emi_f64x4 *to) {
+    size_t size = (size_t)t->matrix->size, vectors = (size_t)t->data->vectors;
+#pragma omp parallel for schedule(static) if (t->threads > 1)
+    for (size_t e = 0; e < (size_t)t->data->count; e++) {
+        double *own = (double *)(to + t->colouring.places[e] * vectors);
+        for (size_t i = 0; i < size; i++)
+            own[i] = from[e * size + i] + (adds ? own[i] : 0);
+    }
+}
+
+void emi_fine_export(const emi_fine_level *t, const emi_f64x4 *from, double *to) {
+    size_t size = (size_t)t->matrix->size, vectors = (size_t)t->data->vectors;
+#pragma omp parallel for schedule(static) if (t->threads > 1)
+    for (size_t e = 0; e < (size_t)t->data->count; e++)
+        for (size_t i = 0; i < size; i++)
+            to[e * size + i] = ((const double *)(from + t->colouring.places[e] * vectors))[i];
+}
+
 double emi_fine_run(const emi_fine_level *t, emi_pass pass, int32_t begin, int32_t end, double a,
                     double *coarse) {
     double sums[MAX_THREADS], sum = 0;

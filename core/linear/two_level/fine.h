@@ -42,6 +42,10 @@ static inline size_t emi_fine_position(const emi_fine_level *t, size_t unknown) 
            (unknown - (size_t)element * size);
 }
 
+/* These copy, or add, between such a vector and one in the block matrix's numbering. */
+void emi_fine_import(const emi_fine_level *t, const double *from, bool adds, emi_f64x4 *to);
+void emi_fine_export(const emi_fine_level *t, const emi_f64x4 *from, double *to);
+
 /* Shares a pass over [begin, end) between the threads, and adds their sums in a fixed order. A pass that
  * reads a coarse vector is given it. For any other `coarse` is NULL, and what it restricts goes to
  * `restricted`. */

@@ -153,16 +153,16 @@ static void settle(emi_tracker *t) {
     t->smoothed = false;
 }
 
-/* Loads are sparse. */
+/* The residual is free until the step first finds it. */
 static void restrict_loads(emi_tracker *t, const double *f) {
-    const emi_embedding *space = &t->coarse->space;
-    size_t size = (size_t)t->system->matrix->size, count = f ? emi_blocks_unknowns(t->system->matrix) : 0;
-    memset(t->coarse_loads, 0, t->fine.coarse_length * sizeof *t->coarse_loads);
-    for (size_t i = 0; i < count; i++)
-        for (int corner = 0; f[i] != 0 && corner < space->size; corner++)
-            t->coarse_loads[space->indices[i / size * space->size + corner]] +=
-                emi_corner_weight(space, (int)(i % size), corner) * f[i];
     t->loads = f;
+    if (!f) {
+        memset(t->coarse_loads, 0, t->fine.coarse_length * sizeof *t->coarse_loads);
+        return;
+    }
+    emi_fine_import(&t->fine, f, false, t->fine.data->r);
+    run(t, EMI_RESIDUAL, 0, t->fine.data->count, 0);
+    emi_fine_take_restricted(&t->fine, t->coarse_loads);
 }
 
 void emi_tracker_start(emi_tracker *t, double ratio, bool holds_jumps, const double *f) {
@@ -204,16 +204,12 @@ void emi_tracker_coarse_residual(emi_tracker *t, const double *q, const double *
 
 void emi_tracker_residual(emi_tracker *t, const double *q, const double *excess, double *v) {
     const emi_pass_data *s = t->fine.data;
-    const double *f = t->loads;
     settle(t);
     run(t, EMI_MULTIPLY, 0, s->count, 0);
     emi_transfer_fine_load(&t->transfer, (const double *)s->u, q, excess, v, (double *)s->r);
     set_density(t, q, excess, v);
-    size_t count = f ? emi_blocks_unknowns(t->system->matrix) : 0;
-#pragma omp parallel for schedule(static) if (t->fine.threads > 1 && f)
-    for (size_t i = 0; i < count; i++)
-        if (f[i] != 0)
-            ((double *)s->r)[emi_fine_position(&t->fine, i)] += f[i];
+    if (t->loads)
+        emi_fine_import(&t->fine, t->loads, true, s->r);
 }
 
 /* P' A u = P' (f + B' M density - r). The first colour's residual is zero after a smoothing. */
@@ -301,10 +297,12 @@ void emi_tracker_forget(emi_tracker *t) {
 }
 
 void emi_tracker_export(const emi_tracker *t, int age, double *u) {
-    size_t count = emi_blocks_unknowns(t->system->matrix);
-#pragma omp parallel for schedule(static) if (t->fine.threads > 1)
-    for (size_t i = 0; i < count; i++)
-        u[i] = ((const double *)t->kept[age])[emi_fine_position(&t->fine, i)];
+    emi_fine_export(&t->fine, t->kept[age], u);
+}
+
+void emi_tracker_read(emi_tracker *t, double *u) {
+    settle(t);
+    emi_fine_export(&t->fine, t->fine.data->u, u);
 }
 
 size_t emi_tracker_memory_count(const emi_system *system, const emi_coarse_level *coarse) {
@@ -324,8 +322,7 @@ void emi_tracker_load(emi_tracker *t, const double *memory, bool same_matrix) {
     const emi_pass_data *s = t->fine.data;
     size_t count = emi_blocks_unknowns(t->system->matrix), coarse = t->fine.coarse_length;
     for (int age = 0; age < 2; age++, memory += count + coarse) {
-        for (size_t i = 0; i < count; i++)
-            ((double *)t->kept[age])[emi_fine_position(&t->fine, i)] = memory[i];
+        emi_fine_import(&t->fine, memory, false, t->kept[age]);
         memcpy(t->kept_products[age], memory + count, coarse * sizeof *memory);
         if (same_matrix)
             continue;

@@ -55,6 +55,8 @@ emi_smoothing emi_tracker_smooth(emi_tracker *t, double least_eigenvalue, int mo
 /* Corrects u in the coarse space for B' M q, and for the residual unless an earlier call has. Writes the
  * change of B u. */
 void emi_tracker_correct(emi_tracker *t, const emi_coarse_factor *factor, const double *q, double *change);
+/* Writes u as it now is. */
+void emi_tracker_read(emi_tracker *t, double *u);
 /* Keeps u as the newest solution. */
 void emi_tracker_keep(emi_tracker *t);
 void emi_tracker_forget(emi_tracker *t);

@@ -3,7 +3,7 @@
 /* The corner of its element that an unknown lies at, or -1. */
 static int corner_of(const emi_embedding *coarse, int i) {
     for (int corner = 0; corner < coarse->size; corner++)
-        if (emi_corner_weight(coarse, i, corner) == 1)
+        if (emi_embedding_weight(coarse, i, corner) == 1)
             return corner;
     return -1;
 }
@@ -16,7 +16,8 @@ static void find_interpolation(emi_transfer *t, const emi_embedding *coarse, int
         if (corner < 0)
             continue;
         for (int q = 0; q < jumps->facet_nodes; q++)
-            t->interpolation[q][t->corners] = emi_corner_weight(coarse, jumps->unknowns[q][0] % size, corner);
+            t->interpolation[q][t->corners] =
+                emi_embedding_weight(coarse, jumps->unknowns[q][0] % size, corner);
         corner_nodes[t->corners++] = p;
     }
     for (int c = 0; c < t->corners; c++)
@@ -152,18 +153,6 @@ void emi_transfer_coarse_load(const emi_transfer *t, const double *q, const emi_
         load_coarse(t, part, q, fine->restricted + (size_t)part * fine->coarse_length);
 }
 
-/* The pattern lacks an entry only where its terms cancelled; the diagonal then takes the addition, which
- * keeps the row's sum. */
-static long find_entry(const emi_sparse *pattern, int32_t row, int32_t column) {
-    long diagonal = pattern->starts[row];
-    for (long k = pattern->starts[row]; k < pattern->starts[row + 1]; k++) {
-        if (pattern->columns[k] == column)
-            return k;
-        diagonal = pattern->columns[k] == row ? k : diagonal;
-    }
-    return diagonal;
-}
-
 void emi_transfer_shift_matrix(const emi_transfer *t, const double *shift, const emi_sparse *pattern,
                                double *values) {
     int m = t->corners;
@@ -175,7 +164,7 @@ void emi_transfer_shift_matrix(const emi_transfer *t, const double *shift, const
         const int32_t(*corners)[2] = t->coarse + f * m;
         for (int a = 0; shift[f] != 0 && a < 2 * m; a++)
             for (int b = 0; b < 2 * m; b++)
-                values[find_entry(pattern, corners[a / 2][a % 2], corners[b / 2][b % 2])] +=
+                values[emi_sparse_find(pattern, corners[a / 2][a % 2], corners[b / 2][b % 2])] +=
                     (a % 2 == b % 2 ? 1 : -1) * shift[f] * t->jumps.areas[f] * mass[a / 2][b / 2];
     }
 }

@@ -34,9 +34,4 @@ void emi_transfer_coarse_load(const emi_transfer *t, const double *q, const emi_
 void emi_transfer_shift_matrix(const emi_transfer *t, const double *shift, const emi_sparse *pattern,
                                double *values);
 
-/* The weight of an element's corner in one of its unknowns. */
-static inline double emi_corner_weight(const emi_embedding *coarse, int i, int corner) {
-    return coarse->weights ? coarse->weights[i * coarse->size + corner] : i == corner;
-}
-
 #endif

@@ -72,6 +72,12 @@ bool emi_edges_create(const emi_loads *loads, double tolerance, emi_pool *pool, 
             emi_events_add_formula(&edges->events, part->load.value[axis]);
         emi_edges_note_entry(edges, part->pointer);
     }
+    for (const emi_boundary_spec *b = problem->boundaries; b < problem->boundaries + problem->boundary_count;
+         b++) {
+        for (size_t k = 0; b->concentrations && k < problem->ions.count; k++)
+            emi_events_add_formula(&edges->events, b->concentrations[k]);
+        emi_edges_note_entry(edges, b->pointer);
+    }
     return !pool->failed;
 }
 

@@ -142,6 +142,19 @@ emi_status emi_loads_prepare(emi_loads *loads, emi_report *report) {
     return status;
 }
 
+emi_status emi_loads_renew(emi_loads *loads, emi_report *report) {
+    for (emi_load_term *term = loads->terms; term; term = term->next) {
+        void *arrays[] = {term->unknowns, term->values, term->net, term->gross};
+        for (size_t i = 0; i < sizeof arrays / sizeof *arrays; i++)
+            emi_pool_free(loads->pool, arrays[i]);
+        term->count = 0;
+    }
+    emi_pool_free(loads->pool, loads->net);
+    emi_pool_free(loads->pool, loads->gross);
+    loads->net = NULL;
+    return emi_loads_prepare(loads, report);
+}
+
 /* Blames the strongest term in the part, or else a varying load. */
 static const char *culprit(const emi_loads *loads, size_t part) {
     const char *pointer = loads->varying ? loads->varying->pointer : "";

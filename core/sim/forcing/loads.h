@@ -52,6 +52,8 @@ void emi_loads_partition(emi_loads *loads);
 
 /* Integrates the terms' patterns, unless that has been done. */
 emi_status emi_loads_prepare(emi_loads *loads, emi_report *report);
+/* Integrates them again, for a form whose conductivities have changed. */
+emi_status emi_loads_renew(emi_loads *loads, emi_report *report);
 /* Sets the terms' levels for time t, given those of the stimuli. */
 emi_status emi_loads_update(emi_loads *loads, double t, emi_report *report);
 /* Fails with `status` if the terms, at their levels, drive a net current into a floating part. */

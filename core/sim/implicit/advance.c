@@ -2,8 +2,10 @@
 
 #include "job/bounds.h"
 #include "sim/implicit/attempt.h"
+#include "sim/implicit/coupling.h"
 #include "sim/implicit/onset.h"
 #include "sim/implicit/planning.h"
+#include "sim/ions/history.h"
 
 #include <math.h>
 
@@ -36,17 +38,14 @@ void emi_implicit_publish(emi_implicit *s, int count) {
         curve->values[j] = s->nodes.levels[s->bdf.levels[j]];
     }
     s->base.v = s->nodes.levels[s->bdf.levels[0]];
+    emi_coupling_publish(s);
     s->base.clock.time = s->bdf.times[0];
     s->base.finished = emi_time_has_reached(s->base.clock.time, emi_end_time(s->nodes.d->problem));
 }
 
-static double next_output(const emi_problem *problem, double t) {
-    return fmin(emi_sample_time(problem, emi_next_sample(problem, t)), emi_next_snapshot_time(problem, t));
-}
-
 /* An input that varies within the layer brings an error in the charge itself, which never fades. */
 static double layer_span(const emi_implicit *s, double t) {
-    double span = fmin(MOST_LAYER_SPAN, next_output(s->nodes.d->problem, t) - t);
+    double span = fmin(MOST_LAYER_SPAN, emi_next_output_time(s->nodes.d->problem, t) - t);
     double reach =
         fmin(MOST_LAYER_SPAN, emi_edges_next(&s->base.hazards.edges, t, t + MOST_LAYER_SPAN).time - t);
     return emi_edges_limit_step(&s->base.hazards.edges, t, reach) < reach ? 0 : span;
@@ -78,7 +77,7 @@ static double choose_time(const emi_implicit *s) {
     double t = s->bdf.times[0], step = fmin(s->bdf.step, s->most_step / MOST_STRETCH);
     double stop = fmin(s->stop.time, emi_end_time(problem));
     if (s->bdf.count == 1) {
-        double output = next_output(problem, t);
+        double output = emi_next_output_time(problem, t);
         stop = emi_time_has_reached(output, stop) ? stop : output;
     }
     double time = t + MOST_STRETCH * step >= stop ? stop : t + fmin(step, (stop - t) / 2);
@@ -88,6 +87,8 @@ static double choose_time(const emi_implicit *s) {
 
 static void keep_solution(emi_implicit *s, const emi_multistep *step) {
     s->backend->ops->keep(s->backend, s->nodes.levels[step->target] + s->nodes.d->surface.node_count);
+    if (s->ions)
+        emi_ions_keep(s->ions);
 }
 
 static emi_status try_restart(emi_implicit *s, double time, emi_report *report, emi_multistep *step,
@@ -113,21 +114,12 @@ static emi_status try_step(emi_implicit *s, double time, emi_report *report, emi
     return emi_attempt_step(s, step, time, (time - times[0]) / (times[0] - times[1]), report, attempt);
 }
 
-static void find_current(emi_implicit *s, const double *v) {
-    const emi_nodes *n = &s->nodes;
-    size_t nodes = (size_t)n->jumps.facet_nodes;
-#pragma omp parallel for schedule(static) if (n->jumps.threads > 1)
-    for (size_t f = 0; f < n->jumps.facet_count; f++)
-        for (size_t node = f * nodes; node < (f + 1) * nodes; node++)
-            s->current[node] = n->conductances[f] * v[node] - n->data[node];
-}
-
 static void accept(emi_implicit *s, const emi_multistep *step, double time, const emi_attempt *attempt) {
     bool restarts = s->bdf.count == 1;
     int points = restarts ? 1 : s->bdf.order + 1;
     keep_solution(s, step);
     emi_models_conclude(&s->nodes.models, true);
-    find_current(s, s->nodes.levels[step->target]);
+    emi_nodes_find_current(&s->nodes, s->nodes.levels[step->target], s->current);
     s->excursion = attempt->excursion;
     s->anticipated *= FADING;
     s->base.clock.step = time - s->bdf.times[0];
@@ -177,6 +169,7 @@ emi_status emi_implicit_step(emi_stepper *stepper, emi_report *report) {
         if (attempt.errors[0] <= 1 && !too_slow) {
             int order = restarts ? 1 : s->bdf.order;
             accept(s, &step, time, &attempt);
+            emi_coupling_accept(s, report);
             emi_onset_watch(s, order, report);
             emi_hazards_check_poles(&stepper->hazards, time, stepper->v, report);
             return EMI_OK;

@@ -1,5 +1,6 @@
 #include "sim/implicit/attempt.h"
 
+#include "sim/implicit/coupling.h"
 #include "sim/stepping/groups.h"
 #include "support/machine.h"
 
@@ -25,15 +26,23 @@ static const double INSTANT = 1e-3, INSTANT_SHARE = 1e-4;
  * looked at, up to this. */
 static const double MOST_LAYER_SLACK = 20;
 
+/* With ions, what a spike's current gets wrong stays in the concentrations, and shifts every later spike. So
+ * v and the states are held to this share of the tolerance. */
+static const double SHARE_WITH_IONS = 0.25;
+
+static double membrane_tolerance(const emi_implicit *s) {
+    return s->nodes.d->problem->time_tolerance * (s->ions ? SHARE_WITH_IONS : 1);
+}
+
 static double v_tolerance(const emi_implicit *s, const emi_multistep *step, double excursion) {
     double scale = fmax(LEAST_EXCURSION, fmax(excursion, s->anticipated));
-    return s->nodes.d->problem->time_tolerance * fmin(MOST_EXCURSION, scale) *
+    return membrane_tolerance(s) * fmin(MOST_EXCURSION, scale) *
            fmax(1, fmin(MOST_LAYER_SLACK, s->layer_span / (step->time - s->jump_time)));
 }
 
 static double state_tolerance(const emi_implicit *s, const emi_multistep *step) {
     double scale = STATE_SPAN / (step->time - s->bdf.times[0]);
-    return s->nodes.d->problem->time_tolerance * fmax(TIGHT_STATES, fmin(LOOSE_STATES, scale));
+    return membrane_tolerance(s) * fmax(TIGHT_STATES, fmin(LOOSE_STATES, scale));
 }
 
 emi_status emi_attempt_set_inputs(emi_implicit *s, double time, emi_report *report, double *inside) {
@@ -45,12 +54,16 @@ emi_status emi_attempt_set_inputs(emi_implicit *s, double time, emi_report *repo
     return status == EMI_OK ? emi_loads_update(in->loads, *inside, report) : status;
 }
 
+static double other_seconds(const emi_stats *stats) {
+    return emi_stats_setup_seconds(stats) + stats->seconds[EMI_PHASE_IONS];
+}
+
 /* Sets `*solved` unless the factor proved too far from D. */
 static emi_status solve(emi_implicit *s, const emi_multistep *step, double ratio, emi_report *report,
                         bool *solved) {
     emi_backend *backend = s->backend;
     double *seconds = s->base.in.volume.stats->seconds;
-    double began = emi_machine_clock(), setting_up = emi_stats_setup_seconds(s->base.in.volume.stats);
+    double began = emi_machine_clock(), elsewhere = other_seconds(s->base.in.volume.stats);
     double steps_left =
         (emi_end_time(s->nodes.d->problem) - s->bdf.times[0]) / (step->time - s->bdf.times[0]);
     emi_factor_choice choice = emi_factors_choose(&s->factors, backend, steps_left);
@@ -59,16 +72,16 @@ static emi_status solve(emi_implicit *s, const emi_multistep *step, double ratio
                                  s->nodes.predicted,
                                  step->time,
                                  ratio,
-                                 v_tolerance(s, step, s->excursion)};
+                                 v_tolerance(s, step, s->excursion),
+                                 NULL,
+                                 NULL};
     size_t known_faults = emi_report_fault_count(report);
     int solves = 0;
-    emi_status status = backend->ops->select(backend, &choice, report);
-    if (status == EMI_OK)
-        status =
-            backend->ops->solve(backend, &choice, &problem, report, s->nodes.levels[step->target], &solves);
+    emi_status status =
+        emi_coupling_solve(s, &choice, &problem, report, s->nodes.levels[step->target], &solves);
     emi_factors_record(&s->factors, backend, solves);
     seconds[EMI_PHASE_SOLVES] +=
-        emi_machine_clock() - began - (emi_stats_setup_seconds(s->base.in.volume.stats) - setting_up);
+        emi_machine_clock() - began - (other_seconds(s->base.in.volume.stats) - elsewhere);
     *solved = status == EMI_OK;
     return status == EMI_DIVERGED && emi_report_fault_count(report) == known_faults ? EMI_OK : status;
 }
@@ -88,6 +101,16 @@ static void estimate(const emi_implicit *s, const emi_multistep *step, emi_attem
     }
 }
 
+static emi_status add_ions(emi_implicit *s, const emi_multistep *step, emi_report *report,
+                           emi_attempt *attempt) {
+    double errors[EMI_ESTIMATES];
+    emi_status status = emi_coupling_advance(s, step, report, errors);
+    attempt->ions_are_worse = errors[0] > attempt->errors[0];
+    for (int m = 0; m < step->estimate_count; m++)
+        attempt->errors[m] = fmax(attempt->errors[m], errors[m]);
+    return status;
+}
+
 emi_status emi_attempt_step(emi_implicit *s, emi_multistep *step, double time, double ratio,
                             emi_report *report, emi_attempt *attempt) {
     const emi_stepper_inputs *in = &s->base.in;
@@ -97,19 +120,23 @@ emi_status emi_attempt_step(emi_implicit *s, emi_multistep *step, double time, d
     if (status != EMI_OK)
         return status;
     step->leeway = fmin(INSTANT, INSTANT_SHARE * time) / (time - s->bdf.times[0]);
+    emi_coupling_predict(s, step, ratio);
     double began = emi_machine_clock();
     if (in->source)
         emi_nodes_set_inputs(&s->nodes, in->stimuli, in->source->implicit_current(in->source->context, step));
     emi_models_conclude(&s->nodes.models, false);
     bool finite = !emi_comm_max_int(s->nodes.d->comm, !emi_nodes_linearise(&s->nodes, step));
     *seconds += emi_machine_clock() - began;
-    if (finite)
+    if (finite && (status = emi_coupling_check_currents(s, time, report)) == EMI_OK)
         status = solve(s, step, ratio, report, &attempt->solved);
     began = emi_machine_clock();
     if (attempt->solved)
         estimate(s, step, attempt);
     *seconds += emi_machine_clock() - began;
-    return status;
+    /* The stages of a restart go on whatever their errors; any other step is lost once v or a state is too
+     * far off. */
+    bool goes_on = ratio == 0 ? isfinite(attempt->errors[0]) : attempt->errors[0] <= 1;
+    return s->ions && goes_on && !s->backend->gave_up ? add_ions(s, step, report, attempt) : status;
 }
 
 typedef struct {
@@ -158,6 +185,8 @@ static emi_status blame(const emi_implicit *s, culprit c, emi_report *report) {
 emi_status emi_attempt_fail(const emi_implicit *s, const emi_multistep *step, const emi_attempt *attempt,
                             emi_report *report) {
     const emi_discretisation *d = s->nodes.d;
+    if (attempt->ions_are_worse)
+        return emi_coupling_fail(s, step, report);
     bool has_nodes = d->surface.node_count > 0;
     culprit c = has_nodes ? find_culprit(s, step, attempt) : (culprit){0};
     double badness = has_nodes ? emi_nodes_badness(&s->nodes, step, c.node) : -1;

@@ -11,6 +11,7 @@ typedef struct {
     double excursion;      /* the stepper's, if the step is accepted */
     double change;         /* the largest change of v in the step, in mV */
     bool solved;           /* whether it got as far as a solution in the volume */
+    bool ions_are_worse;   /* whether a concentration set the first estimate; or else */
     bool states_are_worse; /* whether a state, and not v, set the first estimate */
 } emi_attempt;
 

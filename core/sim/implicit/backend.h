@@ -23,6 +23,9 @@ typedef struct {
     double time;
     double ratio;     /* of this step to the last; 0 if there is nothing to extrapolate */
     double tolerance; /* on the step's error in v, in mV */
+    /* Over the unknowns, and NULL unless the job has ions: a further load, and room for the solution. */
+    const double *load;
+    double *potential;
 } emi_robin_problem;
 
 /* The factor for D0, and the keys of those that are worth keeping beside it. */
@@ -53,9 +56,12 @@ typedef struct {
                         emi_report *report, double *v, int *solves);
     /* Takes the last solution as one to extrapolate from, and writes its potentials at the probes' points. */
     void (*keep)(emi_backend *b, double *potentials);
-    /* Gives an operator whose `solution` is the kept one, which has this v and this I_m at `time`. */
+    /* Gives an operator whose `solution` is the kept one, which has this v and this I_m at `time`. That is
+     * `potential`, unless this is NULL. */
     emi_status (*solve_volume)(emi_backend *b, double time, const double *v, const double *current,
-                               emi_report *report, const emi_volume **volume);
+                               const double *potential, emi_report *report, const emi_volume **volume);
+    /* Drops all matrices, since the conductivities have changed. */
+    void (*renew)(emi_backend *b);
     /* For a new run of another simulation. */
     void (*transfer)(emi_backend *b, const emi_backend_inputs *in);
     /* What later steps depend on, beside the factors. */

@@ -22,6 +22,7 @@ typedef struct {
     double *data;       /* at the nodes, the Robin data of a first solve */
     double *interface;  /* a solution, as a vector on the interface */
     double *potentials; /* at the points, summed over a step's solves */
+    double *whole;      /* likewise at all unknowns, if the step wants that; or NULL */
 } exact;
 
 static emi_status select_factor(emi_backend *b, const emi_factor_choice *choice, emi_report *report) {
@@ -48,11 +49,13 @@ static emi_status solve_for(exact *e, const double *density, bool whole, double 
     const emi_volume_inputs *in = &e->base.in.volume;
     size_t nodes = in->d->surface.node_count;
     emi_volume_add_current(e->volume, density);
-    emi_status status = emi_volume_solve(e->volume, whole, &accuracy, report);
+    emi_status status = emi_volume_solve(e->volume, whole || e->whole, &accuracy, report);
     emi_volume_read_interface(e->volume, NULL, e->interface);
     memcpy(v, e->interface, nodes * sizeof *v);
     for (size_t i = 0; i < in->points.count; i++)
         e->potentials[i] += e->interface[nodes + i];
+    for (size_t i = 0; e->whole && i < e->volume->length; i++)
+        e->whole[i] += e->volume->solution[i];
     return status;
 }
 
@@ -77,6 +80,10 @@ static emi_status solve(emi_backend *b, const emi_factor_choice *choice, const e
     bool loaded = emi_loads_are_on(b->in.loads);
     double *rhs = emi_volume_begin_rhs(e->volume);
     emi_status status = loaded ? emi_loads_add_all(b->in.loads, problem->time, report, rhs) : EMI_OK;
+    for (size_t i = 0; problem->load && i < e->volume->length; i++)
+        rhs[i] += problem->load[i];
+    if ((e->whole = problem->potential))
+        memset(e->whole, 0, e->volume->length * sizeof *e->whole);
     if (status == EMI_OK)
         status = solve_for(e, e->data, loaded, fmax(FULL_ACCURACY, WHOLE_ACCURACY * problem->tolerance),
                            report, m->y);
@@ -94,14 +101,18 @@ static void keep(emi_backend *b, double *potentials) {
 
 /* Whatever D0 is, the data D0 v - I_m give back that v and that I_m. */
 static emi_status solve_volume(emi_backend *b, double time, const double *v, const double *current,
-                               emi_report *report, const emi_volume **volume) {
+                               const double *potential, emi_report *report, const emi_volume **volume) {
     exact *e = (exact *)b;
     const emi_discretisation *d = b->in.volume.d;
     double accuracy = FULL_ACCURACY;
+    *volume = e->volume;
+    if (potential) {
+        memcpy(e->volume->solution, potential, e->volume->length * sizeof *potential);
+        return EMI_OK;
+    }
     for (size_t node = 0; node < d->surface.node_count; node++)
         e->data[node] = e->volume->conductances[emi_whole_facet(d, node / d->surface.facet_nodes)] * v[node] -
                         current[node];
-    *volume = e->volume;
     emi_status status = emi_loads_add_all(b->in.loads, time, report, emi_volume_begin_rhs(e->volume));
     emi_volume_add_current(e->volume, e->data);
     return status == EMI_OK ? emi_volume_solve(e->volume, true, &accuracy, report) : status;
@@ -115,15 +126,24 @@ static void transfer(emi_backend *b, const emi_backend_inputs *in) {
             e->volumes[slot]->in = in->volume;
 }
 
+static void drop_volumes(emi_backend *b) {
+    exact *e = (exact *)b;
+    for (int slot = 0; slot < EMI_MOST_FACTORS; slot++) {
+        emi_volume_destroy(e->volumes[slot]);
+        e->volumes[slot] = e->volume = NULL;
+        e->keys[slot] = 0;
+    }
+}
+
 static void destroy(emi_backend *b) {
     exact *e = (exact *)b;
-    for (int slot = 0; slot < EMI_MOST_FACTORS; slot++)
-        emi_volume_destroy(e->volumes[slot]);
+    drop_volumes(b);
     emi_pool_release(&e->pool);
     free(e);
 }
 
-static const emi_backend_ops OPS = {select_factor, solve, keep, solve_volume, transfer, NULL, destroy};
+static const emi_backend_ops OPS = {select_factor, solve,    keep, solve_volume,
+                                    drop_volumes,  transfer, NULL, destroy};
 
 emi_backend *emi_exact_backend(const emi_backend_inputs *in, emi_volume *first, uint64_t key,
                                emi_budget budget) {

@@ -26,8 +26,13 @@ static uint64_t key_of(const emi_factors *f, const double *conductances) {
     return emi_hash(0, halves, sizeof halves) | 1;
 }
 
+/* A pore for ions may have no capacitance, and its conductance is then rounded as it is. */
+static double unit_of(const emi_group *group) {
+    return group->spec->capacitance > 0 || !emi_group_is_active(group) ? group->spec->capacitance : 1;
+}
+
 static void fill_group(const emi_nodes *n, const emi_group *group, double gamma, double *conductances) {
-    double implicit = group->spec->capacitance * exp2(round(log2(gamma)));
+    double implicit = unit_of(group) * exp2(round(log2(gamma)));
     for (size_t facet = group->first; facet < group->first + group->count; facet++)
         conductances[facet] = n->passive_conductances[facet] + implicit;
 }
@@ -60,7 +65,7 @@ static void find_ideal(const emi_factors *f, double *conductances) {
             sum += surface->areas[facet] * (n->conductances[facet] - n->passive_conductances[facet]);
         }
         f->sums[2 * g] = area;
-        f->sums[2 * g + 1] = sum / group->spec->capacitance;
+        f->sums[2 * g + 1] = sum / unit_of(group);
     }
     emi_comm_sum(n->d->comm, f->sums, 2 * surface->group_count);
     for (size_t g = 0; g < surface->group_count; g++)
@@ -148,6 +153,10 @@ void emi_factors_archive(emi_factors *f, emi_archive *archive) {
         emi_archive_f64(archive, f->conductances[i], f->nodes->d->surface.facet_count);
     emi_archive_f64(archive, f->wasted, 2);
     archive->failed |= f->count < 1 || f->count > EMI_MOST_FACTORS;
+}
+
+void emi_factors_refit_first(emi_factors *f) {
+    find_ideal(f, f->conductances[0]);
 }
 
 void emi_factors_name_first(emi_factors *f) {

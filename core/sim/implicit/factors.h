@@ -27,6 +27,8 @@ typedef struct {
 
 /* Starts with the one factor for `gamma`, and the clamps that the nodes now have. False without memory. */
 bool emi_factors_start(emi_factors *f, const emi_nodes *nodes, double gamma, emi_pool *pool);
+/* Fits that factor to the nodes' present D instead. Collective. */
+void emi_factors_refit_first(emi_factors *f);
 /* Gives that factor its key. Collective. */
 void emi_factors_name_first(emi_factors *f);
 /* The factor used last. */

@@ -3,6 +3,7 @@
 
 #include "sim/implicit/advance.h"
 #include "sim/implicit/attempt.h"
+#include "sim/implicit/coupling.h"
 #include "sim/implicit/planning.h"
 #include "sim/stepping/groups.h"
 #include "sim/stepping/workload.h"
@@ -81,9 +82,10 @@ static emi_status solve_volume(emi_stepper *stepper, emi_report *report, const e
     emi_implicit *s = (emi_implicit *)stepper;
     double t = stepper->clock.time;
     emi_status status = prepare(stepper, report);
-    return status == EMI_OK ? s->backend->ops->solve_volume(s->backend, t - emi_time_resolution(t),
-                                                            stepper->v, s->current, report, volume)
-                            : status;
+    return status == EMI_OK
+               ? s->backend->ops->solve_volume(s->backend, t - emi_time_resolution(t), stepper->v, s->current,
+                                               s->ions ? s->ions->kept[0] : NULL, report, volume)
+               : status;
 }
 
 static void archive_nodes(emi_stepper *stepper, emi_archive *archive) {
@@ -107,6 +109,7 @@ static void archive_nodes(emi_stepper *stepper, emi_archive *archive) {
     for (int level = 0; level < EMI_LEVELS; level++)
         emi_archive_f64(archive, s->nodes.levels[level], emi_interface_length(&stepper->in.volume));
     emi_archive_record(archive, s->current, nodes);
+    emi_coupling_archive(s, archive);
 }
 
 static void archive_states(emi_stepper *stepper, size_t group, emi_archive *archive) {
@@ -134,6 +137,8 @@ static emi_status resume(emi_stepper *stepper, int64_t steps, emi_report *report
     stepper->clock.count = steps;
     emi_implicit_publish(s, stepper->interpolant.count);
     emi_status status = s->tracker_gave_up ? emi_implicit_replace_backend(s, report) : EMI_OK;
+    if (status == EMI_OK)
+        status = emi_coupling_resume(s, report);
     return status == EMI_OK && steps ? emi_attempt_set_inputs(s, stepper->clock.time, report, &inside)
                                      : status;
 }
@@ -142,6 +147,7 @@ static void destroy(emi_stepper *stepper) {
     emi_implicit *s = (emi_implicit *)stepper;
     if (s->backend)
         s->backend->ops->destroy(s->backend);
+    emi_ions_release(s->ions);
     emi_pool_release(&s->pool);
     free(s);
 }
@@ -195,6 +201,8 @@ static emi_status start_values(emi_implicit *s, emi_report *report) {
         status = take_start(s, report);
     if (status == EMI_OK && in->source)
         status = in->source->start(in->source->context, 0, report, s->nodes.levels[0]);
+    if (status == EMI_OK)
+        status = emi_coupling_start(s, report);
     if (status != EMI_OK)
         return status;
     emi_nodes_mark_initial(&s->nodes);
@@ -229,10 +237,16 @@ static emi_status start(emi_implicit *s, emi_report *report) {
     s->current = emi_pool_new(&s->pool, double, s->nodes.d->surface.node_count);
     double gamma =
         fmax(first_gamma(&s->nodes.models), fmax(LEAST_STEPS / emi_end_time(problem), 2 / s->most_step));
-    return emi_mismatch_create(&s->nodes.jumps, s->nodes.d->comm, &s->pool, &s->mismatch) &&
-                   emi_factors_start(&s->factors, &s->nodes, gamma, &s->pool)
-               ? EMI_OK
-               : emi_fail_memory(report, "the membranes");
+    if (!emi_mismatch_create(&s->nodes.jumps, s->nodes.d->comm, &s->pool, &s->mismatch) ||
+        !emi_factors_start(&s->factors, &s->nodes, gamma, &s->pool))
+        return emi_fail_memory(report, "the membranes");
+    /* With ions a passive junction is a model too, and its large conductance belongs in the first factor. */
+    if (s->ions &&
+        emi_nodes_linearise(
+            &s->nodes,
+            &(emi_multistep){.gamma = gamma, .count = 1, .target = 1, .predictor = {1}, .history = {gamma}}))
+        emi_factors_refit_first(&s->factors);
+    return EMI_OK;
 }
 
 emi_status emi_implicit_create(const emi_stepper_inputs *in, emi_report *report, emi_stepper **stepper) {

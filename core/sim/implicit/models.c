@@ -1,5 +1,6 @@
 #include "sim/implicit/models.h"
 
+#include "base/simd.h"
 #include "fem/continuous.h"
 #include "sim/stepping/groups.h"
 #include "support/intern.h"
@@ -124,16 +125,16 @@ emi_status emi_models_create(const emi_discretisation *d, int threads, emi_pool 
 
 /* The weights are floats, so they multiply only the small differences from the site's first node. Lanes past
  * the last site copy it. */
-static void find_means(const emi_models *m, size_t block, const double *v, double *means) {
+EMI_INLINE void find_means(const emi_models *m, size_t block, const double *v, size_t stride, double *means) {
     const int32_t *starts = m->starts + block * EMI_LANES;
     for (int lane = 0; lane < EMI_LANES; lane++) {
         if (starts[lane] == starts[lane + 1]) {
             means[lane] = lane ? means[lane - 1] : 0;
             continue;
         }
-        double first = v[m->nodes[starts[lane]]], sum = 0;
+        double first = v[m->nodes[starts[lane]] * stride], sum = 0;
         for (int32_t k = starts[lane] + 1; k < starts[lane + 1]; k++)
-            sum += m->weights[k] * (v[m->nodes[k]] - first);
+            sum += m->weights[k] * (v[m->nodes[k] * stride] - first);
         means[lane] = first + sum;
     }
 }
@@ -142,7 +143,29 @@ void emi_models_book(const emi_models *m, const double *stimuli) {
     for (size_t b = 0; b < m->block_count; b++) {
         const emi_sites *sites = &m->groups[m->blocks[b].group];
         if (sites->books)
-            find_means(m, b, stimuli, emi_sites_stimuli(sites, (size_t)m->blocks[b].block));
+            find_means(m, b, stimuli, 1, emi_sites_stimuli(sites, (size_t)m->blocks[b].block));
+    }
+}
+
+void emi_models_set_concentrations(const emi_models *m, const double *concentrations) {
+    size_t ions = m->d->problem->ions.count, lanes = emi_ion_lanes(ions);
+#pragma omp parallel for schedule(static) if (m->threads > 1)
+    for (size_t b = 0; b < m->block_count; b++) {
+        double *rows = emi_sites_concentrations(&m->groups[m->blocks[b].group], (size_t)m->blocks[b].block);
+        for (size_t i = 0; i < 2 * ions; i++)
+            find_means(m, b, concentrations + i / ions * lanes + i % ions, 2 * lanes, rows + i * EMI_LANES);
+    }
+}
+
+void emi_models_ion_currents(const emi_models *m, double *currents) {
+    size_t ions = m->d->problem->ions.count, lanes = emi_ion_lanes(ions);
+    for (size_t g = 0; g < m->d->surface.group_count; g++) {
+        const emi_group *group = &m->d->surface.groups[g];
+        double *own = currents + group->first * m->d->surface.facet_nodes * lanes;
+        for (size_t node = 0; node < group->count * m->d->surface.facet_nodes; node++)
+            for (size_t k = 0; k < ions; k++)
+                own[node * lanes + k] =
+                    *emi_sites_ion_current(&m->groups[g], (size_t)m->groups[g].of_node[node], k);
     }
 }
 
@@ -155,7 +178,7 @@ void emi_models_linearise(const emi_models *m, const emi_multistep *step, const 
     for (int thread = 0; thread < m->threads; thread++)
         for (size_t b = first_block(m, thread); b < first_block(m, thread + 1); b++) {
             size_t first = b * EMI_LANES;
-            find_means(m, b, v, m->v + first);
+            find_means(m, b, v, 1, m->v + first);
             emi_sites_linearise(&m->groups[m->blocks[b].group], step, (size_t)m->blocks[b].block,
                                 m->v + first, m->currents + first, m->conductances + first);
         }
@@ -168,7 +191,7 @@ void emi_models_correct(const emi_models *m, const emi_multistep *step, const do
     for (int thread = 0; thread < m->threads; thread++)
         for (size_t b = first_block(m, thread); b < first_block(m, thread + 1); b++) {
             alignas(64) double change[EMI_LANES];
-            find_means(m, b, v, change);
+            find_means(m, b, v, 1, change);
             for (int lane = 0; lane < EMI_LANES; lane++)
                 change[lane] -= m->v[b * EMI_LANES + lane];
             emi_sites_correct(&m->groups[m->blocks[b].group], step, (size_t)m->blocks[b].block, thread,

@@ -28,6 +28,10 @@ emi_status emi_models_create(const emi_discretisation *d, int threads, emi_pool 
                              double *v, emi_models *m);
 /* Sets the stimulus that the models book, given its value at each node. */
 void emi_models_book(const emi_models *m, const double *stimuli);
+/* Sets the concentrations that the models see, given them at the nodes as in emi_patch_spec. */
+void emi_models_set_concentrations(const emi_models *m, const double *concentrations);
+/* Once corrected: writes each node's lanes of the ions' currents. */
+void emi_models_ion_currents(const emi_models *m, double *currents);
 /* Linearises the models about a predicted v at the nodes. */
 void emi_models_linearise(const emi_models *m, const emi_multistep *step, const double *v);
 /* Completes the states for the solution v, and writes this rank's largest relative errors. */

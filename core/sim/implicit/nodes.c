@@ -145,6 +145,14 @@ bool emi_nodes_linearise(const emi_nodes *n, const emi_multistep *step) {
     return faults == 0;
 }
 
+void emi_nodes_find_current(const emi_nodes *n, const double *v, double *current) {
+    size_t nodes = (size_t)n->jumps.facet_nodes;
+#pragma omp parallel for schedule(static) if (n->jumps.threads > 1)
+    for (size_t f = 0; f < n->jumps.facet_count; f++)
+        for (size_t node = f * nodes; node < (f + 1) * nodes; node++)
+            current[node] = n->conductances[f] * v[node] - n->data[node];
+}
+
 /* `largest` has the estimates, the excursion and the change. */
 EMI_KERNEL static void estimate(const emi_nodes *n, const emi_multistep *step, size_t begin, size_t end,
                                 double *largest) {

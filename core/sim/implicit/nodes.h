@@ -45,6 +45,8 @@ void emi_nodes_mark_initial(const emi_nodes *n);
 void emi_nodes_set_inputs(const emi_nodes *n, const emi_stimuli *stimuli, const double *source);
 /* Finds v*, D and q. Returns whether all are finite. */
 bool emi_nodes_linearise(const emi_nodes *n, const emi_multistep *step);
+/* Writes I_m = D v - q. */
+void emi_nodes_find_current(const emi_nodes *n, const double *v, double *current);
 /* For the v in the step's target level. An error is infinite if v is not finite. */
 emi_node_errors emi_nodes_estimate(const emi_nodes *n, const emi_multistep *step);
 /* The node at which the first estimate is largest. */

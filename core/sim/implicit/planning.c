@@ -6,6 +6,7 @@
 #include "sim/implicit/tracked.h"
 #include "sim/setup/partition.h"
 #include "sim/stepping/workload.h"
+#include "support/machine.h"
 
 #include <math.h>
 
@@ -20,14 +21,16 @@ static double nodes_per_site(const emi_discretisation *d) {
     return d->surface.facet_nodes / points;
 }
 
-static double node_bytes(const emi_discretisation *d) {
-    return sizeof(double) * (NODE_VALUES * (double)d->surface.node_count +
+/* Of all but the volume operators and the factors. */
+static double own_bytes(const emi_stepper_inputs *in) {
+    const emi_discretisation *d = in->volume.d;
+    return (in->electrolyte ? emi_ions_bytes(in->electrolyte) : 0) +
+           sizeof(double) * (NODE_VALUES * (double)d->surface.node_count +
                              (EMI_LEVELS + 1) * emi_workload_states(&d->surface) / nodes_per_site(d));
 }
 
 emi_status emi_implicit_check_memory(const emi_stepper_inputs *in, emi_report *report) {
-    return emi_stepper_check_memory(in, node_bytes(in->volume.d) + emi_volume_vector_bytes(in->volume.d),
-                                    report);
+    return emi_stepper_check_memory(in, own_bytes(in) + emi_volume_vector_bytes(in->volume.d), report);
 }
 
 static double count_pulses(const emi_problem *problem) {
@@ -61,7 +64,7 @@ static emi_status create_backend(emi_implicit *s, bool tracking, emi_report *rep
     const emi_discretisation *d = in->volume.d;
     emi_budget budget = {
         .solves = EMI_SOLVES_FOR_A_STEP * expected_steps(s),
-        .bytes = fmax(0, in->memory - in->other_bytes - node_bytes(d) - emi_volume_vector_bytes(d)),
+        .bytes = fmax(0, in->memory - in->other_bytes - own_bytes(in) - emi_volume_vector_bytes(d)),
         .tracking = tracking};
     emi_pool scratch = {0};
     emi_volume *volume = NULL;
@@ -84,11 +87,21 @@ static emi_status create_backend(emi_implicit *s, bool tracking, emi_report *rep
     return emi_comm_agree(d->comm, s->backend ? EMI_OK : emi_fail_memory(report, "the solver"), report);
 }
 
+static emi_status plan_ions(emi_implicit *s, emi_report *report) {
+    double began = emi_machine_clock();
+    emi_status status = emi_ions_plan(s->ions, &s->pool, report);
+    s->base.in.volume.stats->seconds[EMI_PHASE_ANALYSIS] += emi_machine_clock() - began;
+    return status;
+}
+
 emi_status emi_implicit_plan(emi_stepper *stepper, emi_report *report, emi_stepper_plan *plan) {
     emi_implicit *s = (emi_implicit *)stepper;
     const emi_discretisation *d = s->nodes.d;
     find_key(s);
-    emi_status status = s->backend ? EMI_OK : create_backend(s, true, report);
+    emi_status status =
+        s->backend ? EMI_OK : create_backend(s, d->surface.facet_count > 0 || !s->ions, report);
+    if (status == EMI_OK && s->ions)
+        status = plan_ions(s, report);
     if (status != EMI_OK)
         return status;
     const emi_backend *b = s->backend;
@@ -101,8 +114,13 @@ emi_status emi_implicit_plan(emi_stepper *stepper, emi_report *report, emi_stepp
                                .reason = b->reason,
                                .dofs = b->dofs,
                                .steps = (int64_t)fmin(steps, 1e18),
-                               .bytes = stepper->in.other_bytes + node_bytes(d) + b->bytes,
+                               .bytes = stepper->in.other_bytes + own_bytes(&stepper->in) + b->bytes,
                                .seconds = factors * b->factor_seconds + steps * step_seconds};
+    if (s->ions) {
+        emi_cost ions = emi_ions_cost(s->ions);
+        plan->bytes += ions.bytes;
+        plan->seconds += emi_cost_seconds(ions, steps);
+    }
     if (stepper->hazards.edges.moving && isinf(s->most_step))
         emi_warn_at(
             report, "moving-edge", stepper->hazards.edges.moving,

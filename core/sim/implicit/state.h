@@ -24,9 +24,14 @@ typedef struct {
     double restart_step;          /* the size to try after the next jump */
     double jump_time, layer_span; /* the last jump, and for how long after it nobody looks at v */
     double most_step;
-    double excursion;   /* how far v has been from its initial value, anywhere, in mV */
-    double anticipated; /* the excursion expected from the last restart; it fades with each step */
-    double pace_time;   /* the time when the pace of the steps was last checked */
+    double excursion;      /* how far v has been from its initial value, anywhere, in mV */
+    double anticipated;    /* the excursion expected from the last restart; it fades with each step */
+    double pace_time;      /* the time when the pace of the steps was last checked */
+    emi_ions *ions;        /* or NULL */
+    int64_t drift_solves;  /* that the drift of the conductivity has cost since its last renewal */
+    bool renewed;          /* whether there has been one */
+    emi_ion_place limited; /* the first concentration that was limited at a time of output, */
+    double limited_time;   /* and that time */
 } emi_implicit;
 
 #endif

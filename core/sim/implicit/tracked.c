@@ -32,6 +32,7 @@ typedef struct {
     double *stiffnesses, *excess; /* on each facet: the penalty's conductance, and D less the base */
     double *saved;                /* the tracker's memory, while there is no tracker for it; or NULL */
     bool saved_for_wanted;        /* it was made with the wanted base, as a checkpoint's was */
+    bool stale;                   /* the fine matrix has conductivities that are out of date */
     emi_calm calm;
     double least_eigenvalue; /* found with the first factor; 0 until then */
     uint64_t keys[EMI_MOST_FACTORS];
@@ -111,7 +112,8 @@ static emi_status start_tracker(tracked *t, emi_report *report) {
 }
 
 static bool has_wanted_base(const tracked *t) {
-    return memcmp(t->wanted_base, t->volume->conductances, jumps_of(t)->facet_count * sizeof(double)) == 0;
+    return !t->stale &&
+           memcmp(t->wanted_base, t->volume->conductances, jumps_of(t)->facet_count * sizeof(double)) == 0;
 }
 
 static emi_status use_wanted_base(tracked *t, emi_report *report) {
@@ -123,6 +125,7 @@ static emi_status use_wanted_base(tracked *t, emi_report *report) {
     drop_factors(t);
     emi_volume_destroy(t->volume);
     t->tracker = NULL;
+    t->stale = false;
     emi_status status = emi_volume_create(&t->base.in.volume, t->wanted_base, t->budget, report, &t->volume);
     if (status != EMI_OK)
         return status;
@@ -187,9 +190,14 @@ static emi_status solve(emi_backend *b, const emi_factor_choice *choice, const e
         if (status == EMI_OK)
             find_excess(t, problem);
     }
-    bool loaded = emi_loads_are_on(b->in.loads);
-    if (status == EMI_OK && loaded)
-        status = emi_loads_add_all(b->in.loads, problem->time, report, emi_volume_begin_rhs(t->volume));
+    const double *loads = problem->load;
+    if (status == EMI_OK && emi_loads_are_on(b->in.loads)) {
+        double *rhs = emi_volume_begin_rhs(t->volume);
+        status = emi_loads_add_all(b->in.loads, problem->time, report, rhs);
+        for (size_t i = 0; problem->load && i < t->volume->length; i++)
+            rhs[i] += problem->load[i];
+        loads = rhs;
+    }
     if (status != EMI_OK)
         return status;
     emi_cycle cycle = {t->tracker,
@@ -197,7 +205,7 @@ static emi_status solve(emi_backend *b, const emi_factor_choice *choice, const e
                        t->least_eigenvalue,
                        t->excess,
                        t->stiffnesses,
-                       loaded ? t->volume->rhs : NULL,
+                       loads,
                        b->in.mismatch,
                        b->in.volume.stats,
                        t->volume->system.max_iterations,
@@ -206,6 +214,8 @@ static emi_status solve(emi_backend *b, const emi_factor_choice *choice, const e
     cycle.mismatch->conductances = problem->conductances;
     cycle.mismatch->factorised = choice->conductances;
     status = emi_cycle_solve(&cycle, problem, report, v, solves);
+    if (problem->potential)
+        emi_tracker_read(t->tracker, problem->potential);
     b->gave_up = cycle.stalled || is_out_of_range(t, problem->conductances);
     return status;
 }
@@ -220,12 +230,16 @@ static void keep(emi_backend *b, double *potentials) {
 }
 
 static emi_status solve_volume(emi_backend *b, double time, const double *v, const double *current,
-                               emi_report *report, const emi_volume **volume) {
+                               const double *potential, emi_report *report, const emi_volume **volume) {
     tracked *t = (tracked *)b;
-    (void)time, (void)v, (void)current, (void)report;
+    (void)time, (void)v, (void)current, (void)potential, (void)report;
     emi_tracker_export(t->tracker, 0, t->volume->solution);
     *volume = t->volume;
     return EMI_OK;
+}
+
+static void renew(emi_backend *b) {
+    ((tracked *)b)->stale = true;
 }
 
 static void transfer(emi_backend *b, const emi_backend_inputs *in) {
@@ -265,7 +279,8 @@ static void destroy(emi_backend *b) {
     free(t);
 }
 
-static const emi_backend_ops OPS = {select_factor, solve, keep, solve_volume, transfer, archive, destroy};
+static const emi_backend_ops OPS = {select_factor, solve,    keep,    solve_volume,
+                                    renew,         transfer, archive, destroy};
 
 emi_backend *emi_tracked_backend(const emi_backend_inputs *in, emi_volume *first, emi_budget budget) {
     tracked *t = calloc(1, sizeof *t);

@@ -3,14 +3,56 @@
  * so these are the loads, whether or not the fluxes of two regions agree. */
 #include "sim/manufactured/exact.h"
 
-#include "sim/setup/places.h"
 #include "support/report.h"
 
-/* The derivative along an axis, per cm. */
-static const emi_formula *slope(emi_loads *loads, const emi_formula *formula, int axis) {
-    const emi_formula *derivative = formula ? emi_formula_derivative(loads->pool, formula, axis) : NULL;
-    double per_cm = 1 / loads->d->domain.space.unit;
-    return derivative ? emi_formula_combine(loads->pool, 1, &per_cm, &derivative) : NULL;
+const emi_formula *emi_exact_slope(const emi_discretisation *d, const emi_formula *formula, int axis,
+                                   emi_pool *pool) {
+    const emi_formula *derivative = emi_formula_derivative(pool, formula, axis);
+    return emi_formula_combine(pool, 1, &(double){1 / d->domain.space.unit}, &derivative);
+}
+
+const emi_formula *emi_exact_ion_flux(const emi_exact *exact, int32_t material, size_t ion, int axis,
+                                      emi_pool *pool) {
+    const emi_ion_set *ions = &exact->d->problem->ions;
+    const emi_region_spec *spec = emi_material_spec(exact->d->problem, (size_t)material);
+    double diffusivity = ions->items[ion].diffusivity / (spec->tortuosity * spec->tortuosity);
+    const emi_formula *terms[] = {
+        emi_exact_slope(exact->d, spec->concentrations[ion], axis, pool),
+        emi_formula_product(pool, spec->concentrations[ion], exact->fields[material].gradient[axis])};
+    return emi_formula_combine(
+        pool, 2, (double[]){diffusivity, diffusivity * ions->items[ion].valence / ions->thermal_voltage},
+        terms);
+}
+
+/* A component of the exact current, with the opposite sign: k grad u, or with ions the sum of -F z J. */
+static const emi_formula *find_flux(const emi_exact *exact, int32_t material, int axis, emi_pool *pool) {
+    const emi_discretisation *d = exact->d;
+    const emi_ion_set *ions = &d->problem->ions;
+    const emi_formula *fluxes[EMI_MOST_IONS];
+    double charges[EMI_MOST_IONS];
+    for (size_t k = 0; k < ions->count; k++) {
+        fluxes[k] = emi_exact_ion_flux(exact, material, k, axis, pool);
+        charges[k] = EMI_FARADAY * ions->items[k].valence;
+    }
+    return ions->count ? emi_formula_combine(pool, ions->count, charges, fluxes)
+                       : emi_formula_combine(pool, d->domain.space.dimension,
+                                             d->domain.conductivities[material].at[axis],
+                                             exact->fields[material].gradient);
+}
+
+int32_t emi_exact_material_at(const emi_discretisation *d, size_t facet, bool outside) {
+    emi_index side = d->surface.sides[facet];
+    return d->domain.materials[emi_side_region(&d->domain, outside ? d->domain.mesh->opposite[side] : side)];
+}
+
+emi_places emi_exact_surface_sides(const emi_discretisation *d, int32_t material, emi_pool *pool) {
+    emi_places sides = {0};
+    for (size_t f = 0; f < d->surface.facet_count; f++)
+        for (int outside = 0; outside < 2; outside++)
+            if (emi_exact_material_at(d, f, outside) == material)
+                emi_places_add(pool, &sides,
+                               outside ? d->domain.mesh->opposite[d->surface.sides[f]] : d->surface.sides[f]);
+    return sides;
 }
 
 static void add_varying(emi_loads *loads, emi_load_kind kind, emi_places places,
@@ -31,12 +73,9 @@ static void find_sides(emi_loads *loads, int32_t material, emi_places *neumann, 
         else if (d->problem->boundaries[domain->conditions[i]].kind == EMI_EXACT_POTENTIAL)
             emi_places_add(loads->pool, dirichlet, side);
     }
-    for (size_t f = 0; f < d->surface.facet_count; f++) {
-        emi_index both[2] = {d->surface.sides[f], domain->mesh->opposite[d->surface.sides[f]]};
-        for (int i = 0; i < 2; i++)
-            if (domain->materials[emi_side_region(domain, both[i])] == material)
-                emi_places_add(loads->pool, neumann, both[i]);
-    }
+    emi_places surface = emi_exact_surface_sides(d, material, loads->pool);
+    for (size_t i = 0; i < surface.count; i++)
+        emi_places_add(loads->pool, neumann, surface.items[i]);
 }
 
 static bool derive(emi_loads *loads, int32_t material, emi_exact *exact) {
@@ -47,12 +86,11 @@ static bool derive(emi_loads *loads, int32_t material, emi_exact *exact) {
     const emi_formula *flux[3] = {0}, *divergence[3] = {0}, *source[3] = {0}, *value[3] = {spec->exact};
     field->value = spec->exact;
     for (int axis = 0; axis < 3; axis++)
-        if (!(field->gradient[axis] = slope(loads, field->value, axis)))
+        if (!(field->gradient[axis] = emi_exact_slope(d, field->value, axis, loads->pool)))
             return false;
     for (int axis = 0; axis < 3; axis++) {
-        flux[axis] = emi_formula_combine(loads->pool, dimension, d->domain.conductivities[material].at[axis],
-                                         field->gradient);
-        if (!(divergence[axis] = slope(loads, flux[axis], axis)))
+        flux[axis] = find_flux(exact, material, axis, loads->pool);
+        if (!(divergence[axis] = emi_exact_slope(d, flux[axis], axis, loads->pool)))
             return false;
     }
     source[0] = emi_formula_combine(loads->pool, dimension, (double[3]){-1, -1, -1}, divergence);
@@ -81,18 +119,13 @@ emi_status emi_exact_create(emi_loads *loads, emi_report *report, emi_exact *exa
     return loads->pool->failed ? emi_fail_memory(report, "the manufactured problem") : EMI_OK;
 }
 
-static int32_t material_at(const emi_discretisation *d, size_t facet, bool outside) {
-    emi_index side = d->surface.sides[facet];
-    return d->domain.materials[emi_side_region(&d->domain, outside ? d->domain.mesh->opposite[side] : side)];
-}
-
 /* The potential, or its rate, on one side of every node. Facets of the same material are taken together. */
 static void evaluate_side(const emi_exact *exact, bool outside, bool rate, double t, double *values) {
     const emi_discretisation *d = exact->d;
     const emi_surface *surface = &d->surface;
     for (size_t first = 0, end = 0; first < surface->facet_count; first = end) {
-        int32_t material = material_at(d, first, outside);
-        while (end < surface->facet_count && material_at(d, end, outside) == material)
+        int32_t material = emi_exact_material_at(d, first, outside);
+        while (end < surface->facet_count && emi_exact_material_at(d, end, outside) == material)
             end++;
         size_t node = first * surface->facet_nodes;
         emi_formula_evaluate(rate ? exact->rates[material] : exact->fields[material].value,

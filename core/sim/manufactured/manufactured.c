@@ -3,7 +3,7 @@
 #include "sim/manufactured/manufactured.h"
 
 #include "sim/implicit/models.h"
-#include "sim/manufactured/exact.h"
+#include "sim/manufactured/exact_ions.h"
 #include "sim/stepping/groups.h"
 #include "support/report.h"
 
@@ -17,6 +17,7 @@ struct emi_manufactured {
     const emi_discretisation *d;
     const emi_passive *passive;
     emi_exact exact;
+    emi_exact_ions ions; /* zero without any */
     emi_membrane_source source;
     emi_patch **shadows;                  /* for each group; NULL if it is passive or empty */
     double *v, *rate, *current, *forcing; /* at the nodes; the last is the source in the last step */
@@ -85,6 +86,8 @@ static const double *find_implicit_source(void *context, const emi_multistep *st
     emi_manufactured *m = context;
     const emi_models *models = &m->models;
     emi_exact_jump(&m->exact, false, step->time, m->v);
+    if (m->ions.electrolyte)
+        emi_exact_ions_show(&m->ions, step->time, models);
     emi_models_linearise(models, step, m->v);
     emi_models_correct(models, step, m->v, (double[EMI_ESTIMATES]){0});
     emi_models_conclude(models, true);
@@ -94,7 +97,14 @@ static const double *find_implicit_source(void *context, const emi_multistep *st
     return complete_source(m, step->time);
 }
 
-emi_status emi_manufactured_create(emi_loads *loads, const emi_passive *passive, emi_report *report,
+static emi_status find_ion_loads(void *context, double time, emi_report *report, const emi_f64x4 **loads) {
+    const emi_manufactured *m = context;
+    *loads = m->ions.loads;
+    return emi_exact_ions_find_loads(&m->ions, time, &m->models, report);
+}
+
+emi_status emi_manufactured_create(emi_loads *loads, const emi_passive *passive,
+                                   const emi_electrolyte *electrolyte, emi_report *report,
                                    emi_manufactured **made) {
     const emi_discretisation *d = loads->d;
     emi_pool *pool = loads->pool;
@@ -103,14 +113,17 @@ emi_status emi_manufactured_create(emi_loads *loads, const emi_passive *passive,
         return emi_fail_memory(report, "the manufactured problem");
     *m = (emi_manufactured){.d = d,
                             .passive = passive,
-                            .source = {m, start, find_source, find_implicit_source},
+                            .source = {m, start, find_source, find_implicit_source, find_ion_loads},
                             .shadows = emi_pool_array(pool, d->surface.group_count, sizeof(void *)),
                             .norms = emi_norms_create(&d->domain.space, pool),
                             .shifts = emi_pool_new(pool, double, d->ground.count)};
     double **arrays[] = {&m->v, &m->rate, &m->current, &m->forcing};
     for (size_t i = 0; i < sizeof arrays / sizeof *arrays; i++)
         *arrays[i] = emi_pool_new(pool, double, d->surface.node_count);
-    return emi_exact_create(loads, report, &m->exact);
+    emi_status status = emi_exact_create(loads, report, &m->exact);
+    return status == EMI_OK && electrolyte
+               ? emi_exact_ions_create(&m->exact, electrolyte, pool, report, &m->ions)
+               : status;
 }
 
 const emi_membrane_source *emi_manufactured_source(const emi_manufactured *m) {
@@ -155,7 +168,9 @@ emi_status emi_manufactured_measure(emi_manufactured *m, emi_stepper *stepper, e
         squares[1] += sums.gradient_squared + gamma * sums.jumps_squared;
     }
     emi_comm_sum(d->comm, squares, 2);
-    m->errors = (emi_errors){sqrt(squares[0]), sqrt(squares[1])};
+    m->errors = (emi_errors){.l2 = sqrt(squares[0]), .dg = sqrt(squares[1])};
+    for (size_t k = 0; k < d->problem->ions.count; k++)
+        m->errors.concentrations[k] = emi_exact_ions_error(&m->ions, m->norms, stepper->ions, k, t);
     m->measured = isfinite(squares[0] + squares[1]);
     return m->measured ? EMI_OK
                        : emi_fail(report, EMI_NOT_FINITE, "`exact` or its gradient is not finite at the end");

@@ -12,10 +12,12 @@ typedef struct emi_manufactured emi_manufactured;
 
 typedef struct {
     double l2, dg;
+    double concentrations[EMI_MOST_IONS]; /* in L2 */
 } emi_errors;
 
 /* Adds the loads. The object lives in the loads' pool. `passive` is read only once steps begin. */
-emi_status emi_manufactured_create(emi_loads *loads, const emi_passive *passive, emi_report *report,
+emi_status emi_manufactured_create(emi_loads *loads, const emi_passive *passive,
+                                   const emi_electrolyte *electrolyte, emi_report *report,
                                    emi_manufactured **made);
 /* Frees what is not in the pool. */
 void emi_manufactured_release(emi_manufactured *m);

@@ -41,12 +41,18 @@ static void set_thresholds(emi_measures *m, emi_report *report) {
     }
 }
 
-/* Where a trace is read: at its point, or at the centroid of its facets. */
+/* Where a trace is read: at its point, or at the centroid of its facets or its elements. */
 static void locate(const emi_measures *m, size_t trace, double x[3]) {
     const emi_probe *probe = &m->traces.items[trace];
     size_t nodes = (size_t)m->traces.d->surface.facet_nodes;
+    if (probe->concentration && probe->concentration->elements.count) {
+        emi_places_centroid(&m->traces.d->domain.space, probe->concentration->elements, x);
+        return;
+    }
     for (int k = 0; k < 3; k++) {
-        x[k] = probe->quantity == EMI_PROBE_U ? m->traces.d->problem->probes[trace].at.x[k] : 0;
+        x[k] = probe->quantity == EMI_PROBE_U || probe->concentration
+                   ? m->traces.d->problem->probes[trace].at.x[k]
+                   : 0;
         for (size_t i = 0; i < probe->facets.count * nodes; i++)
             x[k] += probe->weights[i] *
                     m->traces.d->surface.points[probe->facets.facets[i / nodes] * nodes + i % nodes][k];

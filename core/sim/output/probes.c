@@ -127,6 +127,19 @@ static void place_in_volume(const emi_discretisation *d, emi_pool *pool, const e
                        "the point %s is outside the mesh", emi_place_text(d, spec->at.x).text);
 }
 
+static void place_concentration(const emi_discretisation *d, emi_pool *pool, const emi_probe_spec *spec,
+                                emi_report *report, emi_probe *probe) {
+    emi_concentration_probe *own = probe->concentration = emi_pool_new(pool, emi_concentration_probe, 1);
+    probe->unit = "mM";
+    if (!own)
+        return;
+    own->ion = (size_t)(spec->ion - d->problem->ions.items);
+    if (spec->at.dimension)
+        place_in_volume(d, pool, spec, report, &own->point);
+    else
+        own->elements = emi_places_selected(pool, &d->domain, &spec->selector, spec->pointer, report);
+}
+
 bool emi_probes_of_cells(const emi_discretisation *d, size_t count, emi_pool *pool, emi_probe *probes) {
     const emi_domain *domain = &d->domain;
     int32_t *facets = emi_pool_new(pool, int32_t, d->surface.facet_count);
@@ -190,6 +203,8 @@ emi_status emi_probes_create(const emi_discretisation *d, emi_pool *pool, emi_re
             continue;
         if (spec->quantity == EMI_PROBE_ITERATIONS)
             probe->unit = "";
+        else if (spec->quantity == EMI_PROBE_CONCENTRATION)
+            place_concentration(d, pool, spec, report, probe);
         else if (spec->quantity == EMI_PROBE_U)
             place_in_volume(d, pool, spec, report,
                             &probes->points.items[probe->point = probes->points.count++]);

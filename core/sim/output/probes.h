@@ -2,7 +2,7 @@
 #ifndef EMI_SIM_OUTPUT_PROBES_H
 #define EMI_SIM_OUTPUT_PROBES_H
 
-#include "sim/setup/discretisation.h"
+#include "sim/output/concentrations.h"
 
 typedef struct {
     const char *name, *unit, *pointer;
@@ -11,6 +11,7 @@ typedef struct {
     double *weights;       /* for each node of those facets; they sum to 1 */
     int *variables;        /* of a model's variable: its index in each group's model */
     size_t point;          /* of a probe of u: its place in `points` */
+    emi_concentration_probe *concentration;
 } emi_probe;
 
 typedef struct {

@@ -5,6 +5,7 @@
 #include "result/beats.h"
 #include "result/sink.h"
 #include "result/vtu_writer.h"
+#include "sim/output/concentrations.h"
 #include "sim/setup/partition.h"
 
 #include <limits.h>
@@ -23,8 +24,6 @@ static file_name snapshot_name(const char *quantity, int64_t number) {
     return name;
 }
 
-enum { ANY_ROLE = 1U << EMI_PARAMETER | 1U << EMI_STATE | 1U << EMI_COMPUTED };
-
 /* A name need be in only one of the models. If it is in none, the first says what is nearest. */
 static void watch_variable(const emi_surface *surface, emi_trace_name name, emi_report *report,
                            int *variables) {
@@ -33,7 +32,7 @@ static void watch_variable(const emi_surface *surface, emi_trace_name name, emi_
     for (size_t g = 0; g < surface->group_count; g++) {
         emi_group *group = &surface->groups[g];
         bool active = group->model && emi_group_is_active(group);
-        variables[g] = active ? emi_model_find(group->model, name.name, ANY_ROLE, NULL) : -1;
+        variables[g] = active ? emi_model_find(group->model, name.name, EMI_ANY_ROLE, NULL) : -1;
         first = first || !active ? first : group->model;
         found |= variables[g] >= 0 || !group->model;
         if (variables[g] >= 0)
@@ -41,7 +40,7 @@ static void watch_variable(const emi_surface *surface, emi_trace_name name, emi_
     }
     emi_report_set_place(report, name.pointer);
     if (!found && first)
-        emi_model_find(first, name.name, ANY_ROLE, report);
+        emi_model_find(first, name.name, EMI_ANY_ROLE, report);
     else if (!found)
         emi_report_add(report, EMI_INVALID, NULL, "every model in the job is passive, and has no variables");
     emi_report_set_place(report, "");
@@ -68,6 +67,8 @@ void emi_snapshots_allocate(const emi_discretisation *d, emi_pool *pool, emi_sna
     s->earlier = emi_pool_new(pool, double, s->map_count);
     s->v = emi_pool_new(pool, double, d->surface.node_count);
     s->potentials = emi_pool_new(pool, double, output->snapshots_of_u ? emi_space_unknowns(space) : 0);
+    s->concentrations = emi_pool_array(pool, output->snapshots_of_u ? whole_unknowns : 0,
+                                       d->problem->ions.count * sizeof(double));
     if (d->comm)
         s->gathered =
             emi_pool_new(pool, double, (output->snapshots_of_u ? whole_unknowns : 0) + d->whole.node_count);
@@ -176,6 +177,29 @@ static emi_status write_snapshot(emi_snapshots *s, emi_nodal_values data, emi_re
                           report);
 }
 
+/* The potential, and any concentrations. */
+static emi_status write_volume(emi_snapshots *s, emi_stepper *stepper, emi_report *report) {
+    const emi_ion_set *ions = &s->d->problem->ions;
+    const emi_volume *volume = NULL;
+    emi_status status = stepper->ops->solve_volume(stepper, report, &volume);
+    if (status != EMI_OK)
+        return status;
+    emi_volume_read_potentials(volume, s->potentials);
+    const char *names[EMI_MOST_IONS];
+    for (size_t k = 0; k < ions->count; k++)
+        names[k] = ions->items[k].name;
+    if (stepper->ions)
+        emi_concentrations_export(stepper->ions, s->concentrations);
+    return write_snapshot(s,
+                          (emi_nodal_values){.space = &s->d->domain.space,
+                                             .name = "u",
+                                             .values = emi_gather_unknowns(s->d, s->potentials, s->gathered),
+                                             .other_names = names,
+                                             .other_values = s->concentrations,
+                                             .other_count = ions->count},
+                          report);
+}
+
 /* The stepper lands on the time of a snapshot that has more than v. */
 static emi_status write_next_snapshot(emi_snapshots *s, emi_stepper *stepper, emi_report *report) {
     const emi_output_spec *output = &s->d->problem->output;
@@ -191,16 +215,9 @@ static emi_status write_next_snapshot(emi_snapshots *s, emi_stepper *stepper, em
     data.other_values = s->values;
     data.other_count = output->variable_count;
     emi_status status = write_snapshot(s, data, report);
-    if (status != EMI_OK || !output->snapshots_of_u || stepper->clock.count == 0)
-        return status;
-    const emi_volume *volume = NULL;
-    status = stepper->ops->solve_volume(stepper, report, &volume);
-    if (status != EMI_OK)
-        return status;
-    emi_volume_read_potentials(volume, s->potentials);
-    const double *u = emi_gather_unknowns(s->d, s->potentials, s->gathered);
-    return write_snapshot(s, (emi_nodal_values){.space = &s->d->domain.space, .name = "u", .values = u},
-                          report);
+    return status == EMI_OK && output->snapshots_of_u && stepper->clock.count
+               ? write_volume(s, stepper, report)
+               : status;
 }
 
 emi_status emi_snapshots_observe(emi_snapshots *s, emi_stepper *stepper, emi_report *report) {

@@ -7,18 +7,19 @@
 
 typedef struct {
     const emi_discretisation *d;
-    const char *folder;    /* NULL if no file is written */
-    size_t next;           /* in the job's list of snapshots */
-    size_t first_listed;   /* the series start there: a continued run lacks the files before */
-    bool listing;          /* whether that is known yet */
-    size_t map_count;      /* the surface's nodes, or 0 without a map */
-    double *map, *earlier; /* activation times, NaN until then; and v a step ago */
-    double *v;             /* at the nodes, at a time within a step */
-    double *potentials;    /* over the rank's unknowns, if snapshots have u */
-    double *gathered;      /* with several ranks, room for the values of all */
-    const char **names;    /* of the models' variables that snapshots hold */
-    int *variables;        /* for each of those, its number in each group's model, or -1 */
-    double *values;        /* for each, its values on the whole surface */
+    const char *folder;     /* NULL if no file is written */
+    size_t next;            /* in the job's list of snapshots */
+    size_t first_listed;    /* the series start there: a continued run lacks the files before */
+    bool listing;           /* whether that is known yet */
+    size_t map_count;       /* the surface's nodes, or 0 without a map */
+    double *map, *earlier;  /* activation times, NaN until then; and v a step ago */
+    double *v;              /* at the nodes, at a time within a step */
+    double *potentials;     /* over the rank's unknowns, if snapshots have u */
+    double *concentrations; /* likewise, for each ion in turn */
+    double *gathered;       /* with several ranks, room for the values of all */
+    const char **names;     /* of the models' variables that snapshots hold */
+    int *variables;         /* for each of those, its number in each group's model, or -1 */
+    double *values;         /* for each, its values on the whole surface */
 } emi_snapshots;
 
 /* Finds the variables in the models of the whole surface. Faults go into the report, and without memory the

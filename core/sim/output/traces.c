@@ -64,6 +64,8 @@ static void read_variable(const emi_traces *t, const emi_probe *probe, const emi
 
 /* This rank's part of a probe that is not of v. */
 static double read_probe(const emi_traces *t, const emi_probe *probe, const emi_stepper *stepper) {
+    if (probe->quantity == EMI_PROBE_CONCENTRATION)
+        return emi_concentration_read(probe->concentration, stepper->ions);
     if (probe->quantity == EMI_PROBE_VARIABLE) {
         double *bounds = t->bounds[probe - t->items];
         bounds[0] = INFINITY;

@@ -94,15 +94,20 @@ static emi_status pace_block(const emi_discretisation *d, const emi_paced_group 
     emi_patch_spec spec = emi_group_patch_spec(&d->whole, paced->group);
     size_t first = block * EMI_LANES;
     double points[EMI_LANES][3];
+    double concentrations[EMI_LANES * 2 * EMI_MOST_IONS];
+    size_t row = 2 * emi_ion_lanes(d->problem->ions.count);
     int32_t owners[EMI_LANES];
     spec.count = paced->count - first < EMI_LANES ? paced->count - first : EMI_LANES;
     for (size_t lane = 0; lane < spec.count; lane++) {
         size_t node = (size_t)paced->first_nodes[first + lane];
         memcpy(points[lane], spec.points + 3 * node, sizeof *points);
+        if (spec.concentrations)
+            memcpy(concentrations + lane * row, spec.concentrations + node * row, row * sizeof(double));
         owners[lane] = spec.owners[node];
     }
     spec.points = points[0];
     spec.owners = owners;
+    spec.concentrations = concentrations;
     emi_pacing pacing = {&d->whole.groups[paced->group].spec->prepace,
                          TOLERANCE_SHARE * d->problem->time_tolerance, d->problem->output.threshold};
     return emi_pace(&spec, &pacing, report, starts + first * (paced->state_count + 1), unexcited);

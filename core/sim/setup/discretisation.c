@@ -47,8 +47,7 @@ double emi_discretisation_bytes(const emi_discretisation *d) {
 
 double emi_diffusion_lengths(const emi_discretisation *d, double tau) {
     const emi_domain *domain = &d->domain;
-    const emi_box *bounds = &domain->mesh->bounds;
-    double conductance = 0, capacitance = 0, diameter = 0;
+    double conductance = 0, capacitance = 0;
     emi_index stride = 1 + domain->mesh->element_count / SAMPLED_ELEMENTS;
     for (emi_index e = 0; e < domain->mesh->element_count; e += stride) {
         emi_shape shape;
@@ -59,7 +58,5 @@ double emi_diffusion_lengths(const emi_discretisation *d, double tau) {
     }
     for (size_t f = 0; f < d->whole.facet_count; f++)
         capacitance += d->whole.areas[f] * emi_facet_group(&d->whole, f)->spec->capacitance;
-    for (int axis = 0; axis < 3; axis++)
-        diameter = hypot(diameter, (bounds->high[axis] - bounds->low[axis]) * domain->space.unit);
-    return conductance > 0 ? diameter * sqrt(capacitance / (conductance * tau)) : 0;
+    return conductance > 0 ? emi_space_diameter(&domain->space) * sqrt(capacitance / (conductance * tau)) : 0;
 }

@@ -113,6 +113,10 @@ static void apply_condition(const emi_problem *problem, size_t entry, emi_pool *
         if ((emi_side_region(domain, side) != 0) != on_cells || !emi_selects_side(&selection, side))
             continue;
         matched = true;
+        if (spec->concentrations)
+            domain->reservoirs[i] = (int32_t)entry;
+        if (spec->kind == EMI_NO_CONDITION)
+            continue;
         domain->conditions[i] = (int32_t)entry;
         domain->fixed[side] = spec->kind != EMI_CURRENT;
     }
@@ -129,12 +133,13 @@ static emi_status find_boundary(const emi_problem *problem, emi_pool *pool, emi_
         count += domain->mesh->opposite[side] < 0;
     domain->outer_sides = emi_pool_new(pool, emi_index, count);
     domain->conditions = emi_pool_new(pool, int32_t, count);
+    domain->reservoirs = emi_pool_new(pool, int32_t, count);
     domain->fixed = emi_pool_new(pool, bool, sides);
     if (pool->failed)
         return emi_fail_memory(report, "the boundary");
     for (emi_index side = 0; side < sides; side++)
         if (domain->mesh->opposite[side] < 0) {
-            domain->conditions[domain->outer_count] = -1;
+            domain->conditions[domain->outer_count] = domain->reservoirs[domain->outer_count] = -1;
             domain->outer_sides[domain->outer_count++] = side;
         }
     for (size_t entry = 0; entry < problem->boundary_count; entry++)
@@ -147,6 +152,10 @@ emi_status emi_domain_create(const emi_problem *problem, const emi_files *files,
     domain->spec = &problem->mesh;
     emi_status status = load_mesh(&problem->mesh, files, report, &domain->mesh);
     emi_report_set_place(report, "");
+    /* The ions' passes are bound by memory. Other jobs keep the file's order, on which their checkpoints
+     * depend. */
+    if (status == EMI_OK && problem->ions.count && problem->mesh.source.file)
+        status = emi_mesh_order_by_place(domain->mesh, report);
     emi_pool scratch = {0};
     if (status == EMI_OK)
         status = find_regions(problem, pool, &scratch, report, domain);

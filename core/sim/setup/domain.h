@@ -22,6 +22,7 @@ typedef struct {
     emi_index *outer_sides;
     size_t outer_count;
     int32_t *conditions; /* for each outer side, its entry in `boundaries`, or -1 */
+    int32_t *reservoirs; /* the same, for the entry that holds its concentrations */
     bool *fixed;         /* for each side of the mesh */
 } emi_domain;
 

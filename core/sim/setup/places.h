@@ -26,4 +26,11 @@ static inline emi_places emi_places_of_material(emi_pool *pool, const emi_domain
     return elements;
 }
 
+/* The elements of the selector's cells, or else of the bath, that are in its shape. If there are none, the
+ * report says why. */
+emi_places emi_places_selected(emi_pool *pool, const emi_domain *domain, const emi_selector *selector,
+                               const char *pointer, emi_report *report);
+/* The centre of these elements' volume, in the mesh's unit. */
+void emi_places_centroid(const emi_space *space, emi_places elements, double centre[3]);
+
 #endif

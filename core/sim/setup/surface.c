@@ -126,11 +126,11 @@ static const emi_group *first_with_model(const emi_group *first, const emi_group
 }
 
 /* A file is read once, and its faults and warnings go to the first entry that names it. */
-static void load_model(const emi_files *files, emi_pool *pool, emi_report *report, const emi_group *groups,
-                       emi_group *group) {
+static void load_model(const emi_ion_set *ions, const emi_files *files, emi_pool *pool, emi_report *report,
+                       const emi_group *groups, emi_group *group) {
     const emi_interface_spec *spec = group->spec;
     const emi_group *first = spec->model ? group : first_with_model(groups, group);
-    group->model = spec->model ? spec->model : first->model;
+    group->model = spec->model ? spec->model : first->unbound;
     if (!group->model && first == group) {
         char place[160];
         snprintf(place, sizeof place, "%s/model/cellml", spec->pointer);
@@ -138,6 +138,11 @@ static void load_model(const emi_files *files, emi_pool *pool, emi_report *repor
         group->model = emi_model_read_cellml(pool, files, &spec->cellml, report);
         emi_report_set_place(report, "");
     }
+    if ((group->unbound = group->model) && ions->count)
+        group->model = emi_model_bind(
+            pool, group->model,
+            &(emi_binding_spec){ions, spec->bindings, spec->pointer, spec->capacitance, group->junction},
+            report);
     emi_override *overrides =
         emi_pool_new(pool, emi_override, spec->parameter_count + spec->initial_state_count);
     if (group->model && overrides)
@@ -238,7 +243,7 @@ emi_status emi_surface_create(const emi_problem *problem, emi_domain *domain, co
             group->junction ? &problem->junctions[g - problem->membrane_count] : &problem->membranes[g];
         group->watched = emi_pool_new(pool, int, problem->probe_count + problem->output.variable_count);
         claimed[group->junction] &= claim_facets(problem, domain, group, (int32_t)g, report, &found);
-        load_model(files, pool, report, surface->groups, group);
+        load_model(&problem->ions, files, pool, report, surface->groups, group);
     }
     for (int junctions = 0; made && junctions < 2; junctions++)
         if (claimed[junctions])

@@ -8,7 +8,8 @@
 /* The facets under one entry of `membranes` or `junctions`. They are consecutive, and may be none. */
 typedef struct {
     const emi_interface_spec *spec;
-    const emi_model *model; /* NULL if it could not be read */
+    const emi_model *model;   /* NULL if it could not be read */
+    const emi_model *unbound; /* the same, before it was bound to ions */
     emi_override *overrides;
     bool junction;
     size_t first, count;
@@ -32,6 +33,7 @@ typedef struct {
     double *areas;            /* cm2 */
     double (*points)[3];      /* of each node, in the mesh's unit */
     double (*samples)[3];     /* where its parameters and initial values are taken; see samples.h */
+    double *concentrations;   /* with ions, the initial ones, as in emi_patch_spec */
     emi_index (*unknowns)[2]; /* v at a node is the first less the second */
     emi_group *groups;        /* the membranes, then the junctions */
     size_t group_count;

@@ -11,6 +11,11 @@ emi_patch_spec emi_group_patch_spec(const emi_surface *surface, size_t g) {
                             .count = group->count * surface->facet_nodes,
                             .points = surface->samples[group->first * surface->facet_nodes],
                             .owners = surface->owners + group->first * surface->facet_nodes,
+                            .concentrations = surface->concentrations
+                                                  ? surface->concentrations +
+                                                        group->first * surface->facet_nodes * 2 *
+                                                            emi_ion_lanes(emi_model_ion_count(group->model))
+                                                  : NULL,
                             .starts = group->starts,
                             .start_rows = group->start_rows,
                             .capacitance = spec->capacitance,

@@ -6,6 +6,7 @@
 #include "base/archive.h"
 #include "parallel/stripes.h"
 #include "sim/forcing/loads.h"
+#include "sim/ions/ions.h"
 #include "sim/stepping/findings.h"
 #include "sim/stepping/hazards.h"
 #include "sim/stepping/interpolant.h"
@@ -29,13 +30,16 @@ typedef struct {
     const double *(*current)(void *context, double from, double to);
     /* The same at the end of an implicit step. */
     const double *(*implicit_current)(void *context, const emi_multistep *step);
+    /* With ions, after that: a field of their loads (ions/lanes.h). */
+    emi_status (*ion_loads)(void *context, double time, emi_report *report, const emi_f64x4 **loads);
 } emi_membrane_source;
 
 /* All of these outlive the stepper. */
 typedef struct {
     emi_volume_inputs volume;
     const emi_passive *passive;
-    emi_stimuli *stimuli; /* the stepper sets their levels, and those of the loads */
+    const emi_electrolyte *electrolyte; /* NULL without ions, which only implicit steps have */
+    emi_stimuli *stimuli;               /* the stepper sets their levels, and those of the loads */
     emi_loads *loads;
     const emi_membrane_source *source; /* or NULL */
     bool monitored; /* a fixed step is watched for its error, unless the job is there to measure that */
@@ -106,6 +110,7 @@ struct emi_stepper {
     bool finished;
     const double *v;             /* now, as a vector on the interface (volume/operator.h) */
     emi_interpolant interpolant; /* of v, over the last step */
+    const emi_ions *ions;        /* or NULL */
     emi_hazards hazards;
     emi_step_findings findings;
     emi_stripes stripes; /* in which threads share the nodes */

@@ -38,6 +38,8 @@ uint64_t emi_volume_base_key(const emi_discretisation *d, bool reuses) {
     key = emi_hash(key, mesh->elements, sizeof(emi_index) * sides);
     key = emi_hash(key, domain->space.regions, sizeof(int32_t) * elements);
     key = emi_hash(key, domain->fixed, sides);
+    if (d->form.scales)
+        key = emi_hash(key, d->form.scales, sizeof(double) * elements);
     for (int32_t region = 0; region < domain->region_count; region++)
         key = emi_hash(key, &domain->conductivities[domain->tensors[region]], sizeof(emi_tensor));
     return emi_hash(key, d->whole.sides, sizeof(emi_index) * d->whole.facet_count);

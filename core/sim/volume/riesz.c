@@ -87,6 +87,7 @@ static emi_status build_map(const emi_discretisation *d, const double *conductan
         for (size_t m = 0; m < materials; m++)
             identities[m] = (emi_tensor){{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}};
         form.conductivities = identities;
+        form.scales = NULL;
         form.penalty = form.penalty > 0 ? form.penalty : PAPER_GAMMA;
         form.without_fluxes = true;
     }
