@@ -16,6 +16,8 @@ SCHEMA = json.loads((ROOT / "schema" / "job.schema.json").read_text())
 VALIDATOR = jsonschema.Draft202012Validator(SCHEMA)
 BOX = [[0, 0], [4, 4]]
 BASE = {"mesh": {"unit": "um", "file": "a.msh"}, "extracellular": {"conductivity": 1}, "time": {"end": 4, "step": 0.5}}
+SALT = {"ions": [{"name": "K", "valence": 1, "diffusivity": 2}, {"name": "Cl", "valence": -1, "diffusivity": 2}],
+        "extracellular": {"concentrations": {"K": 1, "Cl": 1}}}
 PARTS = [
     {"$schema": "job.schema.json", "version": 1, "name": "a job", "priority": 1, "time": {"end": 4, "step": "0.5 ms"}},
     {"time": {"end": 4, "tolerance": 1e-4, "max_step": 1}},
@@ -66,19 +68,26 @@ PARTS = [
     {"output": {"snapshots": {"times": [1], "every": 1, "u": True, "variables": ["m"]},
                 "activation_map": {"start": 1}}},
     {"resources": {"threads": 1, "memory": "1 GB", "time": 60, "ranks": 1, "executor": "local"}},
+    {**SALT, "temperature": 37, "time": {"end": 4, "step": 0.5, "tolerance": 1e-4}, "method": {"degree": 2}},
+    {**SALT, "cells": [{"concentrations": {"K": "1 + x", "Cl": 1}, "tortuosity": 2, "rest": True}],
+     "membranes": [{"model": "hodgkin-huxley", "ions": {"i_K": "rest"}}],
+     "boundaries": [{"concentrations": {"K": 2}}]},
+    {**SALT, "stimuli": [{"type": "source", "amplitude": 1, "ions": {"K": 1, "Cl": 1}}]},
+    {**SALT, "stimuli": [{"amplitude": 1, "ion": "K"}], "probes": [{"name": "a", "ion": "K", "cells": [1]}]},
 ]
 VALUES = [None, True, "", "word", -1, 0, 1e-9, 0.5, 2, 1e10, [], [1], {}]
 # Relations between values, the content of expressions, and what only a model knows.
 BEYOND_A_SCHEMA = re.compile("|".join([
     "whole multiple", "steps of", "would have", "the box runs", "but the mesh has", "no arms", "pulses overlap",
     "before the last S1", "must not decrease", "needs its own", "not symmetric", "positive definite", "column",
+    "unknown ion", "must be neutral", r"/concentrations/\w+: .*missing", r"/0/ions/\w+: unknown",
     "wrong kind of unit", "does not fit", 'under "(?:finest|min)"',
     "this makes .* (?:steps|samples|snapshots); the limit",
     r"/conductivity/(\d)/\1:", r"^/\w+/0/(parameters/(resistance|reversal)|model(/equations.*)?|capacitance):",
     r"^/\w+/0/(parameters|initial)/[^:]+: .*model"]))
 
 
-def verdicts(jobs):
+def judgements(jobs):
     done = subprocess.run([BUILD / "tests" / "job-validation"], input="".join(json.dumps(job) + "\n" for job in jobs),
                           capture_output=True, text=True, check=True)
     return [json.loads(line) for line in done.stdout.splitlines()]
@@ -138,19 +147,19 @@ def test_the_examples_the_parts_and_their_resolved_forms_pass_both():
     examples = [json.loads(path.read_text()) for path in (ROOT / "schema" / "examples").rglob("*.json")]
     # A recipe may be a study, whose job may lack the varied fields. Its own test runs it.
     jobs = [example for example in examples if "job" not in example] + [{**BASE, **part} for part in PARTS]
-    answers = verdicts(jobs)
+    answers = judgements(jobs)
     assert [answer["faults"] for answer in answers] == [[]] * len(jobs)
     resolved = [answer["resolved"] for answer in answers]
     for job in jobs + resolved:
         VALIDATOR.validate(job)
-    assert [answer["resolved"] for answer in verdicts(resolved)] == resolved
+    assert [answer["resolved"] for answer in judgements(resolved)] == resolved
 
 
 @pytest.mark.parametrize("part", PARTS, ids=lambda part: next(iter(part)))
 def test_the_schema_and_the_parser_agree_on_damaged_jobs(part):
     jobs = list(damaged(part))
     disagreements = []
-    for job, answer in zip(jobs, verdicts(jobs), strict=True):
+    for job, answer in zip(jobs, judgements(jobs), strict=True):
         faults = answer["faults"]
         if VALIDATOR.is_valid(job):
             agreed = all(BEYOND_A_SCHEMA.search(f"{pointer}: {message}") for pointer, message in faults)

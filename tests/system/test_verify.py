@@ -7,8 +7,8 @@ import pytest
 
 from conftest import BUILD, example
 
-STUDIES = ["one-cell", "two-cells", "l-shape", "variants", "anisotropic", "time", "tolerance", "long-domains",
-           "multigrid", "sheet"]
+STUDIES = ["one-cell", "two-cells", "l-shape", "variants", "anisotropic", "time", "tolerance", "ions",
+           "long-domains", "multigrid", "sheet"]
 
 
 def verify(program, *arguments):

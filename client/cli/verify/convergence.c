@@ -4,8 +4,6 @@
 
 enum { MOST_LEVELS = 7, DEGREES = 3 };
 
-static const double ORDER_SLACK = 0.15;
-
 typedef struct {
     double dg[MOST_LEVELS], l2[MOST_LEVELS];
 } errors;

@@ -22,9 +22,13 @@ void study_variants(study *s);
 void study_anisotropic(study *s);
 void study_time(study *s);
 void study_tolerance(study *s);
+void study_ions(study *s);
 void study_long_domains(study *s);
 void study_multigrid(study *s);
 void study_sheet(study *s);
+
+/* How far an order in space may be from the theory's. */
+static const double ORDER_SLACK = 0.15;
 
 /* A new copy of the embedded job NAME.json. */
 json_t *study_job(const char *name);
@@ -36,6 +40,7 @@ enum { TRIAL_PROBES = 2, TRIAL_SAMPLES = 256 };
 /* What a run gave: NaN for what it did not. Only the first probes and samples are kept. */
 typedef struct {
     double dofs, steps, l2, dg;
+    double concentrations; /* the largest of the ions' L2 errors */
     double traces[TRIAL_PROBES][TRIAL_SAMPLES];
 } trial;
 

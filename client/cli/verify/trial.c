@@ -18,6 +18,7 @@ enum { LABEL_SIZE = 96 };
 __asm__(".pushsection .rodata\nverify_jobs:\n"
         EMBED("one-cell") EMBED("two-cells") EMBED("l-shape-0.25") EMBED("l-shape-0.5") EMBED("l-shape-0.75")
         EMBED("anisotropic") EMBED("time") EMBED("splitting") EMBED("long-domain") EMBED("multigrid") EMBED("sheet")
+        EMBED("ions-space") EMBED("ions-time")
         ".byte 0\n.popsection");
 // clang-format on
 extern const char verify_jobs[] __attribute__((visibility("hidden")));
@@ -74,6 +75,10 @@ static emi_status simulate(emi_sim *sim, emi_report *report, trial *result) {
     result->steps = number_of(json_object_get(summary, "stats"), "steps");
     result->l2 = number_of(json_object_get(summary, "errors"), "l2");
     result->dg = number_of(json_object_get(summary, "errors"), "dg");
+    const char *ion;
+    json_t *error;
+    json_object_foreach(json_object_get(json_object_get(summary, "errors"), "concentrations"), ion, error)
+        result->concentrations = fmax(result->concentrations, json_number_value(error));
     json_decref(summary);
     free(text);
     return EMI_OK;
@@ -95,7 +100,7 @@ static emi_status run_text(const char *text, emi_report *report, trial *result) 
 }
 
 trial study_run(study *s, const json_t *job, const char *label, ...) {
-    trial result = {.dofs = NAN, .steps = NAN, .l2 = NAN, .dg = NAN};
+    trial result = {.dofs = NAN, .steps = NAN, .l2 = NAN, .dg = NAN, .concentrations = NAN};
     for (int i = 0; i < TRIAL_PROBES * TRIAL_SAMPLES; i++)
         result.traces[i / TRIAL_SAMPLES][i % TRIAL_SAMPLES] = NAN;
     if (json_is_object(json_object_get(s->record, "failure")))

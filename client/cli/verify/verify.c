@@ -17,6 +17,7 @@ static const struct {
     {"anisotropic", "orders in 3D with full conductivity tensors", study_anisotropic},
     {"time", "the order in time of a fixed step", study_time},
     {"tolerance", "the error and the order of steps under error control", study_tolerance},
+    {"ions", "the orders of electrodiffusion in space and in time", study_ions},
     {"long-domains", "MinRes iterations with exact Riesz maps", study_long_domains},
     {"multigrid", "MinRes iterations with one V-cycle (needs PETSc)", study_multigrid},
     {"sheet", "CG iterations with multigrid on the 3D sheet (needs PETSc)", study_sheet},
