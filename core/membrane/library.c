@@ -91,6 +91,7 @@ static const char *const NERNST[] = {
     NULL,
 };
 
+/* These models name their variables as a job does. */
 #define OWN(name) name, name
 static const char *const BRAIN_IONS[] = {
     OWN("Na_i"), OWN("Na_o"), OWN("E_Na"), OWN("i_Na"), OWN("K_i"),  OWN("K_o"), OWN("E_K"),

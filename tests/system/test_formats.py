@@ -14,6 +14,7 @@ from contextlib import closing
 import pytest
 
 from conftest import BUILD, ROOT
+from ion_jobs import firing
 from lab import Daemon
 from lab_jobs import assert_same_traces, pair
 from study_jobs import search
@@ -104,9 +105,11 @@ def test_the_summary_and_the_table_of_measures(lab, folders):
     drawn = {"distribution": "uniform", "min": 1, "max": 2, "unit": "kOhm cm2"}
     varied = lab.submit(pair(**{key: [{"model": "passive", "parameters": {"resistance": drawn}}]
                                 for key in ("membranes", "junctions")}))
+    with_ions = lab.submit(firing(2))
     lab.result(varied)
+    lab.result(with_ions)
     summaries = [json.loads((folder / "summary.json").read_text())
-                 for folder in (*folders.values(), lab.folder(varied))]
+                 for folder in (*folders.values(), lab.folder(varied), lab.folder(with_ions))]
     folder = folders["fixed"]
     assert_layout("summary.json", version_in_manifest(folder, "summary.json"), sorted(members(summaries)))
     assert_layout("measures.csv", version_in_manifest(folder, "measures.csv"),

@@ -80,7 +80,8 @@ VALUES = [None, True, "", "word", -1, 0, 1e-9, 0.5, 2, 1e10, [], [1], {}]
 BEYOND_A_SCHEMA = re.compile("|".join([
     "whole multiple", "steps of", "would have", "the box runs", "but the mesh has", "no arms", "pulses overlap",
     "before the last S1", "must not decrease", "needs its own", "not symmetric", "positive definite", "column",
-    "unknown ion", "must be neutral", r"/concentrations/\w+: .*missing", r"/0/ions/\w+: unknown",
+    "only cells are brought", "another region has", "unknown ion",
+    "must be neutral", r"/concentrations/\w+: .*missing", r"/0/ions/\w+: unknown",
     "wrong kind of unit", "does not fit", 'under "(?:finest|min)"',
     "this makes .* (?:steps|samples|snapshots); the limit",
     r"/conductivity/(\d)/\1:", r"^/\w+/0/(parameters/(resistance|reversal)|model(/equations.*)?|capacitance):",

@@ -158,12 +158,22 @@ static void warn_of_limiting(const emi_implicit *s, emi_report *report) {
                 s->limited_time, ion->name, emi_name_unknown(s->nodes.d, s->limited.unknown).text);
 }
 
+/* u goes as 1 / kappa or as log c, so it is curved even where the concentrations are straight. If kappa
+ * changes by the share d in each step, the interpolant of order p errs by about p! d^(p + 1) / 4 of u. */
+static void hold_next_step(emi_implicit *s) {
+    int p = s->bdf.order;
+    double allowed = pow(4 * s->nodes.d->problem->time_tolerance / tgamma(p + 1), 1.0 / (p + 1));
+    if (s->ions->conductivity_change * s->bdf.step > allowed * s->base.clock.step)
+        s->bdf.step = s->base.clock.step * allowed / s->ions->conductivity_change;
+}
+
 /* The undershoot just after a jump fades as the layer spreads over an element. It matters only if it is still
  * there when someone looks. */
 void emi_coupling_accept(emi_implicit *s, emi_report *report) {
     if (!s->ions)
         return;
     s->ions->excursions = s->ions->new_excursions;
+    hold_next_step(s);
     double t = s->base.clock.time;
     if (s->limited.found || !s->ions->limited.found ||
         !emi_time_has_reached(t, emi_next_output_time(s->nodes.d->problem, t - s->base.clock.step)))

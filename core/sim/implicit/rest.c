@@ -41,7 +41,7 @@ typedef struct {
 
 /* That of a facet of a resting cell's membrane; otherwise NULL. */
 static cell *cell_at(const resting *r, size_t facet) {
-    emi_contact contact = emi_side_contact(&r->e->d->domain, r->e->d->surface.sides[facet]);
+    emi_region_contact contact = emi_side_contact(&r->e->d->domain, r->e->d->surface.sides[facet]);
     return !contact.outer && r->cells[contact.inner].rests ? &r->cells[contact.inner] : NULL;
 }
 

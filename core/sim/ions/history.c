@@ -85,8 +85,9 @@ void emi_ions_predict(emi_ions *ions, const emi_multistep *step, double ratio) {
     emi_electrolyte_at_nodes(e, ions->predicted, ions->at_nodes);
 }
 
-/* The maxima are the estimates over the bounds, and then the excursion. The sum is zero unless a
- * concentration is not positive. */
+/* The maxima are the estimates over the bounds, then the excursion, and the change over the base
+ * conductivity. The sum is zero unless a concentration is not positive. */
+enum { EXCURSION = EMI_ESTIMATES, CHANGE };
 EMI_KERNEL static void pass_estimate(const void *context, emi_element_range range, emi_pass_totals *totals) {
     const pack_history h = *(const pack_history *)context;
     const emi_multistep step = *h.step;
@@ -95,7 +96,7 @@ EMI_KERNEL static void pass_estimate(const void *context, emi_element_range rang
                     *initial = h.ions->electrolyte->initial + h.offset;
     emi_pass_totals found = {0};
     for (size_t e = (size_t)range.begin; e < (size_t)range.end; e++) {
-        emi_f64x4 weight = 1 / bounds_of(&h)[e];
+        emi_f64x4 weight = 1 / bounds_of(&h)[e], change = {0};
         for (size_t i = e * n; i < (e + 1) * n; i++) {
             emi_f64x4 gaps[EMI_ESTIMATES] = {0};
             for (int j = 0; j < step.count; j++)
@@ -103,10 +104,13 @@ EMI_KERNEL static void pass_estimate(const void *context, emi_element_range rang
                     gaps[m] += step.references[m][j] * (c[i] - h.past[j][i]);
             for (int m = 0; m < EMI_ESTIMATES; m++)
                 found.largest[m] = emi_f64x4_max(found.largest[m], weight * emi_f64x4_abs(gaps[m]));
-            found.largest[EMI_ESTIMATES] =
-                emi_f64x4_max(found.largest[EMI_ESTIMATES], emi_f64x4_abs(c[i] - initial[i]));
+            change = emi_f64x4_max(change, emi_f64x4_abs(c[i] - h.past[0][i]));
+            found.largest[EXCURSION] =
+                emi_f64x4_max(found.largest[EXCURSION], emi_f64x4_abs(c[i] - initial[i]));
             found.sum += emi_f64x4_abs(c[i] - LEAST_VALUE) - (c[i] - LEAST_VALUE);
         }
+        found.largest[CHANGE] =
+            emi_f64x4_max(found.largest[CHANGE], change * (1 / h.ions->electrolyte->base[e]));
     }
     *totals = found;
 }
@@ -114,6 +118,7 @@ EMI_KERNEL static void pass_estimate(const void *context, emi_element_range rang
 static void estimate(emi_ions *ions, const emi_multistep *step, double errors[EMI_ESTIMATES]) {
     for (int m = 0; m < EMI_ESTIMATES; m++)
         errors[m] = 0;
+    ions->conductivity_change = 0;
     for (int pack = 0; pack < ions->electrolyte->packs; pack++) {
         pack_history h = history_of(ions, step, pack, 0);
         emi_pass_totals found;
@@ -122,7 +127,9 @@ static void estimate(emi_ions *ions, const emi_multistep *step, double errors[EM
             errors[m] = fmax(errors[m], SOLVER_SHARE * step->scales[m] * emi_f64x4_largest(found.largest[m]));
         errors[0] = emi_f64x4_sum(found.sum) == 0 ? errors[0] : INFINITY;
         ions->new_excursions.packs[pack] =
-            emi_f64x4_max(ions->excursions.packs[pack], found.largest[EMI_ESTIMATES]);
+            emi_f64x4_max(ions->excursions.packs[pack], found.largest[EXCURSION]);
+        ions->conductivity_change +=
+            emi_f64x4_sum(found.largest[CHANGE] * ions->electrolyte->conductivities.packs[pack]);
     }
 }
 

@@ -32,8 +32,9 @@ typedef struct {
     emi_diffusion diffusion;
     emi_reservoirs reservoirs;
     emi_ion_sources sources;
-    int newest;            /* of the levels */
-    emi_ion_place limited; /* by limiter.h, in the step in hand */
+    double conductivity_change; /* a bound on kappa's relative change in the step in hand */
+    int newest;                 /* of the levels */
+    emi_ion_place limited;      /* by limiter.h, in the step in hand */
     /* Fields (lanes.h): */
     emi_f64x4 *levels[EMI_LEVELS];
     emi_f64x4 *predicted, *origin; /* c*, and h / gamma of multistep.h */

@@ -37,7 +37,7 @@ EMI_INLINE double emi_f64x4_largest(emi_f64x4 a) {
 }
 
 /* What a pass finds: a sum, and the largest values of some magnitudes. It starts at zero. */
-enum { EMI_PASS_MAXIMA = 4 };
+enum { EMI_PASS_MAXIMA = 5 };
 typedef struct {
     emi_f64x4 sum, largest[EMI_PASS_MAXIMA];
 } emi_pass_totals;
