@@ -18,7 +18,7 @@ struct emi_tracker {
     emi_fine_level fine;
     emi_transfer transfer;
     emi_f64x4 *kept[2]; /* u1 and u2 */
-    double *coarse_vector;
+    double *coarse_vector; /* with a zero past its end */
     double *pending; /* u is the fine level's u, plus x if `smoothed`, plus P times this */
     bool smoothed;
     /* P' A u, of the fine level's u plus x and of the kept ones. It spares a step its first product with A.
@@ -52,7 +52,7 @@ emi_status emi_tracker_create(const emi_system *system, emi_coarse_level *coarse
     double **vectors[] = {&t->coarse_vector,    &t->pending, &t->product,     &t->kept_products[0],
                           &t->kept_products[1], &t->change,  &t->kept_change, &t->coarse_loads};
     for (size_t i = 0; i < sizeof vectors / sizeof *vectors; i++)
-        *vectors[i] = emi_pool_new(pool, double, count);
+        *vectors[i] = emi_pool_new(pool, double, count + 1);
     t->density = emi_pool_new(pool, double, emi_jump_count(jumps));
     t->radau = emi_radau_start(pool, MOST_CALIBRATION_ITERATIONS, &t->least_eigenvalue);
     bool done = emi_transfer_create(jumps, &t->fine, &coarse->space, pool, &t->transfer);
@@ -63,6 +63,16 @@ void emi_tracker_rebind(emi_tracker *t, const emi_jumps *jumps) {
     int threads = t->transfer.jumps.threads;
     t->transfer.jumps = *jumps;
     t->transfer.jumps.threads = threads;
+}
+
+static emi_status invert_positions(emi_coarse_factor *coarse, int32_t count, emi_report *report) {
+    if (!(coarse->unknowns = emi_pool_new(&coarse->pool, int32_t, coarse->factor.length)))
+        return emi_fail_memory(report, "the coarse factor");
+    for (size_t place = 0; place < coarse->factor.length; place++)
+        coarse->unknowns[place] = count;
+    for (int32_t i = 0; i < count; i++)
+        coarse->unknowns[coarse->factor.positions[i]] = i;
+    return EMI_OK;
 }
 
 emi_status emi_tracker_factorise(emi_tracker *t, const double *shift, emi_report *report,
@@ -83,7 +93,7 @@ emi_status emi_tracker_factorise(emi_tracker *t, const double *shift, emi_report
     emi_status status = emi_cholesky_factorise_values(&t->coarse->cholesky, values, &options, &factor->pool,
                                                       report, &factor->factor);
     emi_pool_free(&factor->pool, values);
-    return status;
+    return status == EMI_OK ? invert_positions(factor, (int32_t)matrix->count, report) : status;
 }
 
 static double run(const emi_tracker *t, emi_pass pass, int32_t begin, int32_t end, double a) {
@@ -91,13 +101,13 @@ static double run(const emi_tracker *t, emi_pass pass, int32_t begin, int32_t en
 }
 
 /* Solves for what has been restricted, into the coarse vector, and adds that to the pending correction. */
-static void solve_coarse(const emi_tracker *t, const emi_factor *factor) {
+static void solve_coarse(const emi_tracker *t, const emi_coarse_factor *coarse) {
+    const emi_factor *factor = &coarse->factor;
     size_t count = t->fine.coarse_length;
     emi_fine_take_restricted(&t->fine, t->coarse_vector);
-    emi_factor_clear(factor);
 #pragma omp parallel for schedule(static) if (t->fine.threads > 1)
-    for (size_t i = 0; i < count; i++)
-        factor->work[factor->positions[i]] = t->coarse_vector[i];
+    for (size_t place = 0; place < factor->length; place++)
+        factor->work[place] = t->coarse_vector[coarse->unknowns[place]];
     emi_factor_solve(factor);
 #pragma omp parallel for schedule(static) if (t->fine.threads > 1)
     for (size_t i = 0; i < count; i++)
@@ -122,7 +132,7 @@ double emi_tracker_calibrate(emi_tracker *t, const emi_coarse_factor *factor, in
     int k = 0;
     for (; k < MOST_CALIBRATION_ITERATIONS && previous > pow(CALIBRATION_REDUCTION, 2) * first; k++) {
         run(t, EMI_RESTRICT, 0, s->needs_y, 0);
-        solve_coarse(t, &factor->factor);
+        solve_coarse(t, factor);
         emi_fine_run(&t->fine, EMI_PROLONG, 0, s->needs_y, 0, t->coarse_vector);
         double rz = emi_fine_relax_backward(&t->fine),
                pq = run(t, EMI_DIRECTION, s->eliminated, s->count, rz / previous);
@@ -137,6 +147,13 @@ double emi_tracker_calibrate(emi_tracker *t, const emi_coarse_factor *factor, in
     return t->least_eigenvalue;
 }
 
+/* Each thread clears the part that it uses, which then stays in its cache. */
+static void clear_coarse(const emi_tracker *t, double *vector) {
+#pragma omp parallel for simd schedule(static) if (parallel : t->fine.threads > 1)
+    for (size_t i = 0; i < t->fine.coarse_length; i++)
+        vector[i] = 0;
+}
+
 /* Adds the corrections so far to the fine level's u, and to its product. */
 static void settle(emi_tracker *t) {
     const emi_sparse *matrix = &t->coarse->cholesky.matrix;
@@ -149,7 +166,7 @@ static void settle(emi_tracker *t) {
         t->product[i] += sum;
         t->change[i] += t->pending[i];
     }
-    memset(t->pending, 0, t->fine.coarse_length * sizeof *t->pending);
+    clear_coarse(t, t->pending);
     t->smoothed = false;
 }
 
@@ -157,7 +174,7 @@ static void settle(emi_tracker *t) {
 static void restrict_loads(emi_tracker *t, const double *f) {
     t->loads = f;
     if (!f) {
-        memset(t->coarse_loads, 0, t->fine.coarse_length * sizeof *t->coarse_loads);
+        clear_coarse(t, t->coarse_loads);
         return;
     }
     emi_fine_import(&t->fine, f, false, t->fine.data->r);
@@ -270,7 +287,7 @@ void emi_tracker_correct(emi_tracker *t, const emi_coarse_factor *factor, const 
     }
     emi_transfer_coarse_load(&t->transfer, t->owes_residual ? t->density : q, &t->fine);
     t->owes_residual = false;
-    solve_coarse(t, &factor->factor);
+    solve_coarse(t, factor);
     emi_transfer_coarse_jumps(&t->transfer, t->coarse_vector, change);
 }
 
@@ -284,6 +301,7 @@ void emi_tracker_keep(emi_tracker *t) {
     t->kept_products[1] = t->kept_products[0];
     t->kept_products[0] = t->product;
     t->product = oldest_product;
+#pragma omp parallel for schedule(static) if (t->fine.threads > 1)
     for (size_t i = 0; i < t->fine.coarse_length; i++)
         t->kept_change[i] = t->holds_jumps ? t->change[i] : 0;
 }

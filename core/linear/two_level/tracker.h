@@ -18,6 +18,7 @@ typedef struct emi_tracker emi_tracker;
 typedef struct {
     emi_pool pool; /* release it to free the factor */
     emi_factor factor;
+    int32_t *unknowns; /* at each place of the factor's `work`; their count stands for padding */
 } emi_coarse_factor;
 
 /* The tracker lives in the pool. The system and the coarse level must outlive it; `jumps` is copied, and may

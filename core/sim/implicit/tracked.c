@@ -163,7 +163,7 @@ static bool find_excess(tracked *t, const emi_robin_problem *problem) {
     const double *base = t->volume->conductances, *wanted = problem->conductances;
     size_t count = jumps_of(t)->facet_count;
     int unsuited = 0;
-#pragma omp simd reduction(+ : unsuited)
+#pragma omp parallel for simd schedule(static) reduction(+ : unsuited) if (parallel : jumps_of(t)->threads > 1)
     for (size_t f = 0; f < count; f++) {
         t->excess[f] = wanted[f] - base[f];
         unsuited += (2 * t->excess[f] > t->stiffnesses[f] + base[f]) |
