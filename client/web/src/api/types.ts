@@ -119,7 +119,7 @@ export interface Where {
 }
 
 export interface Stimulus {
-  type: "membrane" | "injection" | "electrode" | "field" | "clamp";
+  type: "membrane" | "injection" | "electrode" | "field" | "clamp" | "source";
   start: number;
   duration?: number;
   period?: number;
@@ -130,12 +130,16 @@ export interface Stimulus {
   direction?: number[];
 }
 
+export type IonBalance = Record<"name" | "unit", string> &
+  Record<"initial" | "final" | "sources" | "boundary" | "capacitive" | "imbalance", number>;
+
 /** A job with its defaults filled in and its quantities as plain numbers. */
 export interface ResolvedJob {
   mesh: { unit: string };
   time: { step?: number };
+  ions?: { name: string }[];
   stimuli?: Stimulus[];
-  probes?: { name: string; quantity?: string; variable?: string }[];
+  probes?: { name: string; quantity?: string; variable?: string; ion?: string; cells?: unknown[] }[];
 }
 
 export interface JobDocument {

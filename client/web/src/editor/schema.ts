@@ -14,6 +14,7 @@ export interface Schema {
   items?: Schema;
   anyOf?: Schema[];
   oneOf?: Schema[];
+  allOf?: { then?: Schema; else?: Schema }[];
   maxProperties?: number;
   dependentSchemas?: Record<string, { properties?: Record<string, unknown> }>;
   /** Not of JSON Schema: from the list of models. */
@@ -50,6 +51,23 @@ function isVariation(job: unknown, path: Path): boolean {
   return varies && path.length > 2 && isTree(value) && ("file" in value || "distribution" in value);
 }
 
+function ionsOf(job: unknown): string[] {
+  const ions = valueAt(job, ["ions"]);
+  return isList(ions) ? ions.map((ion) => String(valueAt(ion, ["name"]))) : [];
+}
+
+/** The root's first condition says what a job with ions, or one without, requires and forbids at a place. */
+function narrowed(root: Schema, job: unknown, path: Path, schema: Schema): Schema {
+  const branch = root.allOf?.[0]?.[ionsOf(job).length ? "then" : "else"] ?? {};
+  const inner = (outer: Schema, key: Path[number]) => (typeof key === "number" ? outer.items : outer.properties?.[key]);
+  const { properties: forbidden = {}, ...rules } = path.reduce(
+    (outer, key) => resolve(root, inner(outer, key) ?? {}),
+    branch,
+  );
+  const kept = Object.entries(schema.properties ?? {}).filter(([key]) => (forbidden[key] as unknown) !== false);
+  return schema.properties ? { ...rules, ...schema, properties: Object.fromEntries(kept) } : schema;
+}
+
 export function schemaAt(reference: Reference, job: unknown, path: Path): Schema {
   const { schema: root, models } = reference;
   const key = path.at(-1);
@@ -60,7 +78,13 @@ export function schemaAt(reference: Reference, job: unknown, path: Path): Schema
   if (model && key === "initial") return variablesOf(model.states);
   if (isVariation(job, path)) return resolve(root, { $ref: "#/$defs/variation" });
   const parent = schemaAt(reference, job, outer);
-  const schema = resolve(root, (typeof key === "number" ? parent.items : parent.properties?.[key]) ?? {});
+  const own = resolve(root, (typeof key === "number" ? parent.items : parent.properties?.[key]) ?? {});
+  const schema = narrowed(root, job, path, own);
+  if (key === "concentrations" || (key === "ions" && path[0] === "stimuli")) {
+    const required = path[0] === "cells" || path[0] === "extracellular" ? ionsOf(job) : [];
+    return { ...schema, required, properties: Object.fromEntries(ionsOf(job).map((name) => [name, {}])) };
+  }
+  if (key === "ion") return { ...schema, suggestions: ionsOf(job) };
   return key === "model" ? { ...schema, type: "string", suggestions: models.map(({ name }) => name) } : schema;
 }
 

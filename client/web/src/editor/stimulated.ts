@@ -11,7 +11,7 @@ export function volumesOf(stimuli: Stimulus[], { origin, dimension }: Surface, c
   const size = cells.getSize(new Vector3());
   const near = cells.clone().expandByScalar(size.length());
   return stimuli
-    .filter(({ type }) => type === "electrode" || type === "injection")
+    .filter(({ type }) => ["electrode", "injection", "source"].includes(type))
     .flatMap((stimulus): BufferGeometry[] => {
       const { box, sphere } = shapeOf(stimulus) ?? {};
       if (sphere) {

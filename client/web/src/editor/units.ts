@@ -15,18 +15,22 @@ const UNITS = new Map([
   ["resistance", "kOhm cm2"],
   ["current", "uA/cm2"],
   ["source", "uA/cm3"],
+  ["diffusivity", "um2/ms"],
+  ["temperature", "°C"],
 ]);
 const AMPLITUDES = new Map<unknown, string>([
   ["injection", "uA; in 2D uA/cm"],
   ["electrode", "uA; in 2D uA/cm"],
   ["field", "mV/cm"],
   ["clamp", "mV"],
+  ["source", "mM/ms"],
 ]);
 
 /** Empty where it has none, or it depends on the model. */
 export function unitOf(path: Path, job: unknown): string {
   const key = path.findLast((part) => typeof part === "string") ?? "";
   const meshUnit = valueAt(job, ["mesh", "unit"]);
+  if (path.at(-2) === "concentrations") return "mM";
   if (key === "amplitude") return formatUnit(AMPLITUDES.get(valueAt(job, [...path.slice(0, 2), "type"])) ?? "uA/cm2");
   return formatUnit(LENGTHS.includes(key) && typeof meshUnit === "string" ? meshUnit : (UNITS.get(key) ?? ""));
 }

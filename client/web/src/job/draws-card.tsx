@@ -1,14 +1,12 @@
 // What the job's distributions drew, and what its fibrosis removed.
 import type { JSX } from "preact";
-import { useCallback } from "preact/hooks";
-import { getJson, jobPath } from "../api/client";
 import { save } from "../api/download";
-import { useLoad } from "../api/poll";
 import { type Draw, type Job, hasEnded } from "../api/types";
 import { leavesOf } from "../editor/document";
 import { formatNumber, formatUnit, plural } from "../lib/format";
 import type { Run } from "../plot/run";
 import { Card } from "../ui/card";
+import { useSummary } from "./summary";
 
 function describe({ cells, pairs, values, unit = "" }: Draw): string {
   const count = cells ? plural(cells.length, "cell") : plural(pairs?.length ?? 0, "pair");
@@ -26,9 +24,8 @@ function csvOf({ cells, pairs = [], values }: Draw): string {
   return [header, ...rows].map((row) => `${row.join(",")}\n`).join("");
 }
 
-function Draws({ job: { id, progress } }: { job: Job }): JSX.Element | null {
-  const path = jobPath(id, `traces?since=${progress.samples}`);
-  const { value } = useLoad(useCallback((signal: AbortSignal) => getJson<{ draws?: Draw[] }>(path, signal), [path]));
+function Draws({ job }: { job: Job }): JSX.Element | null {
+  const value = useSummary(job);
   if (!value?.draws) return null;
   return (
     <Card title="Draws">
@@ -42,7 +39,7 @@ function Draws({ job: { id, progress } }: { job: Job }): JSX.Element | null {
                 </th>
                 <td>{describe(draw)}</td>
                 <td>
-                  <button class="link" onClick={() => save(`${id}-draw-${index + 1}.csv`, csvOf(draw))}>
+                  <button class="link" onClick={() => save(`${job.id}-draw-${index + 1}.csv`, csvOf(draw))}>
                     CSV
                   </button>
                 </td>

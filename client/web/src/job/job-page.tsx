@@ -17,6 +17,7 @@ import { Pending } from "../ui/notice";
 import { StartLink } from "../ui/start-link";
 import { ProgressLine, StateBadge } from "../ui/state";
 import { Clock } from "./clock";
+import { BalanceCard } from "./balance-card";
 import { DownloadsCard } from "./downloads-card";
 import { DrawsCard } from "./draws-card";
 import { Failure } from "./failure";
@@ -134,6 +135,7 @@ function Results({ runs, run, query, me }: Props & { runs: Run[]; run: Run }): J
         <MeasuresCard job={job} query={query} seek={clock.seek} />
         <DownloadsCard run={run} />
         <DrawsCard run={run} />
+        <BalanceCard run={run} />
       </div>
     </>
   );

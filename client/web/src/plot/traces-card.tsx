@@ -15,9 +15,10 @@ import { useDetail } from "./use-runs";
 /** Of more lines than this, an even selection is shown at first. */
 const FIRST_SHOWN = 16;
 
-/** u and v are both in mV, but can lie orders of magnitude apart. */
+/** u and v are both in mV, but can lie orders of magnitude apart. So can concentrations. */
 export function axisOf(run: Run, probe: Probe): string {
   const asked = run.document.resolved.probes?.find(({ name }) => name === probe.name);
+  if (asked?.ion) return withUnit(asked.cells ? `${asked.ion} in cells` : asked.ion, probe.unit);
   return withUnit(asked?.variable ?? asked?.quantity ?? "v", probe.unit);
 }
 
