@@ -1,7 +1,8 @@
 # The benchmarks of docs/performance.md and docs/scaling.md. Run them on an idle machine.
 #
-# make bench           bench-release, and then whole runs against the baseline
+# make bench           bench-release and bench-ions, and then whole runs against the baseline
 # make bench-release   against release 0.2.0, built from git
+# make bench-ions      brain-cells with ions against the same without; BRAIN_CELLS is the folder of its public mesh
 # make bench-auto      the solver `auto` against `direct` and `two-level`, and expected times against measured ones
 # make bench-steps     jobs with no time step against the same with a fixed one
 # make bench-paper     against the paper's own solver
@@ -13,6 +14,7 @@
 # that folder. PEER is the FEniCS program that runs the same jobs; with PEER= the baseline is our direct solver with
 # no reuse.
 
+BRAIN_CELLS ?= ../shared/meshes/public/brain-cells
 PEER ?= tests/bench/emi_fenics.py
 SPEED = $(PYTHON) tests/bench/speed.py --build $(BUILD) $(if $(PEER),--peer $(PEER))
 COMPARE = $(PYTHON) tests/bench/compare.py --build $(BUILD)
@@ -25,7 +27,7 @@ RELEASE_COMMIT := a7549ee
 RELEASE_TREE := $(BUILD)/release-0.2.0
 
 .PHONY: bench bench-release bench-auto bench-steps bench-paper bench-growth bench-kernels bench-mpi bench-programs \
-	bench-objects
+	bench-ions bench-objects
 
 bench-programs:
 	@deploy/install-deps build bench
@@ -38,11 +40,15 @@ $(RELEASE_TREE)/build/emi: | bench-programs
 	@$(MAKE) --no-print-directory -C $(RELEASE_TREE) -j$(JOBS) BUILD=build build/emi
 
 bench: bench-release
+	@$(MAKE) --no-print-directory bench-ions
 	@deploy/install-deps bench $(if $(PEER),peer)
 	@$(SPEED) baseline $(call bench_cases,$(USUAL_CASES))
 
 bench-release: bench-programs $(RELEASE_TREE)/build/emi
 	@$(COMPARE) --release $(RELEASE_TREE)/build release $(call bench_cases,$(USUAL_CASES) $(BEATS))
+
+bench-ions: bench-programs
+	@$(PYTHON) tests/bench/ions.py --build $(BUILD) $(BRAIN_CELLS)
 
 bench-auto: bench-programs
 	@$(COMPARE) auto $(call bench_cases,$(USUAL_CASES) $(BEATS))
