@@ -17,7 +17,7 @@ extern "C" {
 #endif
 
 #define EMI_API __attribute__((visibility("default")))
-#define EMI_VERSION "0.3.0"
+#define EMI_VERSION "0.4.0"
 
 /* ---- Faults ---- */
 

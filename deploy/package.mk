@@ -53,6 +53,7 @@ install: all $(BUILD)/man/emi.1 $(BUILD)/man/emid.8 $(BUILD)/man/libemi.3 $(OPTI
 	@$(call put,644,$(DATADIR)/emid,schema/job.schema.json schema/openapi.json)
 	@$(call put,644,$(DATADIR)/emid/examples,$(wildcard schema/examples/*.*) client/example/trace.c deploy/nginx.conf)
 	@$(call put,644,$(DATADIR)/emid/examples/verify,$(wildcard schema/examples/verify/*.*))
+	@$(call put,644,$(DATADIR)/emid/examples/recipes,$(wildcard schema/examples/recipes/*.*))
 	@$(call put,644,$(DATADIR)/emid/examples/tutorial,$(wildcard schema/examples/tutorial/*.*))
 	@$(call put,644,$(DATADIR)/doc/emid/docs,$(wildcard docs/*.*))
 	@$(foreach readme,$(wildcard README.md),$(call put,644,$(DATADIR)/doc/emid,$(readme)))

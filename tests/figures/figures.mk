@@ -3,4 +3,5 @@
 .PHONY: figures
 
 figures: $(BUILD)/emi
+	@deploy/install-deps figures
 	@$(PYTHON) tests/figures/recipes.py $(BUILD)/emi docs

@@ -288,10 +288,6 @@ void emi_transport_apply(const emi_transport *t, const emi_flux *flux, emi_f64x4
         *energy = totals.sum;
 }
 
-void emi_transport_apply_plain(const emi_transport *t, const emi_flux *flux) {
-    emi_pass_elements(t->threads, t->space->mesh->element_count, pass_plain, &(application){t, flux}, NULL);
-}
-
 /* With `held`, the penalty and the symmetry term join the consistency term. */
 EMI_KERNEL static void add_outer_sides(const emi_transport *t, const emi_flux *x, const emi_index *sides,
                                        size_t count, bool held, const emi_f64x4 *values, emi_f64x4 *energy) {

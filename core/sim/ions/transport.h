@@ -40,8 +40,6 @@ typedef struct {
 
 /* Gives the product of c and out in `*energy`, unless that is NULL. */
 void emi_transport_apply(const emi_transport *t, const emi_flux *flux, emi_f64x4 *energy);
-/* The same by the code for any degree, which linear elements do not use. It is there to test theirs. */
-void emi_transport_apply_plain(const emi_transport *t, const emi_flux *flux);
 
 /* Adds the consistency term -(flux . n, phi) of outer sides. */
 void emi_transport_add_outflow(const emi_transport *t, const emi_flux *flux, const emi_index *sides,
