@@ -1,7 +1,16 @@
 /* Solving with the volume operator. */
 #include "sim/volume/operator.h"
 
+#include "base/simd.h"
+
 #include <string.h>
+
+/* Fewer nodes would not pay for waking a thread. */
+enum { NODES_FOR_THREADS = 3000 };
+
+static int threads_of(const emi_volume *volume) {
+    return volume->in.d->surface.node_count < NODES_FOR_THREADS ? 1 : volume->in.threads;
+}
 
 double *emi_volume_begin_rhs(emi_volume *volume) {
     if (!volume->rhs_is_zero)
@@ -10,20 +19,40 @@ double *emi_volume_begin_rhs(emi_volume *volume) {
     return volume->rhs;
 }
 
-/* Adds (D w, [phi]), with D = 1 if `conductances` is NULL. */
-static void add_moments(emi_volume *volume, const double *conductances, const double *w) {
+/* Adds (D w, [phi]) to the unknowns of one range, with D = 1 if `conductances` is NULL. */
+EMI_INLINE void add_own_moments(const emi_volume *volume, const double *conductances, const double *w,
+                                size_t first, size_t count, int n) {
     const emi_discretisation *d = volume->in.d;
     const emi_surface *surface = &d->surface;
     const emi_basis *basis = &d->domain.space.element.facet;
-    for (size_t f = 0, node = 0; f < surface->facet_count; f++, w += basis->count)
-        for (int p = 0; p < basis->count; p++, node++) {
+    for (size_t f = 0; f < surface->facet_count; f++) {
+        const int32_t(*unknowns)[2] = surface->unknowns + f * n;
+        bool owns[2] = {unknowns[0][0] - first < count, unknowns[0][1] - first < count};
+        for (int p = 0; (owns[0] || owns[1]) && p < n; p++) {
             double moment = 0;
-            for (int q = 0; q < basis->count; q++)
-                moment += basis->mass[p][q] * w[q];
+            for (int q = 0; q < n; q++)
+                moment += basis->mass[p][q] * w[f * n + q];
             moment *= (conductances ? conductances[emi_whole_facet(d, f)] : 1) * surface->areas[f];
-            volume->rhs[surface->unknowns[node][0]] += moment;
-            volume->rhs[surface->unknowns[node][1]] -= moment;
+            if (owns[0])
+                volume->rhs[unknowns[p][0]] += moment;
+            if (owns[1])
+                volume->rhs[unknowns[p][1]] -= moment;
         }
+    }
+}
+
+/* Each thread writes the unknowns of its own elements, so the sums do not depend on the number of threads. */
+static void add_moments(const emi_volume *volume, const double *conductances, const double *w) {
+    int threads = threads_of(volume), n = volume->in.d->surface.facet_nodes;
+    size_t size = (size_t)volume->matrix.size, share = (volume->length / size / threads + 1) * size;
+#pragma omp parallel for schedule(static) if (threads > 1)
+    for (int part = 0; part < threads; part++)
+        if (n == 2)
+            add_own_moments(volume, conductances, w, part * share, share, 2);
+        else if (n == 3)
+            add_own_moments(volume, conductances, w, part * share, share, 3);
+        else
+            add_own_moments(volume, conductances, w, part * share, share, n);
 }
 
 void emi_volume_add_robin_data(emi_volume *volume, const double *w) {
@@ -45,7 +74,9 @@ emi_status emi_volume_solve(emi_volume *volume, bool whole, double *accuracy, em
     stats->solves++;
     stats->iterations += request.iterations;
     stats->step_iterations += request.iterations;
-    for (size_t i = 0; !whole && i < volume->system.interface_count; i++)
+    size_t cleared = whole ? 0 : volume->system.interface_count;
+#pragma omp parallel for schedule(static) if (threads_of(volume) > 1)
+    for (size_t i = 0; i < cleared; i++)
         volume->rhs[volume->system.interface[i]] = 0;
     volume->rhs_is_zero = !whole;
     if (needs_means)
@@ -68,6 +99,7 @@ static double potential_at(const emi_volume *volume, const emi_volume_point *poi
 void emi_volume_read_interface(const emi_volume *volume, const double *w, double *values) {
     const emi_surface *surface = &volume->in.d->surface;
     const double *u = volume->solution;
+#pragma omp parallel for schedule(static) if (threads_of(volume) > 1)
     for (size_t node = 0; node < surface->node_count; node++)
         values[node] = u[surface->unknowns[node][0]] - u[surface->unknowns[node][1]] - (w ? w[node] : 0);
     for (size_t i = 0; i < volume->in.points.count; i++)
