@@ -27,7 +27,8 @@ def probe(ion, name=None, **place):
 
 def cell(membrane, end, dimension=2, **changes):
     """A square or a cube of side 1 um, in a bath of side 3. Each is soon well mixed."""
-    probes = [{"name": "v"}, *(probe(ion, f"{ion}_i", cells=[1]) for ion in BATH), *(probe(ion, f"{ion}_o") for ion in BATH)]
+    probes = [{"name": "v"}, *(probe(ion, f"{ion}_i", cells=[1]) for ion in BATH),
+              *(probe(ion, f"{ion}_o") for ion in BATH)]
     mesh = boxes([3] * dimension, 1, [[1] * dimension, [2] * dimension])
     return solution(mesh, dict(BATH), end, **{"cells": [{"concentrations": dict(INSIDE)}], "membranes": [membrane],
                                               "probes": probes, **changes})

@@ -75,7 +75,8 @@ def test_ten_tusscher_rests_where_its_bath_puts_it(run_job, potassium):
 
 
 CELLML = """<model xmlns="http://www.cellml.org/cellml/1.1#" xmlns:c="http://www.cellml.org/cellml/1.1#" name="leak">
-<units name="mV"><unit units="volt" prefix="milli"/></units><units name="ms"><unit units="second" prefix="milli"/></units>
+<units name="mV"><unit units="volt" prefix="milli"/></units>
+<units name="ms"><unit units="second" prefix="milli"/></units>
 <units name="uM"><unit units="mole" prefix="micro"/><unit units="litre" exponent="-1"/></units>
 <units name="A_per_F"><unit units="ampere"/><unit units="farad" exponent="-1"/></units>
 <component name="membrane"><variable name="time" units="ms"/><variable name="V" units="mV" initial_value="-80"/>
@@ -92,7 +93,8 @@ def test_a_cellml_model_is_bound_in_its_own_units(run_job, tmp_path):
     bound = {"model": {"cellml": {"file": "leak.cellml", "voltage": "membrane.V"}}, "capacitance": 2,
              "ions": {"K_o": "membrane.Ko", "i_K": "membrane.leak"}}
     written = equations("i_K = 2 * (v - 25 * log(K_o / 100))", "v(0) = -80", capacitance=2)
-    result, expected = (run_job(cell(membrane, 20, stimuli=[{"ion": "Na", "amplitude": 30}])) for membrane in (bound, written))
+    result, expected = (run_job(cell(membrane, 20, stimuli=[{"ion": "Na", "amplitude": 30}]))
+                        for membrane in (bound, written))
     for name in ("v", "K_i", "Na_i"):
         assert trace(result, name) == pytest.approx(trace(expected, name), abs=1e-3)
     assert last(result, "v") == pytest.approx(25 * math.log(last(result, "K_o") / 100) + 15, abs=0.05)
@@ -129,7 +131,8 @@ LEAK = equations("i_K = v - E_K", "v(0) = -80")
     ({"cells": [{"concentrations": {**INSIDE, "K": "x - 1.5"}}]}, "/cells/0/concentrations/K", "positive"),
     ({"cells": [{"concentrations": INSIDE, "conductivity": 4}]}, "/cells/0/conductivity", "tortuosity"),
     ({"membranes": [equations("i_ion = v + 80", "v(0) = -80")]}, "/membranes/0", "no ion carries"),
-    ({"membranes": [equations("i_K = v", "i_ion = i_K + 0.01 * (v + 80)", "v(0) = -80")]}, "/membranes/0", "no ion carries"),
+    ({"membranes": [equations("i_K = v", "i_ion = i_K + 0.01 * (v + 80)", "v(0) = -80")]}, "/membranes/0",
+     "no ion carries"),
     ({"membranes": [{"model": "hodgkin-huxley", "ions": {"i_K": "i_Kr"}}]}, "/membranes/0/ions/i_K", "i_Kr"),
     ({"stimuli": [{"type": "source", "ions": {"K": 1}, "amplitude": 1}]}, "/stimuli/0/ions", "neutral"),
     ({"boundaries": [{"concentrations": {"K": 40}}]}, "/boundaries/0", "charge"),

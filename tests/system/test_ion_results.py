@@ -70,11 +70,13 @@ def test_a_job_starts_from_the_concentrations_that_another_ended_with(run_job):
     second = run_job(firing(10), "--start", "first.state")
     assert last(first, "K") > 1.2 * BATH["K"]
     assert second["traces"]["K"] == pytest.approx(whole["traces"]["K"][20:], rel=0.002)
-    assert [ion["initial"] for ion in second["ions"]] == pytest.approx([ion["final"] for ion in first["ions"]], rel=1e-9)
+    assert [ion["initial"] for ion in second["ions"]] == pytest.approx([ion["final"] for ion in first["ions"]],
+                                                                       rel=1e-9)
 
 
 @pytest.mark.parametrize("pointer, values", [("/extracellular/concentrations/Na", [140, 70, 141]),
-                                             ("/stimuli/1/amplitude", [10, 0, 1]), ("/ions/1/diffusivity", [2, 0.2, 1])])
+                                             ("/stimuli/1/amplitude", [10, 0, 1]),
+                                             ("/ions/1/diffusivity", [2, 0.2, 1])])
 def test_the_members_of_a_sweep_equal_runs_of_their_own(daemon, run_job, pointer, values):
     job = flooded(6)
     name = daemon.submit({"job": job, "vary": {pointer: values}}, "/v1/sweeps")

@@ -24,7 +24,8 @@ def test_a_salt_diffuses_as_one_and_makes_a_potential(run_job, dimension, method
     wave, across = "100 + 80*cos(pi*x/10)", [0.1] * (dimension - 1)
     job = solution(boxes([10, 0.25, 0.25][:dimension], 0.25), {"Na": wave, "Cl": wave}, 4, method=method,
                    solver={"type": solver},
-                   probes=[probe("Na", at=[2, *across]), potential([2, *across]), {**potential([8, *across]), "name": "far"}])
+                   probes=[probe("Na", at=[2, *across]), potential([2, *across]),
+                           {**potential([8, *across]), "name": "far"}])
     job["extracellular"]["tortuosity"] = tortuosity
     result = run_job(job)
     rise = 80 * math.cos(math.pi / 5) * math.exp(-4 * AMBIPOLAR * (math.pi / 10 / tortuosity) ** 2)
@@ -61,7 +62,7 @@ def test_the_junction_potential_is_planck_s_and_not_henderson_s(run_job, space):
     result = run_job(solution(
         boxes([10, 0.25], 0.125), mixture, 1000, method={"space": space}, probes=[potential([10, 0.1])],
         output={"every": 0.05}, boundaries=[{"where": {"side": "xmin"}, "potential": 0, "concentrations": left},
-                                           {"where": {"side": "xmax"}, "concentrations": {}}]))
+                                            {"where": {"side": "xmax"}, "concentrations": {}}]))
     assert last(result, "u") == pytest.approx(planck(left, right), abs=0.005)
     assert abs(result["traces"]["u"][1] - planck(left, right)) > 0.1
     assert_balanced(result)
@@ -147,7 +148,8 @@ def test_concentrations_stay_positive_through_a_tenfold_jump(run_job, dimension,
 
 
 def test_a_gradient_that_the_mesh_cannot_hold_is_warned_of(run_job):
-    job = solution(boxes([12, 12], 2, [[2, 2], [10, 10]]), {"K": 5, "Ca": 2, "Cl": 9}, 5, probes=[probe("Ca", cells=[1])],
+    job = solution(boxes([12, 12], 2, [[2, 2], [10, 10]]), {"K": 5, "Ca": 2, "Cl": 9}, 5,
+                   probes=[probe("Ca", cells=[1])],
                    cells=[{"concentrations": {"K": 140, "Ca": 1e-4, "Cl": 10}}],
                    membranes=[equations("i_Ca = -20 * (t > 1) * (t < 3)", "i_K = v", "v(0) = 0")])
     result = run_job(job)

@@ -76,7 +76,8 @@ def test_a_markov_chain_under_a_clamp_reaches_its_equilibrium_and_stays_in_range
 @pytest.mark.parametrize("probe, name", [({"quantity": "i_ion"}, "the ionic current"), ({"variable": "b"}, "b was")])
 def test_a_fixed_step_that_blunts_a_chain_s_peak_under_a_clamp_says_so(run_job, step, warned, probe, name):
     """Closed, open and inactivated, with both rates k: the open state is k t exp(-k t)."""
-    chain = equations("k = 20", "da/dt = -k*a", "db/dt = k*(a - b)", "i_ion = b * v", "v(0) = 1", "a(0) = 1", "b(0) = 0")
+    chain = equations("k = 20", "da/dt = -k*a", "db/dt = k*(a - b)", "i_ion = b * v", "v(0) = 1", "a(0) = 1",
+                      "b(0) = 0")
     job = patch(chain, 0.4, stimuli=[{"type": "clamp", "amplitude": 1}], probes=[{"name": "open", **probe}])
     result = run_job(timed(job, step=step))
     scaled = 20 * np.array(result["time"][1:])

@@ -17,9 +17,9 @@ struct emi_tracker {
     emi_coarse_level *coarse;
     emi_fine_level fine;
     emi_transfer transfer;
-    emi_f64x4 *kept[2]; /* u1 and u2 */
+    emi_f64x4 *kept[2];    /* u1 and u2 */
     double *coarse_vector; /* with a zero past its end */
-    double *pending; /* u is the fine level's u, plus x if `smoothed`, plus P times this */
+    double *pending;       /* u is the fine level's u, plus x if `smoothed`, plus P times this */
     bool smoothed;
     /* P' A u, of the fine level's u plus x and of the kept ones. It spares a step its first product with A.
      */
