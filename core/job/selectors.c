@@ -107,7 +107,8 @@ static emi_where read_where(const emi_field *field) {
 }
 
 emi_selector emi_read_selector(const emi_field *entry, bool junctions) {
-    emi_selector selector = {.cells = emi_read_tags(EMI_MEMBER(entry, "cells"))};
+    emi_selector selector = {0};
+    selector.cells = emi_read_tags(EMI_MEMBER(entry, "cells"));
     emi_field pairs = emi_field_member(entry, "pairs"), facing = emi_field_member(entry, "facing");
     selector.where = read_where(EMI_MEMBER(entry, "where"));
     if (junctions)
