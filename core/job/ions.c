@@ -47,7 +47,7 @@ static void read_ion(const emi_field *entry, const emi_problem *problem, void *i
 
 void emi_read_ions(const emi_field *root, emi_problem *problem) {
     emi_field list = emi_field_member(root, "ions"), temperature = emi_field_member(root, "temperature");
-    problem->temperature = temperature.value ? emi_field_quantity(&temperature, "", EMI_ANY_SIGN) : NAN;
+    problem->temperature = temperature.value ? emi_field_quantity(&temperature, "degC", EMI_ANY_SIGN) : NAN;
     if (problem->temperature < LEAST_TEMPERATURE || problem->temperature > MOST_TEMPERATURE)
         emi_field_fail(&temperature,
                        "the temperature is in degrees Celsius, from %g to %g, but this is %.15g",
@@ -71,14 +71,11 @@ bool emi_field_needs_ions(const emi_field *field, const emi_problem *problem) {
 
 /* Whether it is an object whose keys are ions. */
 static bool is_by_ion(const emi_field *field, const emi_ion_set *ions) {
-    const char *names[EMI_MOST_IONS + 1] = {0};
-    for (size_t k = 0; k < ions->count; k++)
-        names[k] = ions->items[k].name;
     if (!emi_field_object(field, NULL))
         return false;
     for (void *at = json_object_iter(field->value); at; at = json_object_iter_next(field->value, at))
         emi_find_ion(EMI_MEMBER(field, json_object_iter_key(at)), json_object_iter_key(at), ions);
-    return names[0];
+    return true;
 }
 
 const emi_ion *emi_find_ion(const emi_field *field, const char *name, const emi_ion_set *ions) {
@@ -126,8 +123,7 @@ const double *emi_read_proportions(const emi_field *field, const emi_ion_set *io
     if (json_object_size(field->value) == 0 || fabs(net) > EMI_ROUNDED_CHARGE * gross)
         emi_field_fail(field,
                        "a source must be neutral, such as {\"K\": 1, \"Cl\": 1}, but these bring the charge "
-                       "%.15g; for one ion "
-                       "alone, use an \"electrode\" or an \"injection\" with \"ion\"",
+                       "%.15g; for one ion alone, use an \"electrode\" or an \"injection\" with \"ion\"",
                        net);
     return proportions;
 }

@@ -43,13 +43,13 @@ static emi_model *copy_model(emi_pool *pool, emi_pool *scratch, const emi_model 
 static void add_concentrations(emi_model *model, const emi_ion_set *ions) {
     model->ion_count = ions->count;
     model->first_concentration = model->symbol_count;
-    for (size_t i = 0; i < 2 * ions->count; i++) {
-        const char *name =
-            emi_pool_printf(model->graph.terms.pool, "the %s concentration of %s",
-                            i < ions->count ? "inner" : "outer", ions->items[i % ions->count].name);
-        model->definitions[emi_model_add(model, name ? name : "", "mM")] =
-            emi_graph_constant(&model->graph, 1);
-    }
+    for (int outer = 0; outer < 2; outer++)
+        for (size_t ion = 0; ion < ions->count; ion++) {
+            const char *name = emi_pool_printf(model->graph.terms.pool, "the %s concentration of %s",
+                                               outer ? "outer" : "inner", ions->items[ion].name);
+            model->definitions[emi_model_add(model, name ? name : "", "mM")] =
+                emi_graph_constant(&model->graph, 1);
+        }
 }
 
 /* The job's binding, or else a built-in model's own, or else the name itself in equations that have it. */
@@ -109,6 +109,32 @@ static bool bind_input(emi_model *model, const emi_binding_spec *spec, size_t io
     return true;
 }
 
+/* The variable that is named as CellML files name an ion's concentration, such as K_o or Ko; otherwise NULL.
+ */
+static const emi_variable *find_concentration(const emi_model *model, const emi_ion *ion, emi_ion_term term) {
+    emi_term_name name = emi_name_ion_term(ion, term);
+    int variable = emi_model_find(model, name.text, EMI_ANY_ROLE, NULL);
+    if (variable < 0) {
+        snprintf(name.text, sizeof name.text, "%s%c", ion->name, term == EMI_ION_INSIDE ? 'i' : 'o');
+        variable = emi_model_find(model, name.text, EMI_ANY_ROLE, NULL);
+    }
+    return variable < 0 ? NULL : emi_model_variable(model, variable);
+}
+
+/* A model may well keep its own concentration inside, where it has buffers and stores. One outside is an
+ * oversight. */
+static void note_unbound(emi_model *model, const emi_binding_spec *spec, size_t k, emi_report *report) {
+    const emi_ion *ion = &spec->ions->items[k];
+    const emi_variable *inside = find_concentration(model, ion, EMI_ION_INSIDE),
+                       *outside = find_concentration(model, ion, EMI_ION_OUTSIDE);
+    model->keeps_own[k] = inside && inside->role == EMI_STATE;
+    if (outside && !find_binding(model, spec, k, EMI_ION_OUTSIDE).text)
+        emi_warn_at(report, "model", spec->pointer,
+                    "%s keeps the model's own value, so this membrane does not feel the %s around it; bind "
+                    "it with \"ions\": {\"%s\": \"%s\"}",
+                    outside->name, ion->name, emi_name_ion_term(ion, EMI_ION_OUTSIDE).text, outside->name);
+}
+
 static bool bind(emi_model *model, const emi_binding_spec *spec, emi_report *report) {
     emi_binding currents[EMI_MOST_IONS];
     bool bound = true;
@@ -124,7 +150,11 @@ static bool bind(emi_model *model, const emi_binding_spec *spec, emi_report *rep
     bound = bound && emi_model_finish(model, report, &culprit, &cause);
     if (cause)
         emi_report_add(report, EMI_INVALID, NULL, "%s", cause);
-    return bound && emi_model_find_ion_currents(model, spec, currents, report);
+    if (!bound || !emi_model_find_ion_currents(model, spec, currents, report))
+        return false;
+    for (size_t ion = 0; !model->written && ion < spec->ions->count; ion++)
+        note_unbound(model, spec, ion, report);
+    return true;
 }
 
 const emi_model *emi_model_bind(emi_pool *pool, const emi_model *model, const emi_binding_spec *spec,

@@ -209,12 +209,24 @@ static void give_ion_terms(reader *r) {
     }
 }
 
+/* Equations may have a V_T of their own, as for a threshold. */
+static void give_thermal_voltage(reader *r) {
+    if (!r->ions->count || find_symbol(r, "V_T", strlen("V_T")) >= 0)
+        return;
+    int symbol = declare(r, "V_T", strlen("V_T"));
+    if (symbol < 0)
+        return;
+    r->model->definitions[symbol] = emi_graph_constant(&r->model->graph, r->ions->thermal_voltage);
+    r->model->symbols[symbol].unit = "mV";
+}
+
 static bool read_lines(reader *r, size_t count) {
     r->names[EMI_SYMBOL_V] = "v";
     r->names[EMI_SYMBOL_T] = "t";
     for (size_t line = 0; line < count; line++)
         read_left_side(r, line);
     give_ion_terms(r);
+    give_thermal_voltage(r);
     for (size_t line = 0; line < count; line++) {
         read_right_side(r, line);
         check_label(r, line);
@@ -252,7 +264,7 @@ emi_model *emi_model_from_equations(emi_pool *pool, const char *const *lines, si
                 .ions = ions ? ions : &(emi_ion_set){0},
                 .pointer = pointer,
                 .report = report};
-    size_t most = count + r.ions->count * EMI_ION_CURRENT;
+    size_t most = count + r.ions->count * EMI_ION_CURRENT + 1; /* with V_T */
     r.model = emi_model_start(pool, most, report);
     r.equations = emi_pool_new(&scratch, equation, count);
     r.names = emi_pool_new(&scratch, const char *, most + EMI_FIRST_VARIABLE);

@@ -18,8 +18,9 @@ typedef struct {
     emi_model *model;
     emi_pool scratch;
     emi_report *report;
-    emi_node conversion; /* of the last current that is part of I, for one that is not, such as a
-                            cotransporter's */
+    /* That of the last current that is part of I. It serves for one that is not, such as a cotransporter's.
+     */
+    emi_node conversion;
 } reader;
 
 static emi_node log_ratio(emi_model *model, size_t ion) {
@@ -141,8 +142,7 @@ static bool check_all_carried(reader *r, emi_node sum) {
             continue;
         emi_report_add(r->report, EMI_INVALID, NULL,
                        "no ion carries %s: the job has no ion \"%s\", and no ion's current includes it; add "
-                       "that ion to `ions`, "
-                       "or add this current to another ion's",
+                       "that ion to `ions`, or add this current to another ion's",
                        name, name + 2);
         return false;
     }

@@ -159,6 +159,10 @@ size_t emi_model_ion_count(const emi_model *model) {
     return model->ion_count;
 }
 
+bool emi_model_keeps_own(const emi_model *model, size_t ion) {
+    return model->keeps_own[ion];
+}
+
 int emi_model_variable_count(const emi_model *model) {
     return model->symbol_count - EMI_FIRST_VARIABLE;
 }
@@ -214,9 +218,10 @@ static void fail_unknown(const emi_model *model, const char *name, unsigned role
             return;
         }
         if (strcmp(compared, name) == 0) {
-            (void)emi_fail(report, EMI_INVALID, "\"%s\" is a %s of the model, not a %s", name,
-                           describe_roles(1U << emi_model_variable(model, known.variable)->role),
-                           describe_roles(roles));
+            (void)emi_fail(
+                report, EMI_INVALID, "\"%s\" is a %s of the model, not a %s%s", name,
+                describe_roles(1U << emi_model_variable(model, known.variable)->role), describe_roles(roles),
+                model->ion_count ? "; what is bound to an ion follows the regions' `concentrations`" : "");
             return;
         }
         size_t distance =

@@ -52,6 +52,8 @@ bool emi_model_is_coupling(const emi_model *model);
 
 /* Of the ions that it is bound to. */
 size_t emi_model_ion_count(const emi_model *model);
+/* Whether it has a state of its own for that ion's concentration inside, as for buffered calcium. */
+bool emi_model_keeps_own(const emi_model *model, size_t ion);
 int emi_model_variable_count(const emi_model *model);
 const emi_variable *emi_model_variable(const emi_model *model, int index);
 /* The index of the variable that `name` means, among those whose role is in the bit set `roles`

@@ -33,8 +33,9 @@ struct emi_model {
      * outer ones. */
     size_t ion_count;
     int first_concentration;
-    emi_node *ion_currents; /* in uA/cm2 */
-    bool written;           /* in a job's own equations */
+    emi_node *ion_currents;        /* in uA/cm2 */
+    bool keeps_own[EMI_MOST_IONS]; /* whether a state stands for the ion's inner concentration, unbound */
+    bool written;                  /* in a job's own equations */
     bool passive, gap_junction;
     bool regular; /* known to have no removable singularity */
 };

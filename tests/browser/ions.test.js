@@ -20,5 +20,5 @@ test("the glial example is edited in its own units, and shows concentrations and
   const [, change, sources, boundary] = (await potassium.getByRole("cell").allTextContents()).map(Number);
   assert.deepEqual([sources, boundary], [0.3, 0]);
   assert.ok(Math.abs(change - 0.3) < 1e-3, String(change));
-  await page.getByRole("img", { name: /Plot of K in cells \(mM\)/ }).waitFor();
+  await page.getByRole("application", { name: /Plot of K in cells \(mM\)/ }).waitFor();
 });

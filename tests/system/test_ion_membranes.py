@@ -18,6 +18,15 @@ def test_a_potassium_channel_follows_the_nernst_potential_of_a_changing_bath(run
     assert last(result, "v") == pytest.approx(THERMAL * math.log(40 / 125), abs=0.02)
 
 
+@pytest.mark.parametrize("temperature, own", [("26.85 °C", []), (0, [f"V_T = {THERMAL}"])])
+def test_constant_field_currents_rest_at_goldman_s_potential(run_job, temperature, own):
+    currents = [f"i_{ion} = {permeability} * ({ion}_i * exp(v / V_T) - {ion}_o) / exprel(v / V_T)"
+                for ion, permeability in (("K", 0.1), ("Na", 0.005))]
+    result = run_job(cell(equations(*currents, *own, "v(0) = 0"), 200, temperature=temperature))
+    outside, inside = (last(result, f"K_{side}") + 0.05 * last(result, f"Na_{side}") for side in "oi")
+    assert last(result, "v") == pytest.approx(THERMAL * math.log(outside / inside), abs=0.02)
+
+
 def test_a_pump_moves_three_sodium_for_two_potassium(run_job):
     result = run_job(cell(equations("i_Na = 30", "i_K = -20", "i_Cl = 10 * v", "v(0) = -1"), 100))
     unit = 100 * 4 * CARRIED
@@ -74,6 +83,15 @@ def test_ten_tusscher_rests_where_its_bath_puts_it(run_job, potassium):
     assert_balanced(result)
 
 
+def test_a_model_with_its_own_calcium_needs_the_total_in_its_cell(emi, run_job):
+    def job(calcium):
+        return solution(boxes([3, 3], 1, [[1, 1], [2, 2]]), {**BATH, "Ca": 2}, 20, membranes=[{"model": "ten-tusscher-2006"}],
+                        cells=[{"concentrations": {**INSIDE, "Ca": calcium}}])
+    done = emi("run", "-", input=json.dumps(job(1e-5)))
+    assert done.returncode == 1 and "Ca falls to zero" in done.stderr and "give the total" in done.stderr, done.stderr
+    assert not run_job(job(0.5))["warnings"]
+
+
 CELLML = """<model xmlns="http://www.cellml.org/cellml/1.1#" xmlns:c="http://www.cellml.org/cellml/1.1#" name="leak">
 <units name="mV"><unit units="volt" prefix="milli"/></units>
 <units name="ms"><unit units="second" prefix="milli"/></units>
@@ -98,6 +116,14 @@ def test_a_cellml_model_is_bound_in_its_own_units(run_job, tmp_path):
     for name in ("v", "K_i", "Na_i"):
         assert trace(result, name) == pytest.approx(trace(expected, name), abs=1e-3)
     assert last(result, "v") == pytest.approx(25 * math.log(last(result, "K_o") / 100) + 15, abs=0.05)
+
+
+def test_a_cellml_model_that_does_not_feel_its_bath_is_warned_of(run_job, tmp_path):
+    (tmp_path / "leak.cellml").write_text(CELLML)
+    model = {"cellml": {"file": "leak.cellml", "voltage": "membrane.V"}}
+    [warning] = run_job(cell({"model": model, "ions": {"i_K": "leak"}}, 1))["warnings"]
+    assert warning["cause"] == "model" and '{"K_o": "membrane.Ko"}' in warning["message"]
+    assert not run_job(cell({"model": model, "ions": {"i_K": "leak", "K_o": "membrane.Ko"}}, 1))["warnings"]
 
 
 def test_the_example_s_axon_raises_the_potassium_around_it(run_job):
@@ -136,6 +162,9 @@ LEAK = equations("i_K = v - E_K", "v(0) = -80")
     ({"membranes": [{"model": "hodgkin-huxley", "ions": {"i_K": "i_Kr"}}]}, "/membranes/0/ions/i_K", "i_Kr"),
     ({"stimuli": [{"type": "source", "ions": {"K": 1}, "amplitude": 1}]}, "/stimuli/0/ions", "neutral"),
     ({"boundaries": [{"concentrations": {"K": 40}}]}, "/boundaries/0", "charge"),
+    ({"membranes": [{"model": "glia-kir", "parameters": {"K_o": 8}}]}, "/membranes/0/parameters/K_o", "bound to an ion"),
+    ({"membranes": [{**LEAK, "prepace": {"period": 10, "beats": 1, "amplitude": 0, "duration": 1}}],
+      "cells": [{"concentrations": INSIDE, "rest": True}]}, "/membranes/0/prepace", "undo the pacing"),
     ({"temperature": 310}, "/temperature", "Celsius"),
 ])
 def test_bad_input_gets_its_pointer_and_cause(emi, changes, pointer, cause):

@@ -66,13 +66,13 @@ emi_status emi_coupling_check_currents(const emi_implicit *s, double time, emi_r
                 size += fabs(*emi_sites_ion_current(&m->groups[g], i, k));
             }
             if (fabs(left) > MOST_UNCARRIED * size)
-                return emi_fail_at(
-                    report, EMI_INVALID, m->d->surface.groups[g].spec->pointer,
-                    "no ion carries %.3g uA/cm2 of this model's current at v = %.4g mV, t = %.9g ms, %s; "
-                    "give "
-                    "each ion its current, or let one carry what is left, as in \"ions\": {\"%s\": \"rest\"}",
-                    left, m->v[site], time, emi_name_node(m->d, (size_t)m->nodes[m->starts[site]]).text,
-                    emi_name_ion_term(&ions->items[ions->count - 1], EMI_ION_CURRENT).text);
+                return emi_fail_at(report, EMI_INVALID, m->d->surface.groups[g].spec->pointer,
+                                   "no ion carries %.3g uA/cm2 of this model's current at v = %.4g mV, t = "
+                                   "%.9g ms, %s; give each ion its current, or let one carry what is left, "
+                                   "as in \"ions\": {\"%s\": \"rest\"}",
+                                   left, m->v[site], time,
+                                   emi_name_node(m->d, (size_t)m->nodes[m->starts[site]]).text,
+                                   emi_name_ion_term(&ions->items[ions->count - 1], EMI_ION_CURRENT).text);
         }
     return EMI_OK;
 }
@@ -153,8 +153,7 @@ static void warn_of_limiting(const emi_implicit *s, emi_report *report) {
     const emi_ion *ion = &s->nodes.d->problem->ions.items[s->limited.ion];
     emi_warn_at(report, "limited", ion->pointer,
                 "at t = %.9g ms the concentration of %s would have been negative %s, and was raised; values "
-                "near there may be far "
-                "off. Refine the mesh, or weaken what drains or floods that place",
+                "near there may be far off. Refine the mesh, or weaken what drains or floods that place",
                 s->limited_time, ion->name, emi_name_unknown(s->nodes.d, s->limited.unknown).text);
 }
 
@@ -183,16 +182,27 @@ void emi_coupling_accept(emi_implicit *s, emi_report *report) {
     warn_of_limiting(s, report);
 }
 
+/* Whether it is in a cell, and a model keeps its own concentration of that ion. */
+static bool has_own_store(const emi_discretisation *d, emi_ion_place place) {
+    bool found = false;
+    for (size_t g = 0; g < d->surface.group_count; g++)
+        found |= emi_model_keeps_own(d->surface.groups[g].model, place.ion);
+    return found && d->domain.space.regions[place.unknown / (size_t)d->domain.space.element.volume.count];
+}
+
 emi_status emi_coupling_fail(const emi_implicit *s, const emi_multistep *step, emi_report *report) {
     bool exhausted = false;
     emi_ion_place place = emi_ions_worst(s->ions, step, &exhausted);
     const emi_ion *ion = &s->nodes.d->problem->ions.items[place.ion];
+    const char *advice = has_own_store(s->nodes.d, place)
+                             ? "the membrane model has its own buffered concentration of it, so in `cells` "
+                               "give the total, free and bound, such as 0.5 mM of calcium"
+                             : "either a current or a source takes more of it than there is, or the mesh is "
+                               "too coarse for its gradient";
     return emi_fail_at(report, EMI_DIVERGED, ion->pointer,
-                       "the concentration of %s %s at t = %.9g ms, %s; either a current or a source takes "
-                       "more of it than there is, "
-                       "or the mesh is too coarse for its gradient",
-                       ion->name, exhausted ? "falls to zero" : "changes faster than any step can follow",
-                       s->base.clock.time, emi_name_unknown(s->nodes.d, place.unknown).text);
+                       "the concentration of %s %s at t = %.9g ms, %s; %s", ion->name,
+                       exhausted ? "falls to zero" : "changes faster than any step can follow",
+                       s->base.clock.time, emi_name_unknown(s->nodes.d, place.unknown).text, advice);
 }
 
 void emi_coupling_publish(emi_implicit *s) {

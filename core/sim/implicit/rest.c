@@ -8,8 +8,7 @@
 
 /* In ms: a first step that resolves a spike, and a last that is longer than any cell takes to settle. */
 static const double FIRST_STEP = 0.01, LAST_STEP = 1e10;
-/* A step may move v by this many mV, and a concentration by this share, or its linearisation would not hold.
- */
+/* A step's linearisation holds while it moves v by this many mV, and a concentration by this share. */
 static const double MOST_VOLTAGE_CHANGE = 4, MOST_CHANGE = 0.05;
 /* A cell is at rest once the last step moves it by this share of those limits. */
 static const double SETTLED = 1e-6;
@@ -23,8 +22,8 @@ enum { INITIAL, FIRST_WORKING };
 typedef struct {
     bool rests;
     double volume, area, capacitance, v;
-    double initial[EMI_MOST_IONS],
-        shifts[EMI_MOST_IONS];          /* the mean concentrations, and how far they have moved */
+    double initial[EMI_MOST_IONS];      /* the mean concentrations */
+    double shifts[EMI_MOST_IONS];       /* how far they have moved */
     double conductances[EMI_MOST_IONS]; /* dI/dv */
     double changes[EMI_MOST_IONS + 1];  /* in the step in hand: of each c, and then of v */
 } cell;
@@ -33,9 +32,8 @@ typedef struct {
     const emi_electrolyte *e;
     const emi_nodes *n;
     size_t ions;
-    cell *cells;      /* by region */
-    double *currents; /* for each region and each trial, I of each ion; trial k has ion k nudged, and the last
-                         none */
+    cell *cells;            /* by region */
+    double *currents;       /* I by region, trial and ion. Trial k has ion k nudged, and the last none. */
     double *concentrations; /* at the nodes */
 } resting;
 
@@ -80,6 +78,18 @@ static void measure_membranes(const resting *r) {
         c->capacitance += surface->areas[f] * r->n->capacitances[f];
         c->v += surface->areas[f] / c->area * (r->n->levels[0][f * surface->facet_nodes] - c->v);
     }
+}
+
+static emi_status refuse_pacing(const resting *r, emi_report *report) {
+    const emi_surface *surface = &r->e->d->surface;
+    for (size_t f = 0; f < surface->facet_count; f++) {
+        const emi_prepace_spec *pacing = &surface->groups[surface->group_of_facet[f]].spec->prepace;
+        if (pacing->beats && cell_at(r, f))
+            return emi_fail_at(
+                report, EMI_INVALID, pacing->pointer,
+                "its cells have \"rest\": true, which would undo the pacing; leave out one of the two");
+    }
+    return EMI_OK;
 }
 
 /* Puts each cell's v, after `share` of the step in hand, at its nodes. */
@@ -207,8 +217,7 @@ static emi_status fail(const resting *r, const cell *c, emi_report *report) {
              emi_material_spec(r->e->d->problem, (size_t)domain->materials[c - r->cells])->pointer);
     return emi_fail_at(report, EMI_INVALID, place,
                        "cell %d does not come to rest: it was last at v = %.4g mV, with %s at %.4g mM. It "
-                       "may fire by itself, or "
-                       "lack a pump that balances its leaks",
+                       "may fire by itself, or lack a pump that balances its leaks",
                        domain->region_tags[c - r->cells], c->v, r->e->ions->items[scarcest].name,
                        concentration(c, scarcest));
 }
@@ -258,8 +267,10 @@ emi_status emi_bring_to_rest(const emi_electrolyte *e, const emi_nodes *n, emi_r
             r.cells[region].rests = emi_material_spec(d->problem, (size_t)d->domain.materials[region])->rests;
         measure_volumes(&r);
         measure_membranes(&r);
-        status = settle(&r, report);
+        status = refuse_pacing(&r, report);
     }
+    if (status == EMI_OK)
+        status = settle(&r, report);
     emi_pool_release(&scratch);
     return status;
 }

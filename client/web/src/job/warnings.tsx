@@ -9,6 +9,7 @@ const CAUSES = new Map<string | undefined, string>([
   ["pole", "A membrane model left its range, so the results after that are wrong."],
   ["moving-edge", "A short pulse may be missed."],
   ["unstable", "Firing may start late, or be missing."],
+  ["limited", "The mesh is too coarse for a concentration, which may be far off there."],
   ["unit", "A unit may be wrong."],
   ["model", "A membrane model may not do what you expect."],
   ["probe", "A probe may be in the wrong place."],
