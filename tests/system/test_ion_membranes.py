@@ -85,7 +85,8 @@ def test_ten_tusscher_rests_where_its_bath_puts_it(run_job, potassium):
 
 def test_a_model_with_its_own_calcium_needs_the_total_in_its_cell(emi, run_job):
     def job(calcium):
-        return solution(boxes([3, 3], 1, [[1, 1], [2, 2]]), {**BATH, "Ca": 2}, 20, membranes=[{"model": "ten-tusscher-2006"}],
+        return solution(boxes([3, 3], 1, [[1, 1], [2, 2]]), {**BATH, "Ca": 2}, 20,
+                        membranes=[{"model": "ten-tusscher-2006"}],
                         cells=[{"concentrations": {**INSIDE, "Ca": calcium}}])
     done = emi("run", "-", input=json.dumps(job(1e-5)))
     assert done.returncode == 1 and "Ca falls to zero" in done.stderr and "give the total" in done.stderr, done.stderr
@@ -162,7 +163,7 @@ LEAK = equations("i_K = v - E_K", "v(0) = -80")
     ({"membranes": [{"model": "hodgkin-huxley", "ions": {"i_K": "i_Kr"}}]}, "/membranes/0/ions/i_K", "i_Kr"),
     ({"stimuli": [{"type": "source", "ions": {"K": 1}, "amplitude": 1}]}, "/stimuli/0/ions", "neutral"),
     ({"boundaries": [{"concentrations": {"K": 40}}]}, "/boundaries/0", "charge"),
-    ({"membranes": [{"model": "glia-kir", "parameters": {"K_o": 8}}]}, "/membranes/0/parameters/K_o", "bound to an ion"),
+    ({"membranes": [{"model": "glia-kir", "parameters": {"K_o": 8}}]}, "/membranes/0/parameters/K_o", "to an ion"),
     ({"membranes": [{**LEAK, "prepace": {"period": 10, "beats": 1, "amplitude": 0, "duration": 1}}],
       "cells": [{"concentrations": INSIDE, "rest": True}]}, "/membranes/0/prepace", "undo the pacing"),
     ({"temperature": 310}, "/temperature", "Celsius"),

@@ -115,6 +115,17 @@ def test_a_source_brings_its_amount_in_its_shape(run_job, dimension):
     assert_balanced(result)
 
 
+@pytest.mark.parametrize("dimension, where, volume", [
+    (2, {"sphere": {"center": [0.5, 0.5], "radius": 0.3}}, math.pi * 0.3 ** 2),
+    (2, {"box": [[0, 0], [3, 0.1]]}, 0.3),
+    (2, {"sphere": {"center": [1, 1], "radius": 0.8}}, 0.75 * math.pi * 0.8 ** 2),
+    (3, {"sphere": {"center": [1, 1, 1], "radius": 0.8}}, 7 / 6 * math.pi * 0.8 ** 3)])
+def test_a_source_that_cuts_elements_brings_what_its_volume_in_the_bath_holds(run_job, dimension, where, volume):
+    stimulus = {"type": "source", "ions": {"K": 1, "Cl": 1}, "where": where, "amplitude": 1}
+    result = run_job(cell(INERT, 1, dimension, stimuli=[stimulus]))
+    assert balance(result, "K")["sources"] == pytest.approx(volume * 1e-3, rel=0.02)
+
+
 def test_an_injection_is_carried_by_its_ion(run_job):
     """Potassium comes in by the pipette, and sodium leaves by the only channel."""
     stimulus = {"type": "injection", "cells": [1], "ion": "K", "amplitude": "0.6 pA", "duration": 100}

@@ -38,14 +38,15 @@ static void find_entries(emi_ion_sources *s, emi_pool *pool) {
 
 emi_status emi_ion_sources_create(const emi_stimuli *stimuli, const emi_loads *loads, emi_pool *pool,
                                   emi_report *report, emi_ion_sources *s) {
-    *s = (emi_ion_sources){stimuli, loads, .elements = emi_pool_new(pool, emi_places, stimuli->count)};
+    *s = (emi_ion_sources){stimuli, loads, .footprints = emi_pool_new(pool, emi_footprint, stimuli->count)};
     emi_status status = EMI_OK;
-    for (size_t i = 0; s->elements && i < stimuli->count; i++) {
+    for (size_t i = 0; s->footprints && i < stimuli->count; i++) {
         const emi_stimulus_spec *spec = stimuli->items[i].spec;
         if (spec->kind != EMI_STIMULUS_SOURCE)
             continue;
-        s->elements[i] = emi_places_selected(pool, &loads->d->domain, &spec->selector, spec->pointer, report);
-        status = s->elements[i].count ? status : EMI_INVALID;
+        s->footprints[i] =
+            emi_footprint_find(pool, &loads->d->domain, &spec->selector, spec->pointer, report);
+        status = s->footprints[i].count ? status : EMI_INVALID;
     }
     find_entries(s, pool);
     return pool->failed ? emi_fail_memory(report, "the ions' sources") : status;
@@ -60,22 +61,22 @@ static void add_flow(emi_ledger *ledger, size_t ion, size_t unknown, double rate
                     (int)ion / EMI_PACK, rates);
 }
 
-static void add_source(const emi_stimulus *stimulus, emi_places elements, emi_ledger *ledger,
+static void add_source(const emi_stimulus *stimulus, emi_footprint footprint, emi_ledger *ledger,
                        emi_f64x4 *loads) {
     const emi_basis *basis = &ledger->transport->space->element.volume;
-    for (size_t ion = 0; stimulus->level != 0 && elements.count && ion < ledger->electrolyte->ions->count;
+    for (size_t ion = 0; stimulus->level != 0 && footprint.count && ion < ledger->electrolyte->ions->count;
          ion++) {
         double rate = stimulus->level * stimulus->spec->proportions[ion];
-        for (const emi_index *e = elements.items; rate != 0 && e < elements.items + elements.count; e++)
+        for (const emi_covered *e = footprint.items; rate != 0 && e < footprint.items + footprint.count; e++)
             for (int i = 0; i < basis->count; i++)
-                add_flow(ledger, ion, (size_t)*e * basis->count + i,
-                         rate * ledger->transport->volumes[*e] * basis->means[i], loads);
+                add_flow(ledger, ion, (size_t)e->element * basis->count + i,
+                         rate * e->share * ledger->transport->volumes[e->element] * basis->means[i], loads);
     }
 }
 
 void emi_ion_sources_add(const emi_ion_sources *s, emi_ledger *ledger, emi_f64x4 *loads) {
     for (size_t i = 0; i < s->stimuli->count; i++)
-        add_source(&s->stimuli->items[i], s->elements[i], ledger, loads);
+        add_source(&s->stimuli->items[i], s->footprints[i], ledger, loads);
     for (const emi_load_term *term = s->loads->terms; term; term = term->next) {
         const emi_ion *ion = ion_of(term);
         for (size_t i = 0; ion && term->level != 0 && i < term->count; i++)

@@ -3,14 +3,15 @@
 #define EMI_SIM_IONS_SOURCES_H
 
 #include "sim/forcing/loads.h"
+#include "sim/ions/footprint.h"
 #include "sim/ions/ledger.h"
 #include "sim/setup/places.h"
 
 typedef struct {
     const emi_stimuli *stimuli;
     const emi_loads *loads;
-    emi_places *elements; /* of each stimulus of the type "source" */
-    emi_places grounded;  /* the outer sides where the potential is fixed */
+    emi_footprint *footprints; /* of each stimulus of the type "source" */
+    emi_places grounded;       /* the outer sides where the potential is fixed */
     /* The elements where a current enters that names no ion: in the volume, and through the boundary. The
      * ions share it there as they share the conductivity. */
     emi_places entries[2];
