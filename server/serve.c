@@ -23,6 +23,9 @@
 
 /* In seconds. A daemon that has just been killed may need LOCK_WAIT to release its lock. */
 static const double LOCK_WAIT = 0.5, WORKERS_WAIT = 60, EXPIRY_PERIOD = 60;
+/* A stream sees within a tenth of a second that the daemon stops, and then shows its reader that it was cut
+ * off. */
+static const double STREAMS_WAIT = 0.5;
 
 static bool set_log_level(const char *name) {
     for (log_level level = LOG_DEBUG; level <= LOG_ERROR; level++)
@@ -121,6 +124,8 @@ static bool serve(service *app) {
         log_event(LOG_INFO, "stopping", "{si}", "signal", (int)stop_signal);
     }
     app->stopping = true;
+    for (double end = clock_steady() + STREAMS_WAIT; app->streams > 0 && clock_steady() < end;)
+        clock_sleep(STREAMS_WAIT / 50);
     listener_close(server);
     scheduler_stop(app->local);
     scheduler_stop(app->slurm);

@@ -151,12 +151,12 @@ static enum MHD_Result begin_exchange(listener *server, struct MHD_Connection *c
 static enum MHD_Result on_request(void *context, struct MHD_Connection *connection, const char *url,
                                   const char *method, const char *version, const char *bytes, size_t *size,
                                   void **state) {
-    (void)version;
     listener *server = context;
     exchange *talk = *state;
     if (!talk)
         return begin_exchange(server, connection, url, method, state);
     request *call = &talk->call;
+    call->old_http = strcmp(version, MHD_HTTP_VERSION_1_0) == 0;
     if (talk->answered)
         return MHD_NO;
     if (*size > 0) {

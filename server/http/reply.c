@@ -10,6 +10,7 @@
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/socket.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -184,7 +185,28 @@ typedef struct {
     production last;
     buffer pending;
     size_t sent;
+    int unframed_socket; /* of a body that ends with its connection; or else -1 */
 } stream;
+
+/* A body of unknown size comes in chunks, whose last one shows that it is whole. But HTTP/1.0 has none, and
+ * libmicrohttpd before 0.9.74 uses none on a connection that is to be closed. */
+static int find_unframed_socket(request *call) {
+    const char *connection = request_header(call, "Connection");
+    bool unframed =
+        call->old_http || (MHD_VERSION < 0x00097400 && connection && strcasestr(connection, "close"));
+    const union MHD_ConnectionInfo *info =
+        MHD_get_connection_info(call->connection, MHD_CONNECTION_INFO_CONNECTION_FD);
+    return unframed && info ? info->connect_fd : -1;
+}
+
+/* An orderly close would pass for the end of an unframed body, so its connection is reset: connect(2) to
+ * AF_UNSPEC does that. */
+static ssize_t cut_off(const stream *body) {
+    if (body->unframed_socket >= 0)
+        (void)!connect(body->unframed_socket, &(struct sockaddr){.sa_family = AF_UNSPEC},
+                       sizeof(struct sockaddr));
+    return MHD_CONTENT_READER_END_WITH_ERROR;
+}
 
 static ssize_t read_stream(void *context, uint64_t position, char *out, size_t room) {
     (void)position;
@@ -195,7 +217,7 @@ static ssize_t read_stream(void *context, uint64_t position, char *out, size_t r
         body->sent = body->pending.size = 0;
         body->last = body->produce(body->state, &body->pending);
         if (body->last == PRODUCED_ERROR || body->pending.failed)
-            return MHD_CONTENT_READER_END_WITH_ERROR;
+            return cut_off(body);
     }
     size_t size = body->pending.size - body->sent < room ? body->pending.size - body->sent : room;
     memcpy(out, body->pending.bytes + body->sent, size);
@@ -216,7 +238,10 @@ void reply_stream(request *call, const char *type, void *state,
     stream *body = malloc(sizeof *body);
     struct MHD_Response *response = NULL;
     if (body) {
-        *body = (stream){.state = state, .produce = produce, .release = release};
+        *body = (stream){.state = state,
+                         .produce = produce,
+                         .release = release,
+                         .unframed_socket = find_unframed_socket(call)};
         response =
             MHD_create_response_from_callback(MHD_SIZE_UNKNOWN, BLOCK_BYTES, read_stream, body, free_stream);
     }

@@ -40,6 +40,7 @@ struct request {
     service *app;
     struct MHD_Connection *connection;
     const char *method, *path;
+    bool old_http; /* 1.0 */
     const route *route;
     const char *segments[2]; /* what the pattern's stars matched */
     const char *user;

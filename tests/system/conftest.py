@@ -1,7 +1,9 @@
 """Fixtures of the black-box tests: the built programs, run as a user runs them."""
+import builtins
 import json
 import os
 import subprocess
+import sys
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -13,6 +15,15 @@ ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("EMI_BUILD", ROOT / "build"))
 # The longest files start first, so that no core idles at the end while one of them finishes.
 LONGEST = ["test_slurm", "test_packaging", "test_reference_cases", "test_faults", "test_tutorial"]
+needs_multigrid = pytest.mark.skipif(not (BUILD / "emi-multigrid.so").exists(), reason="the plug-in is not built")
+needs_mpi = pytest.mark.skipif(not (BUILD / "emi-mpi").exists(), reason="emi-mpi is not built")
+
+if sys.version_info < (3, 10):  # Debian 11
+    def zip_with_strict(*lists, strict=False, plain=zip):
+        lists = [list(items) for items in lists] if strict else lists
+        assert not strict or len(set(map(len, lists))) <= 1
+        return plain(*lists)
+    builtins.zip = zip_with_strict
 
 
 def pytest_collection_modifyitems(items):

@@ -4,7 +4,7 @@ import math
 import numpy as np
 import pytest
 
-from conftest import BUILD
+from conftest import needs_multigrid
 from stepping_jobs import (CONVERGED, MILLIVOLTS, SHARE, assert_traces_agree, beats, equations, passive, patch, strand,
                            timed, trace)
 from vtk_files import by_cell, read, series
@@ -96,11 +96,9 @@ def test_the_converged_trace_is_the_limit_of_fixed_steps(run_job, kind):
     (2, {"degree": 2}, "two-level"), (2, {"degree": 3}, "two-level"), (2, {"degree": 3}, "direct"),
     (2, {"space": "cg"}, "direct"), (2, {"space": "cg", "degree": 3}, "direct"),
     (2, {"variant": "nonsymmetric"}, "direct"), (2, {"variant": "incomplete"}, "direct"),
-    (2, {}, "minres"), (2, {}, "amg"),
+    (2, {}, "minres"), pytest.param(2, {}, "amg", marks=needs_multigrid),
     (3, {}, "two-level"), (3, {"degree": 2}, "two-level"), (3, {"space": "cg", "degree": 2}, "direct")], ids=str)
 def test_every_method_and_solver_agrees_with_short_fixed_steps(run_job, dimension, method, solver):
-    if solver == "amg" and not (BUILD / "emi-multigrid.so").exists():
-        pytest.skip("the multigrid plug-in is not built")
     job = timed(strand(dimension, method=method), end=2)
     result = run_job({**job, "solver": {"type": solver}})
     assert result["stats"]["solver"] == solver

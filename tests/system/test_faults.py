@@ -5,6 +5,7 @@ import json
 import os
 import random
 import signal
+import socket
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -126,6 +127,18 @@ def test_random_kills_under_load_lose_no_job_and_no_sample(start_daemon, run_job
 def assert_evenly_sampled(daemon, job, every):
     times = daemon.get(f"/v1/jobs/{job}/traces").json["time"]
     assert times == pytest.approx([every * i for i in range(len(times))])
+
+
+def test_a_stream_that_is_cut_off_is_an_error_under_http_1_0_too(daemon):
+    """That is what nginx speaks by default, and there a body ends with its connection."""
+    job = daemon.submit(endless())
+    with socket.create_connection(("127.0.0.1", daemon.port)) as connection:
+        connection.sendall(f"GET /v1/jobs/{job}/stream?since={2**40} HTTP/1.0\r\nHost: localhost\r\n\r\n".encode())
+        assert b" 200 " in connection.recv(100)
+        daemon.stop()
+        with pytest.raises(ConnectionResetError):
+            while connection.recv(1 << 16):
+                pass
 
 
 def test_sigterm_checkpoints_and_the_next_daemon_carries_on(daemon):

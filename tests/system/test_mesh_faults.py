@@ -146,7 +146,7 @@ def link_behind_a_soft_link(file, other):
 
 def external_storage(file, other):
     SQUARE.tofile(other.with_suffix(".raw"))
-    file.create_dataset("data0", (4, 3), "f8", external=[(other.with_suffix(".raw"), 0, 96)])
+    file.create_dataset("data0", (4, 3), "f8", external=[(str(other.with_suffix(".raw")), 0, 96)])
 
 
 def virtual(file, other):

@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from conftest import BUILD, example
+from conftest import BUILD, example, needs_multigrid
 
 STUDIES = ["one-cell", "two-cells", "l-shape", "variants", "anisotropic", "time", "tolerance", "ions",
            "long-domains", "multigrid", "sheet"]
@@ -24,7 +24,7 @@ def test_these_are_all_the_studies(emi):
     assert [line.split()[0] for line in emi("verify", "--list").stdout.splitlines()] == STUDIES
 
 
-@pytest.mark.parametrize("name", STUDIES)
+@pytest.mark.parametrize("name", [*STUDIES[:-2], *(pytest.param(name, marks=needs_multigrid) for name in STUDIES[-2:])])
 def test_the_quick_study_passes(name):
     status, [study] = verify(BUILD / "emi", name)
     assert (study["failure"], failed_checks(study), status) == (None, [], 0)
@@ -61,10 +61,10 @@ def two_floating_cells(**changes):
 @pytest.mark.parametrize("solver, changes", [
     ({"type": "minres", "reuse_tolerance": 0}, {}),
     ({"type": "minres", "norm": "energy"}, {"method": {"space": "cg", "degree": 2}}),
-    ({"type": "minres", "norm": "plain", "inverse": "gamg"},
-     {"boundaries": [{"where": {"side": "xmin"}, "potential": 1}]}),
-    ({"type": "amg", "reuse_tolerance": 0}, {}),
-    ({"type": "amg", "inverse": "gamg"}, {"method": {"degree": 2}}),
+    pytest.param({"type": "minres", "norm": "plain", "inverse": "gamg"},
+                 {"boundaries": [{"where": {"side": "xmin"}, "potential": 1}]}, marks=needs_multigrid),
+    pytest.param({"type": "amg", "reuse_tolerance": 0}, {}, marks=needs_multigrid),
+    pytest.param({"type": "amg", "inverse": "gamg"}, {"method": {"degree": 2}}, marks=needs_multigrid),
 ])
 def test_the_papers_solvers_agree_with_the_direct_one(run_job, solver, changes):
     direct = run_job(two_floating_cells(solver={"type": "direct", "reuse_tolerance": 0}, **changes))["traces"]
@@ -79,7 +79,8 @@ def test_a_solve_that_does_not_converge_fails_the_job(emi):
     assert (done.returncode, json.loads(done.stdout)["failure"]["cause"]) == (1, "diverged")
 
 
-@pytest.mark.parametrize("solver", [{"type": "minres"}, {"type": "minres", "norm": "energy"}, {"type": "amg"}])
+@pytest.mark.parametrize("solver", [{"type": "minres"}, {"type": "minres", "norm": "energy"},
+                                    pytest.param({"type": "amg"}, marks=needs_multigrid)])
 def test_too_small_a_penalty_is_named_as_the_cause(emi, solver):
     done = emi("run", "-", input=json.dumps(two_floating_cells(solver=solver, method={"penalty": 20})))
     assert (done.returncode, json.loads(done.stdout)["failure"]["cause"]) == (1, "indefinite")
@@ -98,5 +99,6 @@ def test_without_the_plug_in_only_multigrid_is_refused(tmp_path):
     assert (status, study["failure"]["cause"]) == (1, "unavailable")
 
 
+@needs_multigrid
 def test_the_daemon_runs_a_job_with_multigrid(daemon):
     assert daemon.result(daemon.submit(two_floating_cells(solver={"type": "amg"})))["stats"]["iterations"] > 0
