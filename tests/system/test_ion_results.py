@@ -47,7 +47,8 @@ def test_an_interrupted_job_has_the_same_bits(daemon, run_job, solver):
     daemon.post(f"/v1/jobs/{name}/cancel")
     daemon.ended(name)
     result = daemon.get(f"/v1/jobs/{name}/traces").json
-    expected = run_job(timed(job, end=result["time"][-1] + 20))
+    # Near its end a run no longer buys new factors, which changes the last bits, so this one ends well after.
+    expected = run_job(timed(job, end=result["time"][-1] + 150))
     for trace, values in result["traces"].items():
         assert values == expected["traces"][trace][:len(values)]
 
