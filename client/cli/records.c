@@ -57,8 +57,9 @@ static void print_search(const json_t *record) {
     if (json_is_object(search))
         print_row("searches", "%s until %s fires", text_of(search, "field"), text_of(search, "probe"));
     if (!isnan(number_of(found, "value")))
-        print_row("threshold", "fires at %.9g, and not at %.9g (%zu trials)", number_of(found, "value"),
-                  number_of(found, "silent"), trials);
+        print_row("threshold", "fires at %.9g%s%s, and not at %.9g (%zu trials)", number_of(found, "value"),
+                  *text_of(found, "unit") ? " " : "", text_of(found, "unit"), number_of(found, "silent"),
+                  trials);
     else if (trials)
         print_row("threshold", "none after %zu trials", trials);
 }

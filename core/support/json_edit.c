@@ -1,8 +1,11 @@
 #include "support/json_edit.h"
 
 #include <math.h>
+#include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
+
+enum { LONGEST_POINTER = 500 };
 
 emi_json_token emi_json_escape(const char *key) {
     emi_json_token token = {""};
@@ -22,12 +25,19 @@ static void unescape(char *token) {
     *to = '\0';
 }
 
+/* The index that a token names; SIZE_MAX if it names none. */
+static size_t index_of(const char *token) {
+    char *end = NULL;
+    size_t index = strtoul(token, &end, 10);
+    return *token < '0' || *token > '9' || *end ? SIZE_MAX : index;
+}
+
 static bool set_tokens(json_t *parent, char *tokens, const json_t *value) {
-    char *token = strsep(&tokens, "/"), *end = NULL;
+    char *token = strsep(&tokens, "/");
     unescape(token);
     if (json_is_array(parent)) {
-        size_t index = strtoul(token, &end, 10);
-        if (*token < '0' || *token > '9' || *end || index >= json_array_size(parent))
+        size_t index = index_of(token);
+        if (index >= json_array_size(parent))
             return false;
         return tokens ? set_tokens(json_array_get(parent, index), tokens, value)
                       : json_array_set_new(parent, index, json_deep_copy(value)) == 0;
@@ -39,11 +49,25 @@ static bool set_tokens(json_t *parent, char *tokens, const json_t *value) {
     return set_tokens(json_object_get(parent, token), tokens, value);
 }
 
+static bool copy_tokens(const char *pointer, char tokens[LONGEST_POINTER]) {
+    return *pointer == '/' && snprintf(tokens, LONGEST_POINTER, "%s", pointer + 1) < LONGEST_POINTER;
+}
+
 bool emi_json_set(json_t *document, const char *pointer, const json_t *value) {
-    enum { LONGEST_POINTER = 500 };
     char tokens[LONGEST_POINTER];
-    return *pointer == '/' && snprintf(tokens, sizeof tokens, "%s", pointer + 1) < LONGEST_POINTER &&
-           set_tokens(document, tokens, value);
+    return copy_tokens(pointer, tokens) && set_tokens(document, tokens, value);
+}
+
+const json_t *emi_json_get(const json_t *document, const char *pointer) {
+    char tokens[LONGEST_POINTER], *rest = tokens;
+    if (!copy_tokens(pointer, tokens))
+        return NULL;
+    for (char *token; (token = strsep(&rest, "/"));) {
+        unescape(token);
+        document = json_is_array(document) ? json_array_get(document, index_of(token))
+                                           : json_object_get(document, token);
+    }
+    return document;
 }
 
 char *emi_json_exact_text(const json_t *value) {

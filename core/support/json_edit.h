@@ -9,6 +9,9 @@
  * must be there. */
 bool emi_json_set(json_t *document, const char *pointer, const json_t *value);
 
+/* The value at the pointer, or NULL. */
+const json_t *emi_json_get(const json_t *document, const char *pointer);
+
 /* A key as a token of a pointer. One that is too long for any message is cut. */
 typedef struct {
     char text[256];

@@ -61,6 +61,15 @@ def test_a_passive_membrane_has_lapicque_s_strength_duration_curve(call):
         assert max(trial["value"] for trial in member["threshold"]["trials"]) <= max(12.5, 2 * row["threshold"])
 
 
+@pytest.mark.parametrize("written, unit, factor", [("1e-1 A/m2", "A/m2", 100), ("5", "", 1)])
+def test_a_range_is_in_the_unit_in_which_the_job_writes_its_field(call, written, unit, factor):
+    job = passive_cell(stimuli=[{"start": 1, "duration": 1, "amplitude": written}])
+    done = call("threshold", job, f"{AMPLITUDE}=0,{200 / factor}", "--probe", "v", "--tolerance", "1e-3", "--json")
+    found = json.loads(done.stdout)["members"][0]["threshold"]
+    assert found["unit"] == unit
+    assert_brackets(factor * found["silent"], factor * found["value"], lapicque(1))
+
+
 def test_the_command_line_takes_a_search_with_a_unit(call):
     lines = call("threshold", passive_cell(), f"{AMPLITUDE}=0,2", f"{DURATION}=1,5", "--probe", "cell1",
                  "--unit", "A/m2", "--tolerance", "1e-3").stdout.splitlines()

@@ -235,8 +235,8 @@ json_t *emi_search_json(const emi_search *search) {
     const emi_threshold *t = &search->threshold;
     bracket b = bracket_of(search);
     bool found = b.silent && b.firing && isnan(emi_search_next(search));
-    return json_pack("{ss ss ss si so so so}", "field", t->field, "unit", t->unit, "probe", t->probe, "beat",
-                     t->beat, "value", emi_json_finite(found ? value_of(b.firing) : NAN), "silent",
-                     emi_json_finite(found ? value_of(b.silent) : NAN), "trials",
-                     json_deep_copy(search->trials));
+    return json_pack(
+        "{ss ss ss si so so so}", "field", t->field, "unit", emi_threshold_unit(t, search->job), "probe",
+        t->probe, "beat", t->beat, "value", emi_json_finite(found ? value_of(b.firing) : NAN), "silent",
+        emi_json_finite(found ? value_of(b.silent) : NAN), "trials", json_deep_copy(search->trials));
 }

@@ -5,6 +5,7 @@
 #include "support/report.h"
 #include "support/report_json.h"
 
+#include <ctype.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -51,8 +52,27 @@ emi_threshold emi_threshold_read(const json_t *object, emi_report *report) {
     return t;
 }
 
+/* What follows the number in a text such as "1.5 Ohm cm2"; or "" if that is no unit, as in the expression "2
+ * * x". */
+static const char *written_unit(const char *text) {
+    const char *digits = text + strspn(text, " +-"), *rest = digits + strspn(digits, ".0123456789");
+    if (rest == digits)
+        return "";
+    if ((*rest == 'e' || *rest == 'E') && strspn(rest + 1, "+-0123456789"))
+        rest += 1 + strspn(rest + 1, "+-0123456789");
+    rest += strspn(rest, " ");
+    bool per_unit = *rest == '/' && isalpha((unsigned char)rest[1]);
+    return per_unit || !strchr("+-*/^<>=!?&|", *rest) ? rest : "";
+}
+
+const char *emi_threshold_unit(const emi_threshold *threshold, const json_t *job) {
+    const char *text = json_string_value(emi_json_get(job, threshold->field));
+    return *threshold->unit || !text ? threshold->unit : written_unit(text);
+}
+
 bool emi_threshold_set(const emi_threshold *threshold, double value, json_t *job) {
-    json_t *written = *threshold->unit ? json_sprintf("%.15g %s", value, threshold->unit) : json_real(value);
+    const char *unit = emi_threshold_unit(threshold, job);
+    json_t *written = *unit ? json_sprintf("%.15g %s", value, unit) : json_real(value);
     bool done = written && emi_json_set(job, threshold->field, written);
     json_decref(written);
     return done;
