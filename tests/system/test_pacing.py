@@ -55,6 +55,14 @@ def test_each_distinct_patch_is_paced_to_its_closed_form(run_job, time):
     assert causes(result) == ["prepace"]
 
 
+@pytest.mark.parametrize("beats", [5, 6])
+def test_pacing_warns_of_two_to_one_block_whichever_beat_is_last(run_job, beats):
+    """The membrane is shunted in every other period."""
+    entry = equations("i_ion = (v + 80) * (1 + 20 * (mod(t, 20) > 9.5) * (mod(t, 20) < 19))", "v(0) = -80",
+                      prepace={"period": 10, "beats": beats, "amplitude": 200, "duration": 1})
+    assert causes(run_job(patch(entry, 1, time={"end": 1}))) == ["prepace"]
+
+
 def test_pacing_lands_on_a_short_pulse_in_the_model_itself(run_job):
     entry = equations("dv/dt = 100 * (abs(mod(t, 500) - 300) < 0.005)", "v(0) = 0",
                       prepace={"period": 1000, "beats": 3, "amplitude": 0, "duration": 1})

@@ -21,10 +21,13 @@ static const double SPIKE = 100;
 static const double FIRST_STEP = 1e-3, INSTANT = 1e-3;
 /* A patch that needs more attempts than this between two edges is blowing up. */
 enum { MOST_ATTEMPTS = 2000000 };
+/* A patch must fire in so many beats at the end. Under 2:1 block the very last may be one that does. */
+enum { CHECKED_BEATS = 2 };
 
 typedef struct {
     alignas(64) double v[EMI_LEVELS][EMI_LANES];
-    bool excited[EMI_LANES];
+    bool excited[EMI_LANES],
+        missed[EMI_LANES]; /* in the present beat; and not in one of those that are checked */
     const emi_pacing *pacing;
     double capacitance;
     emi_sites sites;
@@ -136,6 +139,8 @@ static emi_status run_beats(pacer *p, emi_report *report) {
                                "blows up or passes a pole; "
                                "weaken the stimulus, or check the parameters and the equations",
                                beat + 1, p->bdf.times[0], p->v[p->bdf.levels[0]][0]);
+        for (size_t lane = 0; beat >= protocol->beats - CHECKED_BEATS && lane < p->sites.count; lane++)
+            p->missed[lane] |= !p->excited[lane];
     }
     return EMI_OK;
 }
@@ -158,7 +163,7 @@ emi_status emi_pace(const emi_patch_spec *spec, const emi_pacing *pacing, emi_re
         for (size_t state = 0; state < p.sites.state_count; state++)
             *rows++ = p.sites.levels[p.bdf.levels[0]][state * EMI_LANES + lane];
         *rows++ = p.v[p.bdf.levels[0]][lane];
-        *unexcited += !p.excited[lane];
+        *unexcited += p.missed[lane];
     }
     emi_pool_release(&pool);
     return status;

@@ -11,7 +11,7 @@ typedef struct {
 } emi_pacing;
 
 /* Each node of the spec is a patch. Writes a row for each: its final states, and then its v. Adds to
- * `unexcited` the number of those that did not rise through the threshold in the last beat. */
+ * `unexcited` the number of those that did not rise through the threshold in both of the last two beats. */
 emi_status emi_pace(const emi_patch_spec *spec, const emi_pacing *pacing, emi_report *report, double *rows,
                     double *unexcited);
 

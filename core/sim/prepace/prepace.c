@@ -155,11 +155,11 @@ static emi_status pace_group(const emi_paced_group *paced, emi_discretisation *d
     group->starts = starts;
     group->start_rows = rows;
     if (unexcited > 0 && group->spec->prepace.amplitude != 0)
-        emi_warn_at(report, "prepace", group->spec->prepace.pointer,
-                    "%.0f of %zu paced patches did not fire in the last beat, so the state is not that of "
-                    "pacing at this "
-                    "period; raise the amplitude, or lengthen the period",
-                    unexcited, paced->count);
+        emi_warn_at(
+            report, "prepace", group->spec->prepace.pointer,
+            "%.0f of %zu paced patches did not fire in both of the last two beats, so the state is not "
+            "that of pacing at this period; raise the amplitude, or lengthen the period",
+            unexcited, paced->count);
     return EMI_OK;
 }
 
