@@ -44,7 +44,8 @@ def test_each_cell_takes_its_parameter_from_the_table(run_job, tmp_path, time, t
 @pytest.mark.parametrize("content", [
     b"\xef\xbb\xbfcell;tau\r\n1;1\r\n2;2,5\r\n3;1,250\r\n", "Tag\tTau\n1\t1\n2\t2.5\n3\t1.250".encode("utf-16"),
     b'Time constants, by cell,,\r,,\r"note","cell","tau"\r"a, ""b""\rc",1,"1,0"\r\xe9,2.0,"2,5"\r,3,"1,25"\r,,\r',
-    b"sep=;\ncell ; tau;\n# none\n1 ; 1E0;\n\n2;+2,5\n3;1,25\xc2\xa0", b"# cell  tau\n 1e0  1\n 2  2.5\n 3  1.25\n"])
+    b"sep=;\ncell ; tau;\n# none\n1 ; 1E0;\n\n2;+2,5\n3;1,25\xc2\xa0", b"# cell  tau\n 1e0  1\n 2  2.5\n 3  1.25\n",
+    b"cell;tau\n1;100%\n2;250,0\xc2\xa0%\n3;125 %"])
 def test_a_table_is_read_as_spreadsheets_save_it(run_job, tmp_path, content):
     (tmp_path / "t.csv").write_bytes(content)
     assert finals(run_job(decaying({"file": "t.csv"}))) == approx(1 - 0.01 / np.array([1, 2.5, 1.25]), rel=1e-9)
@@ -52,6 +53,7 @@ def test_a_table_is_read_as_spreadsheets_save_it(run_job, tmp_path, content):
 
 @pytest.mark.parametrize("content, words", [
     (b"1,1\n2,2\n3,3", 'has no header row with the columns "cell" and "tau"'),
+    (b"Cell ID,tau\n1,1", 'has no header row with the columns "cell" and "tau"'),
     (b"cell,tau (s)\n1,1", 'line 1: no column is named "tau"; set "column" to one of "cell", "tau (s)"'),
     (b"cell,tau\n1,1\n3,3", 'has no "tau" for cell 2'), (b"cell,tau\n1,1\n2,\n3,3", 'has no "tau" for cell 2'),
     (b"cell,tau\n0,1\n1,1\n2,1", "line 2: no cell has tag 0"), (b"cell,tau\n1,1\n1,2", "cell 1 has another value"),
@@ -68,6 +70,12 @@ def test_marks_for_thousands_are_read_where_they_leave_no_doubt(run_job, tmp_pat
     (tmp_path / "t.csv").write_text('cell,reversal\n1,"{}"\n2,"{}"\n3,"{}"'.format(*numbers), encoding="utf-8")
     result = run_job(decaying(1, membranes=[passive(1, {"file": "t.csv"})]))
     assert [trace(result, name)[0] for name in "123"] == approx([1000.5, 1250000, -2500.25])
+
+
+def test_a_gated_junction_refuses_a_resistance_that_is_not_positive(emi, tmp_path):
+    (tmp_path / "pairs.csv").write_text("cell1,cell2,resistance\n1,2,0.01\n2,3,-5\n")
+    job = coupled(junctions=[{"model": "gated-junction", "parameters": {"resistance": {"file": "pairs.csv"}}}])
+    assert "resistance: this is -5 for the pair 2, 3; it must be positive" in refusal(emi, tmp_path, job)
 
 
 def test_tables_by_pair_and_of_conductivities_equal_entries_for_each(run_job, tmp_path):

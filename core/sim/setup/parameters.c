@@ -2,6 +2,8 @@
 
 #include "support/report.h"
 
+#include <string.h>
+
 /* The tail of a normal distribution easily makes a conductance negative, which no model means. */
 static void warn_of_negative_draw(const emi_setting *setting, const emi_variable *variable, emi_owners owners,
                                   const double *values, emi_report *report) {
@@ -17,6 +19,17 @@ static void warn_of_negative_draw(const emi_setting *setting, const emi_variable
         }
 }
 
+/* The passive model checks its own, at each facet. */
+static void check_resistances(const emi_setting *setting, emi_owners owners, const double *values,
+                              emi_report *report) {
+    for (size_t i = 0; i < owners.count; i++)
+        if (values[i] <= 0) {
+            emi_report_add(report, EMI_INVALID, setting->pointer, "this is %g for %s; it must be positive",
+                           values[i], emi_name_owner(owners.items[i], owners.pairs).text);
+            return;
+        }
+}
+
 void emi_vary_parameters(emi_draws *draws, const emi_group *group, emi_report *report) {
     for (size_t i = 0; group->model && group->overrides && i < group->spec->parameter_count; i++) {
         const emi_setting *setting = &group->spec->parameters[i];
@@ -27,7 +40,10 @@ void emi_vary_parameters(emi_draws *draws, const emi_group *group, emi_report *r
         override->values = emi_draws_evaluate(draws, setting->variation,
                                               setting->scale || !variable->unit ? "" : variable->unit,
                                               group->owners, report);
-        if (override->values)
+        if (override->values && variable->required && strcmp(variable->name, "resistance") == 0 &&
+            emi_group_is_active(group))
+            check_resistances(setting, group->owners, override->values, report);
+        else if (override->values)
             warn_of_negative_draw(setting, variable, group->owners, override->values, report);
     }
 }

@@ -118,7 +118,12 @@ static double value_with(const char *field, char decimal_mark) {
         return NAN;
     snprintf(next, (size_t)(plain + sizeof plain - next), "%s", rest + (*rest == decimal_mark));
     double value = NAN;
-    return emi_parse_number(plain, &value) == strlen(plain) && isfinite(value) ? value : NAN;
+    const char *after = plain + emi_parse_number(plain, &value);
+    if (strcmp(after, "%") == 0 || strcmp(after, " %") == 0)
+        value /= 100;
+    else if (*after)
+        return NAN;
+    return isfinite(value) ? value : NAN;
 }
 
 char emi_csv_decimal_mark(const char *field) {

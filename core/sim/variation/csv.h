@@ -23,8 +23,8 @@ bool emi_csv_next(emi_csv *csv);
 /* The decimal mark, '.' or ',', that a number shows beyond doubt; otherwise 0. That of 1,234 may part
  * thousands. */
 char emi_csv_decimal_mark(const char *field);
-/* Reads a finite number with either decimal mark, and any marks for thousands. One that is in doubt is read
- * only if its mark is the `usual` decimal one. */
+/* Reads a finite number with either decimal mark, any marks for thousands, and maybe a percent sign. One that
+ * is in doubt is read only if its mark is the `usual` decimal one. */
 bool emi_csv_number(const char *field, char usual, double *value);
 
 #endif

@@ -69,11 +69,12 @@ static bool is_header(reader *r) {
 
 /* Leaves the reader at the header. A title may have the word "cell" too, so a row is first sought that also
  * has the value's column: a plain one, and then a comment, which is how NumPy writes a header. Last, any row
- * will do. */
+ * will do, but not by blanks, which would find a "cell" in `Cell ID,value`. */
 static bool find_header(reader *r, const char *text) {
     enum { PLAIN, COMMENT, ANY };
     for (int sought = PLAIN; sought <= ANY; sought++)
-        for (const char *separator = SEPARATORS; *separator; separator++) {
+        for (const char *separator = SEPARATORS; *separator && (sought != ANY || *separator != ' ');
+             separator++) {
             r->csv.rest = text;
             r->csv.separator = *separator;
             r->csv.reads_comments = sought != PLAIN;
