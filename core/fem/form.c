@@ -53,6 +53,17 @@ double emi_form_sigma(const emi_form *form, const emi_side_terms *own, const emi
     return form->penalty / (form->space->dimension == 3 ? sqrt(area) : area);
 }
 
+void emi_form_add_dirichlet_data(const emi_form *form, emi_index side, const emi_side_terms *terms,
+                                 const double *moments, double *row) {
+    const emi_element *element = &form->space->element;
+    double sigma = emi_form_sigma(form, terms, NULL);
+    for (int p = 0; p < element->facet.count; p++) {
+        row[element->side_nodes[side % form->space->sides][p]] += sigma * moments[p];
+        for (int i = 0; i < element->volume.count; i++)
+            row[i] += form->epsilon * terms->flux[p][i] * moments[p];
+    }
+}
+
 static void add_volume(const emi_form *form, const emi_shape *shape, const emi_tensor *conductivity,
                        double *block) {
     const emi_element *element = &form->space->element;

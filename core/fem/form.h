@@ -58,6 +58,10 @@ void emi_form_side(const emi_form *form, const emi_index *representatives, emi_i
                    emi_side_terms *terms);
 /* Sigma on a facet; `other` is NULL on a Dirichlet facet. */
 double emi_form_sigma(const emi_form *form, const emi_side_terms *own, const emi_side_terms *other);
+/* Adds to an element's load what Dirichlet data f on its side give: (f, epsilon k grad v . n + sigma v).
+ * `moments` are the integrals of f times the side's basis functions. */
+void emi_form_add_dirichlet_data(const emi_form *form, emi_index side, const emi_side_terms *terms,
+                                 const double *moments, double *row);
 /* The element's rows, laid out as one kind of emi_blocks. `blocks` must be zero. Pins are not applied. */
 void emi_form_rows(const emi_form *form, const emi_index *representatives, emi_index element, double *blocks);
 

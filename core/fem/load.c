@@ -58,7 +58,6 @@ static void add_moments(const integrator *in, const double *values, double scale
 
 static void add_side(const integrator *in, emi_index side, size_t first, double scale, double *b) {
     const emi_space *space = in->form->space;
-    int n = space->element.volume.count;
     emi_side_terms terms;
     emi_form_side(in->form, NULL, side, &terms);
     double moments[EMI_MAX_NODES] = {0}, *row = b + emi_space_first_unknown(space, side / space->sides);
@@ -67,13 +66,11 @@ static void add_side(const integrator *in, emi_index side, size_t first, double 
             add_moments(in, in->values[axis] + first, scale * terms.area * terms.normal[axis], moments);
     else
         add_moments(in, in->values[0] + first, scale * terms.area, moments);
-    bool potential = in->load->kind == EMI_LOAD_POTENTIAL;
-    double sigma = potential ? emi_form_sigma(in->form, &terms, NULL) : 1;
-    for (int p = 0; p < in->basis->count; p++) {
-        b[emi_space_side_unknown(space, side, p)] += sigma * moments[p];
-        for (int i = 0; potential && i < n; i++)
-            row[i] += in->form->epsilon * terms.flux[p][i] * moments[p];
-    }
+    if (in->load->kind == EMI_LOAD_POTENTIAL)
+        emi_form_add_dirichlet_data(in->form, side, &terms, moments, row);
+    else
+        for (int p = 0; p < in->basis->count; p++)
+            b[emi_space_side_unknown(space, side, p)] += moments[p];
 }
 
 static void add_element(const integrator *in, emi_index element, size_t first, double scale, double *b) {
@@ -85,6 +82,11 @@ static void add_element(const integrator *in, emi_index element, size_t first, d
 
 bool emi_load_add(const emi_form *form, const emi_load *load, double t, double scale, double *b,
                   double where[3]) {
+    if (load->kind == EMI_LOAD_POINT) {
+        for (size_t i = 0; i < load->count; i++)
+            emi_point_source_add(form, load->point, load->places[i], scale, b);
+        return true;
+    }
     integrator in;
     start(&in, form, load);
     size_t batch = BATCH_POINTS / in.rule.count;

@@ -164,7 +164,7 @@ typedef struct {
 typedef enum {
     EMI_STIMULUS_MEMBRANE,  /* uA/cm2 through the selected membranes */
     EMI_STIMULUS_INJECTION, /* uA (uA/cm in 2D) into each selected cell, over its part inside `where` */
-    EMI_STIMULUS_ELECTRODE, /* uA (uA/cm in 2D) over the part of the bath inside `where` */
+    EMI_STIMULUS_ELECTRODE, /* uA (uA/cm in 2D) at a point, or over the bath inside `where` */
     EMI_STIMULUS_FIELD,     /* mV/cm along `direction` */
     EMI_STIMULUS_CLAMP,     /* mV, held on the selected membranes */
     EMI_STIMULUS_SOURCE, /* mM/ms of a neutral mixture, in the part of the bath or the cells inside `where` */
@@ -189,6 +189,7 @@ typedef struct {
     const double (*table)[2]; /* rows of time and value, times not decreasing; linear between, 0 outside */
     size_t table_size;
     int amplitude_dimension; /* 3 if a current's unit was like uA, 2 if like uA/cm, 0 for a plain number */
+    emi_point at;            /* of a point electrode; otherwise its dimension is 0 */
     emi_point direction;     /* of a field; unit length */
     bool holds;              /* a clamp keeps `holding` between pulses, instead of disconnecting */
     double holding, resistance;

@@ -149,6 +149,23 @@ static emi_point read_direction(const emi_field *field) {
     return direction;
 }
 
+/* Returns whether the stimulus is a point electrode. */
+static bool read_point(const emi_field *entry, const emi_problem *problem, emi_stimulus_spec *stimulus) {
+    emi_field at = emi_field_member(entry, "at");
+    if (stimulus->kind != EMI_STIMULUS_ELECTRODE)
+        emi_field_refuse(&at,
+                         "only a stimulus of type \"electrode\" can be a point; give a shape in \"where\"");
+    if (stimulus->kind != EMI_STIMULUS_ELECTRODE || !at.value)
+        return false;
+    if (problem->ions.count)
+        emi_field_fail(
+            &at, "ions that enter at a point would have no finite concentration; give a shape in \"where\"");
+    stimulus->at = emi_read_point(&at, EMI_ANY_SIGN);
+    emi_field_refuse_members(entry, EMI_WORDS(EMI_SELECTOR_KEYS, "direction"),
+                             "a point electrode is placed by \"at\" alone");
+    return true;
+}
+
 static void read_target(const emi_field *entry, emi_stimulus_spec *stimulus) {
     emi_field cells = emi_field_member(entry, "cells"), where = emi_field_member(entry, "where");
     if (stimulus->kind == EMI_STIMULUS_FIELD) {
@@ -170,8 +187,8 @@ static void read_target(const emi_field *entry, emi_stimulus_spec *stimulus) {
                          "an electrode lies in the bath; type \"injection\" puts current into a cell");
     if (is_volume_current(stimulus) && shape != EMI_IN_BOX && shape != EMI_IN_SPHERE &&
         (electrode || shape != EMI_EVERYWHERE))
-        emi_field_fail(&where, "the current of an %s enters a volume: give a \"box\" or a \"sphere\"",
-                       TYPES[stimulus->kind]);
+        emi_field_fail(&where, "the current of an %s enters a volume: give a \"box\" or a \"sphere\"%s",
+                       TYPES[stimulus->kind], electrode ? ", or a point \"at\"" : "");
 }
 
 static void read_clamp(const emi_field *entry, emi_stimulus_spec *stimulus) {
@@ -205,7 +222,7 @@ static void read_carriers(const emi_field *entry, const emi_problem *problem, em
 
 static void read_stimulus(const emi_field *entry, const emi_problem *problem, void *item) {
     emi_stimulus_spec *stimulus = item;
-    if (!emi_field_object(entry, EMI_WORDS("type", EMI_SELECTOR_KEYS, "amplitude", "start", "duration",
+    if (!emi_field_object(entry, EMI_WORDS("type", EMI_SELECTOR_KEYS, "at", "amplitude", "start", "duration",
                                            "period", "count", "s2", "waveform", "direction", "holding",
                                            "resistance", "ion", "ions")))
         return;
@@ -213,7 +230,8 @@ static void read_stimulus(const emi_field *entry, const emi_problem *problem, vo
     int kind = emi_field_choice(EMI_MEMBER_OR(entry, "type", json_string("membrane")), TYPES);
     if (kind >= 0) {
         stimulus->kind = (emi_stimulus_kind)kind;
-        read_target(entry, stimulus);
+        if (!read_point(entry, problem, stimulus))
+            read_target(entry, stimulus);
         read_clamp(entry, stimulus);
         read_carriers(entry, problem, stimulus);
     } else {

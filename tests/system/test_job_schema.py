@@ -52,6 +52,7 @@ PARTS = [
                   "period": 2, "count": 2, "s2": {"interval": 2, "amplitude": 2, "duration": 1}}]},
     {"stimuli": [{"type": "injection", "cells": [1], "waveform": "sin(t)"}]},
     {"stimuli": [{"type": "electrode", "where": {"sphere": {"center": [0, 0], "radius": 1}}, "amplitude": "1 nA"}]},
+    {"stimuli": [{"type": "electrode", "at": [0, 0], "amplitude": 1}]},
     {"stimuli": [{"type": "field", "direction": [1, 1], "amplitude": 1, "waveform": {"table": [[0, 1], [2, 1]]}}]},
     {"stimuli": [{"type": "clamp", "amplitude": 0, "holding": -80, "resistance": 1e-5}]},
     {"probes": [{"name": "a", "quantity": "u", "at": [0, 0]}]},

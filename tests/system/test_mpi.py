@@ -96,6 +96,7 @@ def test_ranks_agree_with_the_serial_run(mpirun, make_job, ranks):
     {"boundaries": [{"where": {"side": "xmax"}, "potential": "y*sin(t)"}],
      "stimuli": [{"type": "clamp", "cells": [1], "amplitude": -20, "start": 0.2, "duration": 0.3},
                  {"type": "injection", "cells": [3], "amplitude": "1 nA"},
+                 {"type": "electrode", "at": [4, -5, 5], "amplitude": "-10 nA", "start": 0.1},
                  {"type": "field", "amplitude": 900, "direction": [1, 0, 0], "start": 0.4}]},
 ], ids=["two-level", "boomeramg", "quadratic", "continuous", "nonsymmetric", "protocols"])
 def test_every_solver_and_stimulus_works_across_ranks(mpirun, changes):

@@ -1,5 +1,6 @@
 #include "sim/forcing/job_loads.h"
 
+#include "sim/forcing/point_electrodes.h"
 #include "sim/setup/places.h"
 #include "support/report.h"
 
@@ -18,7 +19,7 @@ static void add_to_term(emi_loads *loads, const emi_formula *time, const emi_sti
 
 static void add_formula(emi_loads *loads, emi_load_kind kind, emi_places places, const emi_formula *formula,
                         const char *pointer) {
-    emi_load_part part = {{kind, places.items, places.count, {formula}}, 1, pointer, NULL};
+    emi_load_part part = {{kind, places.items, places.count, {formula}, NULL}, 1, pointer, NULL};
     if (!emi_formula_depends_on(formula, EMI_T)) {
         add_to_term(loads, NULL, NULL, part);
         return;
@@ -115,7 +116,7 @@ static void add_injection(emi_loads *loads, emi_stimulus *stimulus, const emi_se
         emi_places_add(loads->pool, &elements, e);
     }
     if (volume > 0) {
-        emi_load load = {EMI_LOAD_SOURCE, elements.items, elements.count, {sites->one}};
+        emi_load load = {EMI_LOAD_SOURCE, elements.items, elements.count, {sites->one}, NULL};
         add_to_term(loads, NULL, stimulus, (emi_load_part){load, 1 / volume, selection->pointer, NULL});
         sites->injected[region] = true;
         if (region)
@@ -154,8 +155,10 @@ static void add_electrodes(emi_loads *loads, emi_stimulus *stimulus, emi_report 
                 : "the mesh is 3D, so the amplitude is a current, such as \"1 nA\"");
     emi_pool scratch = {0};
     emi_selection selection;
-    if (find_sites(&d->domain, sites) &&
-        emi_selection_make(&d->domain, &spec->selector, spec->pointer, &scratch, report, &selection))
+    if (spec->at.dimension)
+        emi_point_electrode_add(loads, stimulus, report);
+    else if (find_sites(&d->domain, sites) &&
+             emi_selection_make(&d->domain, &spec->selector, spec->pointer, &scratch, report, &selection))
         add_selected(loads, stimulus, &selection, report, sites);
     emi_pool_release(&scratch);
 }
@@ -173,7 +176,7 @@ static void add_field(emi_loads *loads, const emi_stimulus *stimulus, emi_report
         if (domain->fixed[side] || emi_side_region(domain, side) == 0)
             emi_places_add(loads->pool, domain->fixed[side] ? &fixed : &open, side);
     }
-    emi_load current = {EMI_LOAD_FLUX, open.items, open.count, {0}};
+    emi_load current = {EMI_LOAD_FLUX, open.items, open.count, {0}, NULL};
     const emi_formula *terms[4] = {[3] = emi_formula_constant(loads->pool, 1)};
     double weights[4] = {0};
     for (int axis = 0; axis < 3; axis++) {
@@ -185,8 +188,11 @@ static void add_field(emi_loads *loads, const emi_stimulus *stimulus, emi_report
     }
     if (!terms[0] || !terms[1] || !terms[2] || !terms[3])
         return;
-    emi_load potential = {
-        EMI_LOAD_POTENTIAL, fixed.items, fixed.count, {emi_formula_combine(loads->pool, 4, weights, terms)}};
+    emi_load potential = {EMI_LOAD_POTENTIAL,
+                          fixed.items,
+                          fixed.count,
+                          {emi_formula_combine(loads->pool, 4, weights, terms)},
+                          NULL};
     add_to_term(loads, NULL, stimulus, (emi_load_part){potential, 1, spec->pointer, NULL});
     add_to_term(loads, NULL, stimulus, (emi_load_part){current, 1, spec->pointer, NULL});
 }

@@ -38,7 +38,7 @@ static void partition_parts(emi_loads *loads, emi_load_part *part) {
         emi_index *places = emi_pool_new(loads->pool, emi_index, load->count);
         size_t count = 0;
         for (size_t i = 0; places && i < load->count; i++)
-            if (emi_space_owns(space, load->places[i] / (load->kind == EMI_LOAD_SOURCE ? 1 : space->sides)))
+            if (emi_space_owns(space, emi_load_element(space, load, i)))
                 places[count++] = load->places[i];
         load->places = places;
         load->count = count;
@@ -86,8 +86,7 @@ static emi_index *touched_slots(const emi_space *space, const emi_load_term *ter
     emi_index *slots = emi_pool_new(pool, emi_index, most), *next = slots;
     for (const emi_load_part *part = term->parts; slots && part; part = part->next)
         for (size_t i = 0; i < part->load.count; i++)
-            *next++ = emi_space_slot(space, part->load.places[i] /
-                                                (part->load.kind == EMI_LOAD_SOURCE ? 1 : space->sides));
+            *next++ = emi_space_slot(space, emi_load_element(space, &part->load, i));
     *count = slots ? emi_tags_sort(slots, most) : 0;
     return slots;
 }
@@ -120,6 +119,9 @@ static bool keep_pattern(emi_loads *loads, emi_load_term *term, double *b) {
     emi_pool_free(loads->pool, slots);
     emi_comm_sum(ground->comm, term->net, ground->count);
     emi_comm_sum(ground->comm, term->gross, ground->count);
+    /* Most of a point source's entries cancel, and say nothing of the unit current that flows. */
+    for (size_t part = 0; term->parts && term->parts->load.point && part < ground->count; part++)
+        term->gross[part] = 1;
     term->hash = hash_pattern(loads, term);
     return true;
 }

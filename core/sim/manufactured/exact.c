@@ -57,7 +57,7 @@ emi_places emi_exact_surface_sides(const emi_discretisation *d, int32_t material
 
 static void add_varying(emi_loads *loads, emi_load_kind kind, emi_places places,
                         const emi_formula *const value[3], const char *pointer) {
-    emi_load load = {kind, places.items, places.count, {value[0], value[1], value[2]}};
+    emi_load load = {kind, places.items, places.count, {value[0], value[1], value[2]}, NULL};
     emi_loads_add_part(loads, &loads->varying, (emi_load_part){load, 1, pointer, NULL});
 }
 

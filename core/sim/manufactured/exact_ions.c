@@ -53,7 +53,7 @@ static emi_status derive(emi_exact_ions *x, int32_t material, emi_pool *pool, em
     for (size_t k = 0; k < d->problem->ions.count; k++) {
         emi_load *parts = x->parts + 2 * (material * d->problem->ions.count + k);
         const emi_formula *terms[4] = {emi_formula_derivative(pool, spec->concentrations[k], EMI_T)};
-        parts[1] = (emi_load){EMI_LOAD_FLUX, sides.items, sides.count, {0}};
+        parts[1] = (emi_load){EMI_LOAD_FLUX, sides.items, sides.count, {0}, NULL};
         for (int axis = 0; axis < 3; axis++) {
             parts[1].value[axis] = emi_exact_ion_flux(x->exact, material, k, axis, pool);
             terms[1 + axis] = emi_exact_slope(d, parts[1].value[axis], axis, pool);
@@ -61,7 +61,8 @@ static emi_status derive(emi_exact_ions *x, int32_t material, emi_pool *pool, em
         parts[0] = (emi_load){EMI_LOAD_SOURCE,
                               elements.items,
                               elements.count,
-                              {emi_formula_combine(pool, 4, (double[]){1, -1, -1, -1}, terms)}};
+                              {emi_formula_combine(pool, 4, (double[]){1, -1, -1, -1}, terms)},
+                              NULL};
         if (!parts[0].value[0])
             return emi_fail_at(report, EMI_LIMIT, spec->pointer,
                                "the derivatives of `concentrations` are too large for the expression engine");

@@ -119,6 +119,7 @@ static void place_on_surface(const emi_discretisation *d, emi_pool *pool, const 
 static void place_in_volume(const emi_discretisation *d, emi_pool *pool, const emi_probe_spec *spec,
                             emi_report *report, emi_volume_point *point) {
     double barycentric[4];
+    memcpy(point->x, spec->at.x, sizeof point->x);
     point->element = emi_locate(&d->domain.space, spec->at.x, barycentric);
     if (point->element >= 0)
         emi_basis_values(&d->domain.space.element.volume, barycentric, point->weights);

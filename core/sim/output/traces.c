@@ -1,5 +1,6 @@
 #include "sim/output/traces.h"
 
+#include "sim/forcing/point_electrodes.h"
 #include "sim/setup/partition.h"
 
 #include <math.h>
@@ -76,7 +77,9 @@ static double read_probe(const emi_traces *t, const emi_probe *probe, const emi_
     } else if (stepper->clock.count == 0)
         return NAN;
     else if (probe->quantity == EMI_PROBE_U)
-        return stepper->v[t->d->surface.node_count + probe->point];
+        return stepper->v[t->d->surface.node_count + probe->point] +
+               emi_point_electrodes_remainder(stepper->in.loads,
+                                              &stepper->in.volume.points.items[probe->point]);
     else if (probe->quantity == EMI_PROBE_ITERATIONS)
         return emi_comm_is_root(t->d->comm) ? (double)stepper->in.volume.stats->step_iterations : 0;
     else

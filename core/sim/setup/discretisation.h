@@ -22,7 +22,7 @@ typedef struct {
 /* The potential at a point, as a weighted sum of its element's unknowns. */
 typedef struct {
     emi_index element;
-    double weights[EMI_MAX_NODES];
+    double x[3], weights[EMI_MAX_NODES];
 } emi_volume_point;
 
 typedef struct {

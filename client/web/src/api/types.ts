@@ -127,6 +127,7 @@ export interface Stimulus {
   s2?: { interval: number; duration?: number };
   cells?: (number | string)[];
   where?: Where | "all";
+  at?: number[];
   direction?: number[];
 }
 

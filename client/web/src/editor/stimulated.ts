@@ -5,7 +5,10 @@ import { Kind, type Surface } from "../scene/surface";
 
 const shapeOf = ({ where }: Stimulus) => (where === "all" ? undefined : where);
 
-/** The boxes and spheres, in the surface's coordinates. A box is cut off not far from the cells. */
+/** A point electrode is drawn as a ball whose radius is this share of the cells' extent. */
+const POINT_RADIUS = 0.01;
+
+/** The boxes, spheres and points, in the surface's coordinates. A box is cut off not far from the cells. */
 export function volumesOf(stimuli: Stimulus[], { origin, dimension }: Surface, cells: Box3): BufferGeometry[] {
   const place = ([x, y, z]: number[]) => new Vector3(x, y, z).sub(new Vector3(...origin));
   const size = cells.getSize(new Vector3());
@@ -13,7 +16,8 @@ export function volumesOf(stimuli: Stimulus[], { origin, dimension }: Surface, c
   return stimuli
     .filter(({ type }) => ["electrode", "injection", "source"].includes(type))
     .flatMap((stimulus): BufferGeometry[] => {
-      const { box, sphere } = shapeOf(stimulus) ?? {};
+      const point = stimulus.at && { center: stimulus.at, radius: POINT_RADIUS * size.length() };
+      const { box, sphere = point } = shapeOf(stimulus) ?? {};
       if (sphere) {
         const round = dimension === 2 ? new CircleGeometry(sphere.radius, 48) : new SphereGeometry(sphere.radius);
         return [round.translate(...place(sphere.center).toArray())];
