@@ -96,6 +96,8 @@ static void read_setting(const emi_field *field, const emi_model *model, emi_var
     const char *text = json_string_value(field->value);
     if (role == EMI_PARAMETER && json_is_object(field->value)) {
         read_scale_or_variation(field, setting);
+    } else if (json_is_object(field->value)) {
+        setting->variation = emi_read_variation(field, field->key);
     } else if (variable < 0 && text && emi_quantity_has_unit(text)) {
         setting->quantity = emi_pool_string(pool, text);
     } else {
@@ -140,6 +142,8 @@ static void read_initial(const emi_field *field, const emi_problem *problem, emi
     emi_field v = emi_field_member(field, "v");
     if (problem->manufactured)
         emi_field_refuse(&v, "a job with \"exact\" derives the initial v; leave this out");
+    else if (json_is_object(v.value))
+        spec->varied_v = emi_read_variation(&v, "v");
     else if (v.value)
         spec->initial_v = emi_field_formula(&v, "mV");
 }

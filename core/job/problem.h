@@ -138,6 +138,7 @@ typedef struct {
     emi_cellml_source cellml;
     double capacitance;
     const emi_formula *initial_v;
+    const emi_variation *varied_v; /* in its place */
     const emi_setting *parameters, *initial_states;
     size_t parameter_count, initial_state_count;
     const emi_ion_bindings *bindings; /* of each ion, or NULL */

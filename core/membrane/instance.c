@@ -25,6 +25,8 @@ typedef struct {
     int missing; /* a symbol that nothing gives a value, or -1 */
 } copier;
 
+_Static_assert(EMI_FIRST_VARIABLE + EMI_VARIABLE_V == EMI_SYMBOL_V, "v is looked up as a variable is");
+
 static int32_t visit_term(void *context, emi_node node, emi_term term, const int32_t results[3]) {
     copier *c = context;
     emi_graph *graph = &c->instance->graph;
@@ -34,7 +36,7 @@ static int32_t visit_term(void *context, emi_node node, emi_term term, const int
     if (symbol == EMI_SYMBOL_T || emi_model_is_concentration(c->spec->model, symbol) ||
         (!c->initial && c->inputs[symbol] != EMI_NO_NODE))
         return c->inputs[symbol];
-    emi_node value = symbol == EMI_SYMBOL_V && c->spec->initial_v ? c->initial_v : results[0];
+    emi_node value = symbol == EMI_SYMBOL_V && c->initial_v != EMI_NO_NODE ? c->initial_v : results[0];
     for (size_t i = 0; i < c->spec->override_count; i++) {
         const emi_override *override = &c->spec->overrides[i];
         if (override->variable + EMI_FIRST_VARIABLE != symbol)
@@ -68,6 +70,12 @@ static void place_inputs(copier *c) {
     }
 }
 
+/* The input of a value that differs from node to node. */
+static emi_node place_field(emi_instance *instance, const emi_override *override) {
+    instance->fields[instance->field_count] = override;
+    return emi_graph_input(&instance->graph, emi_place(EMI_BANK_FIELDS, (int)instance->field_count++));
+}
+
 static void place_settings(copier *c) {
     emi_instance *instance = c->instance;
     emi_node arguments[] = {[EMI_T] = c->inputs[EMI_SYMBOL_T]};
@@ -81,10 +89,10 @@ static void place_settings(copier *c) {
             c->settings[i] = emi_formula_to_graph(override->value, &instance->graph, arguments);
             continue;
         }
-        c->settings[i] =
-            emi_graph_input(&instance->graph, emi_place(EMI_BANK_FIELDS, (int)instance->field_count));
-        instance->fields[instance->field_count++] = override;
+        c->settings[i] = place_field(instance, override);
     }
+    if (c->spec->varied_v)
+        c->initial_v = place_field(instance, c->spec->varied_v);
     instance->first_concentration = instance->field_count;
     for (size_t i = 0; i < 2 * instance->ion_count; i++)
         c->inputs[c->spec->model->first_concentration + (int)i] =
@@ -173,13 +181,14 @@ emi_status emi_instance_build(emi_instance *instance, emi_pool *pool, const emi_
         .model = model,
         .ion_count = model->ion_count,
         .state_variables = emi_pool_new(pool, int, symbols),
-        .fields = emi_pool_new(pool, const emi_override *, EMI_FIRST_FIELD + spec->override_count),
+        .fields = emi_pool_new(pool, const emi_override *, EMI_FIRST_FIELD + spec->override_count + 1),
         .states = emi_pool_new(pool, emi_node, symbols),
         .rates = emi_pool_new(pool, emi_node, symbols + spec->watched_count),
         .initials = emi_pool_new(pool, emi_node, symbols),
     };
     emi_graph_start(&instance->graph, pool);
-    copier c = {.instance = instance, .spec = spec, .stimulus = EMI_NO_NODE, .missing = -1};
+    copier c = {
+        .instance = instance, .spec = spec, .initial_v = EMI_NO_NODE, .stimulus = EMI_NO_NODE, .missing = -1};
     c.settings = emi_pool_new(pool, emi_node, spec->override_count);
     c.inputs = emi_pool_new(pool, emi_node, symbols);
     const emi_node *at_start = emi_model_initial_definitions(model, pool);

@@ -9,6 +9,9 @@ typedef struct emi_patch emi_patch;
 
 typedef enum { EMI_RUSH_LARSEN, EMI_ADAPTIVE } emi_integrator;
 
+/* Stands for v where a model's variable is expected. */
+enum { EMI_VARIABLE_V = -2 };
+
 /* The value of a parameter or the initial value of a state, as a function of place. */
 typedef struct {
     int variable;
@@ -31,6 +34,7 @@ typedef struct {
     const int32_t *owners; /* of each node, if an override has values */
     double capacitance, step;     /* uF/cm2 and ms; with a step of 0 the patch only holds initial values */
     const emi_formula *initial_v; /* NULL for the model's own */
+    const emi_override *varied_v; /* in its place, or NULL; its variable is EMI_VARIABLE_V */
     const emi_override *overrides;
     size_t override_count;
     /* Unless NULL, these replace the initial values: rows of the states and then v, and the row of each node.

@@ -41,6 +41,18 @@ def test_each_cell_takes_its_parameter_from_the_table(run_job, tmp_path, time, t
     assert result["provenance"]["files"][0]["name"] == "t.csv" and "draws" not in result
 
 
+@pytest.mark.parametrize("time", [{"tolerance": 1e-6}, {"step": 0.001}])
+def test_each_cell_takes_its_initial_values_from_the_table(run_job, tmp_path, time):
+    """n follows the initial v unless it is given, and cell 3 is passive."""
+    (tmp_path / "t.csv").write_text("cell,v,m\n1,0.01,1\n2,-0.02,3\n3,30,\n")
+    table = {"file": "t.csv"}
+    entry = equations("i_ion = v - m - n", "dm/dt = 0", "dn/dt = 0", "v(0) = 0", "m(0) = 0", "n(0) = 2 * v",
+                      cells=[1, 2], initial={"v": {**table, "unit": "V"}, "m": table})
+    result = run_job(decaying(1, membranes=[passive(1, initial={"v": table}), entry], time={"end": 1, **time}))
+    start, goal = np.array([10, -20, 30]), np.array([21, -37, 0])
+    assert finals(result) == approx(goal + (start - goal) / np.e, rel=1e-3)
+
+
 @pytest.mark.parametrize("content", [
     b"\xef\xbb\xbfcell;tau\r\n1;1\r\n2;2,5\r\n3;1,250\r\n", "Tag\tTau\n1\t1\n2\t2.5\n3\t1.250".encode("utf-16"),
     b'Time constants, by cell,,\r,,\r"note","cell","tau"\r"a, ""b""\rc",1,"1,0"\r\xe9,2.0,"2,5"\r,3,"1,25"\r,,\r',

@@ -30,9 +30,16 @@ static void check_resistances(const emi_setting *setting, emi_owners owners, con
         }
 }
 
-void emi_vary_parameters(emi_draws *draws, const emi_group *group, emi_report *report) {
-    for (size_t i = 0; group->model && group->overrides && i < group->spec->parameter_count; i++) {
-        const emi_setting *setting = &group->spec->parameters[i];
+void emi_vary_parameters(emi_draws *draws, emi_group *group, emi_report *report) {
+    const emi_interface_spec *spec = group->spec;
+    size_t parameters = spec->parameter_count;
+    if (spec->varied_v)
+        group->varied_v =
+            (emi_override){.variable = EMI_VARIABLE_V,
+                           .values = emi_draws_evaluate(draws, spec->varied_v, "mV", group->owners, report)};
+    for (size_t i = 0; group->model && group->overrides && i < parameters + spec->initial_state_count; i++) {
+        const emi_setting *setting =
+            i < parameters ? &spec->parameters[i] : &spec->initial_states[i - parameters];
         emi_override *override = &group->overrides[i];
         if (!setting->variation || override->variable < 0)
             continue;

@@ -154,7 +154,10 @@ static bool has_variation(const emi_interface_spec *spec) {
     for (size_t i = 0; i < spec->parameter_count; i++)
         if (spec->parameters[i].variation)
             return true;
-    return false;
+    for (size_t i = 0; i < spec->initial_state_count; i++)
+        if (spec->initial_states[i].variation)
+            return true;
+    return spec->varied_v != NULL;
 }
 
 static bool list_owners(const emi_domain *domain, const found_facets *found, emi_pool *pool,

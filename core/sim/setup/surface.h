@@ -11,9 +11,10 @@ typedef struct {
     const emi_model *model;   /* NULL if it could not be read */
     const emi_model *unbound; /* the same, before it was bound to ions */
     emi_override *overrides;
+    emi_override varied_v; /* the initial v; it has no values unless that differs between the owners */
     bool junction;
     size_t first, count;
-    emi_owners owners; /* its cells or pairs, if some parameter varies between them */
+    emi_owners owners; /* its cells or pairs, if some value varies between them */
     int *watched;      /* the model's variables that probes and snapshots read */
     size_t watched_count;
     /* After pre-pacing: those of emi_patch_spec. */

@@ -20,6 +20,7 @@ emi_patch_spec emi_group_patch_spec(const emi_surface *surface, size_t g) {
                             .start_rows = group->start_rows,
                             .capacitance = spec->capacitance,
                             .initial_v = spec->initial_v,
+                            .varied_v = group->varied_v.values ? &group->varied_v : NULL,
                             .overrides = group->overrides,
                             .override_count = spec->parameter_count + spec->initial_state_count,
                             .integrator = spec->integrator,

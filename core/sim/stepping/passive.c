@@ -78,5 +78,8 @@ emi_status emi_passive_start(const emi_passive *passive, const emi_discretisatio
     memcpy(v + first, passive->reversals + first, count * sizeof *v);
     if (group->spec->initial_v)
         emi_formula_evaluate(group->spec->initial_v, count, d->surface.samples[first], 0, v + first);
+    if (group->varied_v.values)
+        emi_override_evaluate(&group->varied_v, count, d->surface.samples[first], d->surface.owners + first,
+                              v + first);
     return check_finite(d, group, "initial/v", v, report);
 }
