@@ -190,8 +190,8 @@ typedef struct {
 
 /* A body of unknown size comes in chunks, whose last one shows that it is whole. But HTTP/1.0 has none, and
  * libmicrohttpd before 0.9.74 uses none on a connection that is to be closed. */
-static int find_unframed_socket(request *call) {
-    const char *connection = request_header(call, "Connection");
+static int find_unframed_socket(const request *call) {
+    const char *connection = MHD_lookup_connection_value(call->connection, MHD_HEADER_KIND, "Connection");
     bool unframed =
         call->old_http || (MHD_VERSION < 0x00097400 && connection && strcasestr(connection, "close"));
     const union MHD_ConnectionInfo *info =

@@ -42,6 +42,16 @@ def traces_of_stream(records):
                        for i, probe in enumerate(header["probes"])}}
 
 
+def traces_across_a_restart(daemon, job, samples):
+    """Stops the daemon under the job, and cancels that once it has gone on for so many samples."""
+    daemon.stop()
+    record = daemon.start().until(job, lambda record: "resuming from the checkpoint" in record["log"])
+    daemon.until(job, lambda later: later["progress"]["samples"] > record["progress"]["samples"] + samples)
+    daemon.post(f"/v1/jobs/{job}/cancel")
+    daemon.ended(job)
+    return daemon.get(f"/v1/jobs/{job}/traces").json
+
+
 def assert_same_traces(result, expected, tolerance=0.0):
     assert result["time"] == expected["time"]
     assert list(result["traces"]) == list(expected["traces"])

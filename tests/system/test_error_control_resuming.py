@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from lab import ENDED, wait_for
-from lab_jobs import assert_same_traces, endless, pair
+from lab_jobs import assert_same_traces, endless, pair, traces_across_a_restart
 from stepping_jobs import MILLIVOLTS, beats, causes, equations, patch, timed
 
 
@@ -42,12 +42,7 @@ def test_a_job_that_the_daemon_s_end_interrupts_has_the_same_bits(daemon, run_jo
     job = timed(endless())
     name = daemon.submit(job)
     daemon.stepping(name)
-    daemon.stop()
-    record = daemon.start().until(name, lambda record: "resuming from the checkpoint" in record["log"])
-    daemon.until(name, lambda later: later["progress"]["samples"] > record["progress"]["samples"] + 20)
-    daemon.post(f"/v1/jobs/{name}/cancel")
-    daemon.ended(name)
-    result = daemon.get(f"/v1/jobs/{name}/traces").json
+    result = traces_across_a_restart(daemon, name, 20)
     # A run lands on its end, so only the samples well before that are those of a longer one.
     expected = run_job(timed(job, end=result["time"][-1] + 40))
     for probe, values in result["traces"].items():

@@ -5,7 +5,7 @@ from vtkmodules.util.numpy_support import vtk_to_numpy
 import vtk_files
 from ion_jobs import BATH, assert_balanced, boxes, firing, last, probe, solution
 from lab import ENDED, wait_for
-from lab_jobs import assert_same_traces
+from lab_jobs import assert_same_traces, traces_across_a_restart
 from stepping_jobs import timed, value_at
 
 
@@ -41,12 +41,7 @@ def test_an_interrupted_job_has_the_same_bits(daemon, run_job, solver):
     job = flooded(1e6, solver={"type": solver}, boundaries=[{"where": {"side": "xmax"}, "potential": 3}])
     name = daemon.submit(job)
     daemon.until(name, lambda record: record["progress"]["samples"] > 20)
-    daemon.stop()
-    record = daemon.start().until(name, lambda record: "resuming from the checkpoint" in record["log"])
-    daemon.until(name, lambda later: later["progress"]["samples"] > record["progress"]["samples"] + 40)
-    daemon.post(f"/v1/jobs/{name}/cancel")
-    daemon.ended(name)
-    result = daemon.get(f"/v1/jobs/{name}/traces").json
+    result = traces_across_a_restart(daemon, name, 40)
     # Near its end a run no longer buys new factors, which changes the last bits, so this one ends well after.
     expected = run_job(timed(job, end=result["time"][-1] + 150))
     for trace, values in result["traces"].items():
