@@ -107,10 +107,10 @@ static void advance_in_parts(const emi_rush_larsen *s, double *const banks[EMI_B
     }
 }
 
-/* What a substep overwrites, as it was before. */
+/* What a substep overwrites, as it was before. Only with several substeps does it change v, or add to the
+ * result. */
 typedef struct {
-    double *states, *v;
-    alignas(64) double result[EMI_LANES]; /* only with substeps, which alone overwrite v and add to this */
+    double *states, *v, *result;
 } backup;
 
 /* The other lanes keep what the whole substep gave them. */
@@ -148,12 +148,12 @@ void emi_rush_larsen_substep(const emi_rush_larsen *s, double *const banks[EMI_B
         emi_program_run(s->whole, banks, lanes);
         return;
     }
-    alignas(64) double states[s->state_count * EMI_LANES], v[EMI_LANES];
+    alignas(64) double states[s->state_count * EMI_LANES], v[EMI_LANES], result[EMI_LANES];
     backup old;
     old.states = memcpy(states, banks[EMI_BANK_STATES], sizeof states);
     old.v = s->substeps > 1 ? memcpy(v, banks[EMI_BANK_V], sizeof v) : banks[EMI_BANK_V];
-    if (s->substeps > 1)
-        memcpy(old.result, banks[EMI_BANK_RESULT], sizeof old.result);
+    old.result =
+        s->substeps > 1 ? memcpy(result, banks[EMI_BANK_RESULT], sizeof result) : banks[EMI_BANK_RESULT];
     emi_program_run(s->whole, banks, lanes);
     if (grows_by(banks[EMI_BANK_T], lanes, RUNAWAY))
         repeat_runaway_lanes(s, banks, lanes, t, &old);

@@ -41,7 +41,9 @@ def test_a_strength_duration_curve_is_that_of_the_closed_form_and_of_emi_run(dae
     rows = table_at_end(daemon, sweep)
     for duration, row, alone in zip(DURATIONS, rows, rows_of(run_job(strength_duration())), strict=True):
         assert_brackets(row["threshold.silent"], row["threshold"], lapicque(duration))
-        assert list(row) == ["job", *alone] and {**row, "job": None} == pytest.approx({**alone, "job": None}, abs=1e-4)
+        assert list(row) == ["job", *alone]
+        for column, value in alone.items():
+            assert row[column] == (pytest.approx(value, abs=1e-4) if isinstance(value, float) else value)
     result = daemon.result(jobs[1])
     assert result["threshold"] == daemon.record(jobs[1])["threshold"]
     assert result["threshold"]["value"] == rows[1]["threshold"]
