@@ -192,8 +192,8 @@ typedef struct {
  * libmicrohttpd before 0.9.74 uses none on a connection that is to be closed. */
 static int find_unframed_socket(const request *call) {
     const char *connection = MHD_lookup_connection_value(call->connection, MHD_HEADER_KIND, "Connection");
-    bool unframed =
-        call->old_http || (MHD_VERSION < 0x00097400 && connection && strcasestr(connection, "close"));
+    bool closes = connection && strcasestr(connection, "close");
+    bool unframed = call->old_http || (closes && MHD_VERSION < 0x00097400);
     const union MHD_ConnectionInfo *info =
         MHD_get_connection_info(call->connection, MHD_CONNECTION_INFO_CONNECTION_FD);
     return unframed && info ? info->connect_fd : -1;
