@@ -14,8 +14,10 @@ from lab import Daemon
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("EMI_BUILD", ROOT / "build"))
 # The longest files start first, so that no core idles at the end while one of them finishes.
-LONGEST = ["test_slurm", "test_packaging", "test_reference_cases", "test_faults", "test_tutorial"]
+LONGEST = ["test_damage", "test_slurm", "test_packaging", "test_studies", "test_reference_cases", "test_faults",
+           "test_verify", "test_tutorial"]
 needs_multigrid = pytest.mark.skipif(not (BUILD / "emi-multigrid.so").exists(), reason="the plug-in is not built")
+long_run = pytest.mark.skipif(bool(os.environ.get("EMI_SANITIZE")), reason="shorter tests take the same code")
 needs_mpi = pytest.mark.skipif(not (BUILD / "emi-mpi").exists(), reason="emi-mpi is not built")
 
 if sys.version_info < (3, 10):  # Debian 11

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from conftest import example
+from conftest import example, long_run
 from ion_jobs import (BATH, CARRIED, INSIDE, THERMAL, assert_balanced, balance, boxes, cell, firing, last, probe,
                       solution)
 from stepping_jobs import MILLIVOLTS, beats, equations, passive, timed, trace, value_at
@@ -127,6 +127,7 @@ def test_a_cellml_model_that_does_not_feel_its_bath_is_warned_of(run_job, tmp_pa
     assert not run_job(cell({"model": model, "ions": {"i_K": "leak", "K_o": "membrane.Ko"}}, 1))["warnings"]
 
 
+@long_run
 def test_the_example_s_axon_raises_the_potassium_around_it(run_job):
     job = example("axon-potassium")
     result = run_job({**timed(job, end=30), "output": {}})

@@ -3,7 +3,7 @@ import re
 
 from pytest import approx
 
-from conftest import ROOT, example
+from conftest import ROOT, example, long_run
 from study_jobs import DURATION, rows_of
 
 INTERVAL = "/stimuli/0/s2/interval"
@@ -18,6 +18,7 @@ def test_every_recipe_is_short_and_in_the_manual_with_its_figure():
         assert (ROOT / "docs" / f"recipe-{recipe.stem}.svg").exists()
 
 
+@long_run
 def test_a_premature_beat_is_shorter_and_slower_and_one_on_time_repeats_the_last(run_job):
     """The strand was paced at 600 ms, so an S2 at that interval is only one more beat."""
     table = run_job({**example("recipes/restitution"), "vary": {INTERVAL: [330, 400, 600, 1000]}}, "--threads", 1)

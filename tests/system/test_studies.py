@@ -5,7 +5,7 @@ import signal
 
 import pytest
 
-from conftest import needs_mpi
+from conftest import long_run, needs_mpi
 from lab import ENDED, form, wait_for
 from lab_jobs import assert_same_traces, encode, endless, pair
 from study_jobs import (AMPLITUDE, DURATIONS, assert_brackets, lapicque, passive_cell, rows_of, search, squid,
@@ -151,6 +151,7 @@ def test_a_search_starts_from_a_job_or_from_a_file_in_its_form(daemon):
 
 
 @needs_mpi
+@long_run
 def test_ranks_save_a_state_and_search_from_one_as_a_single_process_does(start_daemon):
     daemon = start_daemon(env=MPI_ENV)
     found = []

@@ -2,7 +2,7 @@
 import numpy as np
 from pytest import approx
 
-from conftest import example
+from conftest import example, long_run
 from stepping_jobs import beats, velocity
 
 
@@ -19,6 +19,7 @@ def member(name, value, **changes):
     return job
 
 
+@long_run
 def test_velocity_follows_cable_theory_until_conduction_turns_discontinuous(run_job):
     """In a cable v goes as one over the root of the resistance of a junction and a cell, 100 um / (0.4 S/m)."""
     resistances = np.array([1.5, 5, 500])
@@ -35,6 +36,7 @@ def test_a_narrow_cleft_doubles_the_velocity_by_its_own_potential(run_job):
     assert not narrow["warnings"] + wide["warnings"]
 
 
+@long_run
 def test_a_premature_beat_goes_on_circling_only_in_the_fibrotic_wall(run_job):
     intact, fibrotic = (run_job(member("fibrotic-reentry", share, time={"end": 200})) for share in (0, 0.4))
     assert max(len(cell["beats"]) for cell in intact["measures"]["cells"]) == 2
