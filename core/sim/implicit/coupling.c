@@ -35,8 +35,10 @@ static emi_status try_currents(emi_implicit *s, emi_report *report) {
 
 emi_status emi_coupling_start(emi_implicit *s, emi_report *report) {
     const emi_stepper_inputs *in = &s->base.in;
-    emi_status status = in->electrolyte ? try_currents(s, report) : EMI_OK;
-    if (status != EMI_OK || !in->electrolyte)
+    if (!in->electrolyte)
+        return EMI_OK;
+    emi_status status = try_currents(s, report);
+    if (status != EMI_OK)
         return status;
     if (!in->start->v && (status = emi_bring_to_rest(in->electrolyte, &s->nodes, report)) != EMI_OK)
         return status;

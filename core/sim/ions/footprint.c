@@ -61,9 +61,8 @@ emi_footprint emi_footprint_find(emi_pool *pool, const emi_domain *domain, const
     spread_points(domain->space.dimension, points);
     for (emi_index e = 0; e < domain->mesh->element_count; e++) {
         int32_t region = domain->space.regions[e];
-        double share = (selection.regions ? selection.regions[region] : region == 0)
-                           ? covered_share(&selection, e, points)
-                           : 0;
+        double share =
+            emi_selects_cells_or_bath(&selection, region) ? covered_share(&selection, e, points) : 0;
         emi_covered *items =
             share > 0 ? emi_pool_grow(pool, found.items, &found.capacity, found.count + 1, sizeof *items)
                       : NULL;

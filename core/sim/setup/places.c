@@ -10,8 +10,7 @@ emi_places emi_places_selected(emi_pool *pool, const emi_domain *domain, const e
         return elements;
     for (emi_index e = 0; e < domain->mesh->element_count; e++) {
         int32_t region = domain->space.regions[e];
-        if ((selection.regions ? selection.regions[region] : region == 0) &&
-            emi_selects_element(&selection, e))
+        if (emi_selects_cells_or_bath(&selection, region) && emi_selects_element(&selection, e))
             emi_places_add(pool, &elements, e);
     }
     if (!elements.count && !pool->failed)

@@ -59,4 +59,9 @@ void emi_fail_empty(const emi_selection *selection, const char *thing, emi_repor
 bool emi_check_dimension(const emi_domain *domain, int given, const char *pointer, const char *key,
                          emi_report *report);
 
+/* Whether the region is one of the selection's cells, or the bath if it names none. */
+static inline bool emi_selects_cells_or_bath(const emi_selection *selection, int32_t region) {
+    return selection->regions ? selection->regions[region] : region == 0;
+}
+
 #endif

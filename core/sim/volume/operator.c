@@ -2,6 +2,7 @@
 #include "sim/volume/operator.h"
 
 #include "base/simd.h"
+#include "linear/jumps.h"
 
 #include <string.h>
 
@@ -43,16 +44,12 @@ EMI_INLINE void add_own_moments(const emi_volume *volume, const double *conducta
 
 /* Each thread writes the unknowns of its own elements, so the sums do not depend on the number of threads. */
 static void add_moments(const emi_volume *volume, const double *conductances, const double *w) {
-    int threads = threads_of(volume), n = volume->in.d->surface.facet_nodes;
+    int threads = threads_of(volume);
     size_t size = (size_t)volume->matrix.size, share = (volume->length / size / threads + 1) * size;
 #pragma omp parallel for schedule(static) if (threads > 1)
     for (int part = 0; part < threads; part++)
-        if (n == 2)
-            add_own_moments(volume, conductances, w, part * share, share, 2);
-        else if (n == 3)
-            add_own_moments(volume, conductances, w, part * share, share, 3);
-        else
-            add_own_moments(volume, conductances, w, part * share, share, n);
+        EMI_WITH_FACET_NODES(&volume->in.d->surface, add_own_moments, volume, conductances, w, part * share,
+                             share);
 }
 
 void emi_volume_add_robin_data(emi_volume *volume, const double *w) {
